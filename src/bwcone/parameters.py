@@ -1,0 +1,175 @@
+"""The one list of model parameters. Every host, table and recipe is generated from it."""
+
+import dataclasses
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any, Literal
+
+from bwcone.constants import GM_SUN, KELVIN_PER_KEV, C
+from bwcone.errors import InvalidParameterError
+
+Stage = Literal["transport", "line", "scale"]
+
+
+@dataclass(frozen=True)
+class ParameterInfo:
+    """What a host needs to know about one parameter.
+
+    `minimum` and `maximum` are fit limits. `Parameters` itself takes any meaningful value.
+    """
+
+    name: str
+    default: float
+    unit: str
+    minimum: float
+    maximum: float
+    free: bool
+    #: Whether zero is meaningful. No parameter can be negative.
+    may_be_zero: bool
+    #: "transport" parameters shape the column; the others act on its finished solution.
+    stage: Stage
+    description: str
+
+
+def _field(
+    default: float,
+    unit: str,
+    limits: tuple[float, float],
+    description: str,
+    *,
+    free: bool = False,
+    may_be_zero: bool = False,
+    stage: Stage = "transport",
+) -> Any:
+    row = (default, unit, *map(float, limits), free, may_be_zero or limits[0] == 0, stage)
+    return dataclasses.field(default=default, metadata={"row": (*row, description)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """The model's parameters. The defaults are Her X-1 (BW22 Table 1) with its lines off.
+
+    Values are numbers in the units of `PARAMETERS`, or astropy Quantities.
+
+    Examples
+    --------
+    >>> Parameters(Te=6).replace(B=4).Te
+    6.0
+    """
+
+    alpha: float = _field(0.35, "", (0.005, 10), "velocity gradient (eq. 43)", free=True)
+    xi: float = _field(1.14, "", (0.01, 20), "escape through the wall (eq. 37)", free=True)
+    psi: float = _field(
+        1.42, "", (0.01, 20), "bulk over thermal Comptonization (eq. 60)", free=True
+    )
+    k0: float = _field(0.0, "", (0, 1), "impact speed over free fall (eq. 46)")
+    kinf: float = _field(1.0, "", (0.05, 1), "distant speed over free fall (eq. 47)")
+    theta1: float = _field(0.315, "deg", (0.01, 30), "half-angle of the outer wall", free=True)
+    theta2: float = _field(0.0, "deg", (0, 30), "half-angle of the inner wall")
+    ytop: float = _field(2.15, "", (1.01, 10), "radius of the top over the star's")
+    Te: float = _field(5.5e7 / KELVIN_PER_KEV, "keV", (0.5, 100), "electron temperature", free=True)
+    B: float = _field(3.26, "1e12 G", (0.1, 50), "magnetic field (eq. 3)", free=True)
+    Mdot: float = _field(1.9, "1e17 g/s", (1e-5, 1e3), "accretion rate")
+    D: float = _field(6.6, "kpc", (0.01, 1e4), "distance", stage="scale")
+    sigma_c: float = _field(
+        10.0, "keV", (0.01, 100), "cyclotron feature's width", may_be_zero=True, stage="line"
+    )
+    d_c: float = _field(
+        0.0, "keV", (0, 200), "cyclotron feature's strength (eq. 179)", stage="line"
+    )
+    E_K: float = _field(6.55, "keV", (0.1, 100), "iron line's energy", stage="line")
+    sigma_K: float = _field(0.3, "keV", (0, 10), "iron line's width", stage="line")
+    d_K: float = _field(0.0, "ph / (cm2 s)", (0, 100), "iron line's flux (eq. 184)", stage="line")
+    mass: float = _field(1.4, "M_sun", (1, 2.5), "the star's mass")
+    radius: float = _field(10.0, "km", (8, 16), "the star's radius")
+    chi_abs: float = _field(0.05, "", (0.005, 1), "bremsstrahlung cut-off over kTe (eq. 173)")
+    w_ff: float = _field(1.0, "", (0, 100), "weight of the bremsstrahlung seed", stage="scale")
+    w_cyc: float = _field(1.0, "", (0, 100), "weight of the cyclotron seed", stage="scale")
+    w_bb: float = _field(1.0, "", (0, 100), "weight of the blackbody seed", stage="scale")
+    w_wall: float = _field(1.0, "", (0, 100), "weight of the wall's emission", stage="scale")
+    w_top: float = _field(1.0, "", (0, 100), "weight of the top's emission", stage="scale")
+
+    def __post_init__(self) -> None:
+        for info, value in zip(PARAMETERS, self.as_tuple(), strict=True):
+            if type(value) is not float or not 0 < value < math.inf:
+                object.__setattr__(self, info.name, _checked(info, value))
+        if self.theta2 >= self.theta1:
+            raise InvalidParameterError(
+                f"theta2 = {self.theta2:g} is not below theta1 = {self.theta1:g}, so the column "
+                "has no width: lower theta2 or raise theta1"
+            )
+        if self.theta1 >= 90:
+            raise InvalidParameterError(f"theta1 must be below 90 degrees, not {self.theta1:g}")
+        if self.ytop <= 1:
+            raise InvalidParameterError(f"ytop must be above 1, the surface, not {self.ytop:g}")
+        if self.radius * 1e5 <= 2 * GM_SUN * self.mass / C**2:
+            raise InvalidParameterError(
+                f"mass = {self.mass:g} within radius = {self.radius:g} km is a black hole: "
+                "lower mass or raise radius"
+            )
+
+    def replace(self, **changes: Any) -> "Parameters":
+        """Return a copy with some values changed."""
+        return Parameters(**{**self.__dict__, **changes})
+
+    def as_tuple(self) -> tuple[float, ...]:
+        """Return the values in the hosts' order."""
+        return _all_values(self)
+
+    def as_dict(self) -> dict[str, float]:
+        """Return the values by name, in the hosts' order."""
+        return dict(zip(NAMES, self.as_tuple(), strict=True))
+
+    @classmethod
+    def from_values(cls, values: Iterable[float]) -> "Parameters":
+        """Make parameters from all the values in the hosts' order."""
+        return cls(**dict(zip(NAMES, values, strict=True)))
+
+
+def _checked(info: ParameterInfo, value: Any) -> float:
+    try:
+        if getattr(value, "unit", None) is not None:
+            from astropy import units
+
+            value = value.to_value(info.unit, units.temperature_energy())
+        if isinstance(value, str | bytes):
+            raise TypeError
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        unit = f" in {info.unit}" if info.unit else ""
+        raise InvalidParameterError(f"{info.name} must be a number{unit}, not {value!r}") from None
+    if not math.isfinite(number):
+        shown = "NaN" if math.isnan(number) else number
+        raise InvalidParameterError(f"{info.name} must be a finite number, not {shown}")
+    if number < 0 or (number == 0 and not info.may_be_zero):
+        least = "zero or more" if info.may_be_zero else "above zero"
+        raise InvalidParameterError(f"{info.name} must be {least}, not {number:g}")
+    return number
+
+
+PARAMETERS = tuple(
+    ParameterInfo(field.name, *field.metadata["row"]) for field in dataclasses.fields(Parameters)
+)
+NAMES = tuple(info.name for info in PARAMETERS)
+INFO = dict(zip(NAMES, PARAMETERS, strict=True))
+_all_values = attrgetter(*NAMES)
+
+#: BW22 Table 1, model 1, with the lines of sec. 8.1.
+HER_X1 = Parameters(d_c=18.0, d_K=4e-3)
+#: BW22 Table 1, model 2.
+X_PER = Parameters(
+    alpha=0.08,
+    xi=1.2,
+    psi=0.75,
+    k0=0.3,
+    kinf=0.244,
+    theta1=5.536,
+    ytop=2.2,
+    Te=1.2e8 / KELVIN_PER_KEV,
+    B=3.0,
+    Mdot=4.16e-3,
+    D=0.725,
+)
+PRESETS = {"her-x-1": HER_X1, "x-per": X_PER}

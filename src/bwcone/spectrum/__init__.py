@@ -1,0 +1,1 @@
+"""The spectrum at Earth: weights, distance, lines and the caller's energy grid."""

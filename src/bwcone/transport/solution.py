@@ -1,0 +1,107 @@
+"""The six spectra of a column, solved to the tolerance and remembered."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from operator import attrgetter
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.errors import AccuracyError, BwconeError
+from bwcone.parameters import PARAMETERS, Parameters
+from bwcone.transport.energy import EnergyOperator
+from bwcone.transport.mesh import FLOOR, Mesh, first_mesh
+from bwcone.transport.problem import Problem, Series
+from bwcone.transport.stretch import counts_for
+
+EXITS = ("wall", "top")
+_SHAPING = [info for info in PARAMETERS if info.stage == "transport"]
+_shaping_values = attrgetter(*(info.name for info in _SHAPING))
+_REFINEMENTS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Photons per second per unit ln χ, as polynomials on the elements of `mesh`."""
+
+    mesh: Mesh
+    energy: EnergyOperator
+    #: By seed, exit, element and node
+    spectra: Floats
+    lambda0: float
+
+
+class _Key(tuple[float, ...]):
+    """Parameters that compare equal when they have the same solution."""
+
+    parameters: Parameters
+
+
+def solve(parameters: Parameters) -> Solution:
+    """Return the solution, which lines, distance and weights do not change."""
+    key = _Key(_shaping_values(parameters))
+    key.parameters = parameters
+    return _solve(key)
+
+
+@lru_cache(maxsize=64)
+def _solve(key: _Key) -> Solution:
+    with guarded_arithmetic():
+        problem = Problem(key.parameters)
+        blend = [(Series(problem, n), share) for n, share in problem.stretch.resolutions()]
+        solution = solve_series(blend)
+        inside = all(i.minimum <= v <= i.maximum for i, v in zip(_SHAPING, key, strict=True))
+        if not (inside and problem.stretch.surveyed):
+            _verify(solution, blend[-1][0])
+    solution.spectra.flags.writeable = False
+    return solution
+
+
+def solve_series(blend: list[tuple[Series, float]], fineness: float = 1.0) -> Solution:
+    """Solve for a weighted sum of series, refining the energy mesh until it is good enough."""
+    problem = blend[0][0].problem
+    excess = sum(series.excess * share for series, share in blend)
+    mesh = first_mesh(problem.seeds, problem.psi, excess, fineness)
+    for attempt in range(_REFINEMENTS + 1):
+        energy = EnergyOperator(mesh.edges, problem.psi)
+        parts = [series.spectra(mesh, energy) * share for series, share in blend]
+        spectra = sum(parts[1:], parts[0])
+        # A refinement aims at the limit and may just miss it, so the limit gives a little.
+        shortfall = mesh.shortfall(energy, spectra) / 1.3**attempt
+        if shortfall.max() <= 1:
+            return Solution(mesh, energy, spectra, excess + 3)
+        # This adds nothing at the limit, so crossing it leaves no step.
+        mesh = mesh.refined(np.clip(shortfall**0.2, 1, 4) - 1)
+    raise _inaccurate("the energy mesh does not converge")
+
+
+def _verify(solution: Solution, series: Series) -> None:
+    """Check a solution that the survey does not vouch for against a finer one."""
+    finer = Series(series.problem, counts_for(series.height.counts[0] * 4 // 3))
+    spectra = finer.read_directly(finer.height.exits, solution.mesh, solution.energy)
+    total, chi = spectra.sum(axis=(0, 1)), solution.energy.chi
+    allowed = 5e-5 * (np.abs(total) + FLOOR * (total * chi).max() / chi)
+    allowed[np.abs(chi / series.problem.seeds.chi_c - 1) < 0.02] *= 10
+    if (np.abs(spectra - solution.spectra).sum(axis=(0, 1)) > allowed).any():
+        raise _inaccurate(f"two resolutions disagree (P = {series.problem.flow.peclet:.3g})")
+
+
+def _inaccurate(why: str) -> AccuracyError:
+    return AccuracyError(
+        f"beyond the solver's accuracy: {why}. Raise alpha, lower Mdot, or move the other "
+        "parameters away from their extremes and inside their fit limits"
+    )
+
+
+@contextmanager
+def guarded_arithmetic() -> Iterator[None]:
+    """Turn any overflow or NaN into a refusal, whatever NumPy's settings are."""
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            yield
+    except BwconeError:
+        raise
+    except (ArithmeticError, ValueError) as error:
+        raise _inaccurate("the numbers leave the range of floating point") from error

@@ -1,0 +1,112 @@
+"""Where the nodes go along the column, and how many it takes."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.column.flow import Flow
+from bwcone.column.mound import Mound
+from bwcone.transport.lobatto import lobatto
+
+#: The nodes of the lower and the upper element
+Counts = tuple[int, int]
+#: The lower element's nodes at each resolution
+_LADDER = (12, 14, 17, 21, 25, 30, 36, 43, 52, 62, 75)
+#: The relative range of demand over which one resolution fades into the next
+_BLEND = 0.005
+
+
+class Stretch:
+    """Two elements in w − w0, stretched by asinh towards the surface and towards the top.
+
+    Both ends have boundary layers. They are thin when photons leak out or are dragged down fast,
+    and for young photons, which are all there is far from the equilibrium energies. The elements
+    meet above the mound, which keeps the top's layer from disturbing the blackbody.
+
+    The bare numbers here were fitted to converged solutions across the fit limits. They set the
+    cost and the error, not the answer, and `scripts/survey.py` checks them.
+    """
+
+    def __init__(self, flow: Flow, mound: Mound, xi: float, psi: float, chi_th: float) -> None:
+        self.flow, self.xi = flow, xi
+        alpha, w0 = flow.alpha, flow.w0
+        self.split = mound.rise + 0.37 * (flow.rise_top - mound.rise)
+        pull = 2.25 + 3 * xi * xi
+        # Each term is 1/thickness² of one kind of layer.
+        rate = math.sqrt(pull) / alpha
+        trapped = rate + (2 * w0 * rate * rate) ** (2 / 3) + (w0 / alpha) ** 2
+        geometry = 9 * (flow.slope + 4 * w0**2) / flow.slope**2
+        young = (0.11 + 0.2 * chi_th) / (psi * alpha)
+        self.low_scale = 2 / math.sqrt(trapped + geometry + young)
+        y2 = flow.ytop**2
+        speed = (w0 + flow.rise_top) / y2
+        self.top_scale = 0.8 * alpha * y2 / math.sqrt(3.3 * alpha / psi + 3 * pull * speed**2)
+        self._low_half = math.asinh(self.split / self.low_scale) / 2
+        self._top_half = math.asinh((flow.rise_top - self.split) / self.top_scale) / 2
+        self.demand = _demand(flow, mound, xi, psi, chi_th)
+
+    @property
+    def surveyed(self) -> bool:
+        """Whether the demand is within the range that the survey covers."""
+        return self.demand <= _LADDER[-1]
+
+    def resolutions(self) -> list[tuple[Counts, float]]:
+        """Return one or two node counts, with weights that change smoothly with the demand."""
+        for count, finer in pairwise(_LADDER):
+            t = (self.demand / count - 1) / _BLEND
+            if t <= 0:
+                return [(counts_for(count), 1.0)]
+            if t < 1:
+                share = t * t * (3 - 2 * t)
+                return [(counts_for(count), 1 - share), (counts_for(finer), share)]
+        return [(counts_for(_LADDER[-1]), 1.0)]
+
+    def nodes(self, counts: Counts) -> tuple[Floats, Floats]:
+        """Return w − w0 and dw/dt at both elements' nodes."""
+        low = counts[0]
+        z = np.concatenate(
+            (
+                (lobatto(low).nodes + 1) * self._low_half,
+                (lobatto(counts[1]).nodes - 1) * self._top_half,
+            )
+        )
+        rise, jacobian = np.sinh(z), np.cosh(z)
+        rise[:low] *= self.low_scale
+        rise[low:] = self.flow.rise_top + self.top_scale * rise[low:]
+        jacobian[:low] *= self.low_scale * self._low_half
+        jacobian[low:] *= self.top_scale * self._top_half
+        return rise, jacobian
+
+    def lower_position(self, rise: Floats) -> Floats:
+        """Return t in [−1, 1] within the lower element."""
+        return np.arcsinh(rise / self.low_scale) / self._low_half - 1
+
+    def upper_position(self, rise: Floats) -> Floats:
+        """Return t in [−1, 1] within the upper element."""
+        return np.arcsinh((rise - self.flow.rise_top) / self.top_scale) / self._top_half + 1
+
+
+def counts_for(low: int) -> Counts:
+    """Return the counts that go with `low` nodes in the lower element."""
+    return low, round(0.55 * low + 1.7)
+
+
+def _demand(flow: Flow, mound: Mound, xi: float, psi: float, chi_th: float) -> float:
+    """Return how many nodes the lower element needs, as the larger of two power laws."""
+    # The e-folds by which the lowest mode falls up to the top, and up to the mound
+    fall = math.sqrt(1 + 1.33 * xi * xi) * 4.5 * flow.slope / flow.alpha
+    to_top = math.log1p(fall * (1 - 1 / flow.ytop))
+    to_mound = math.log1p(10 * fall * mound.height / (1 + mound.height))
+    # The column's depth in diffusion lengths of a young photon
+    young = math.log1p(
+        flow.rise_top / flow.ytop**1.3 * math.sqrt((1 + chi_th) / (psi * flow.alpha))
+    )
+    buried = -math.log1p(-mound.rise / flow.rise_top)
+    hot, tall, leaky = math.log1p(chi_th), math.log(flow.ytop), math.log1p(xi)
+    layers = 2.56 + 0.039 * to_top + 0.076 * to_mound + 0.137 * young + 0.141 * buried
+    layers += 0.041 * hot + 0.1 * tall - 0.018 * leaky
+    drag = 3.095 + 0.174 * to_top + 0.09 * to_mound - 0.019 * young
+    drag -= 0.154 * hot + 0.139 * tall + 0.232 * leaky
+    return math.exp(max(layers, drag))
