@@ -14,6 +14,8 @@ Numbers = NDArray[Any]
 
 def as_floats(values: Any, name: str, unit: str = "keV") -> Floats:
     """Return `values` as native doubles in `unit`, converting an astropy Quantity or Column."""
+    if type(values) is np.ndarray and values.dtype == np.float64:
+        return values
     try:
         if getattr(values, "unit", None) is not None:
             from astropy import units

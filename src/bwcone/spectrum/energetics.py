@@ -15,7 +15,7 @@ def component_luminosities(parameters: Parameters) -> Floats:
     solution = solve(parameters)
     moment = solution.energy.weights * solution.energy.chi
     power = np.maximum(solution.spectra.reshape(3, 2, -1) @ moment.ravel(), 0)
-    return power * weights(parameters) * (parameters.Te * KEV)
+    return power * weights(parameters, parameters.Te * KEV).reshape(3, 2)
 
 
 def luminosity(parameters: Parameters) -> float:

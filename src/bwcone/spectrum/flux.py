@@ -13,10 +13,11 @@ from bwcone.parameters import Parameters
 from bwcone.spectrum import lines
 from bwcone.spectrum.grids import Bins, as_bins, as_energies
 from bwcone.spectrum.panels import Panels
+from bwcone.transport.guard import guarded
 from bwcone.transport.seeds import SEEDS
-from bwcone.transport.solution import EXITS, guarded_arithmetic, solve
+from bwcone.transport.solution import EXITS, solve
 
-COMPONENTS = tuple(f"{exit_}_{seed}" for exit_ in EXITS for seed in SEEDS)
+COMPONENTS = tuple(f"{exit_}_{seed}" for exit_ in EXITS for seed in ("ff", "cyc", "bb"))
 #: Bins are integrated this many at a time, which keeps a huge grid's work in the CPU's cache.
 _BLOCK = 16384
 
@@ -55,6 +56,7 @@ class Components:
         return {name: getattr(self, name) for name in names}
 
 
+@guarded
 def photon_flux(edges: Any, parameters: Parameters, *, upper: Any = None) -> Floats:
     """Return the photons/cm²/s in each bin.
 
@@ -80,41 +82,41 @@ def photon_flux(edges: Any, parameters: Parameters, *, upper: Any = None) -> Flo
     True
     """
     bins = as_bins(edges, upper)
-    with guarded_arithmetic():
-        flux = _integrate(_total(parameters), bins, parameters)
-        lines.add_iron_flux(flux, bins, parameters)
-    return flux
+    flux = _integrate(_total(parameters), bins, parameters)
+    lines.add_iron_flux(flux, bins.edges, parameters)
+    return bins.gather(flux)
 
 
+@guarded
 def flux_density(energy: Any, parameters: Parameters) -> Floats:
     """Return the photons/cm²/s/keV at energies of any shape and order, in keV or as a Quantity."""
     energies = as_energies(energy)
-    with guarded_arithmetic():
-        density = _density(_total(parameters), energies, parameters)
-        return density + lines.iron_density(energies, parameters)
+    density = _density(_total(parameters), energies, parameters)
+    return density + lines.iron_density(energies, parameters)
 
 
+@guarded
 def component_fluxes(edges: Any, parameters: Parameters, *, upper: Any = None) -> Components:
     """Return `photon_flux` split into its components."""
     bins = as_bins(edges, upper)
-    with guarded_arithmetic():
-        parts = [_integrate(part, bins, parameters) for part in _parts(parameters)]
-        iron = np.zeros(len(bins.lower))
-        lines.add_iron_flux(iron, bins, parameters)
-    return Components(*parts, iron)
+    parts = [_integrate(part, bins, parameters) for part in _parts(parameters)]
+    iron = np.zeros(len(bins.edges) - 1)
+    lines.add_iron_flux(iron, bins.edges, parameters)
+    return Components(*map(bins.gather, (*parts, iron)))
 
 
+@guarded
 def component_densities(energy: Any, parameters: Parameters) -> Components:
     """Return `flux_density` split into its components."""
     energies = as_energies(energy)
-    with guarded_arithmetic():
-        parts = [_density(part, energies, parameters) for part in _parts(parameters)]
-        return Components(*parts, lines.iron_density(energies, parameters))
+    parts = [_density(part, energies, parameters) for part in _parts(parameters)]
+    return Components(*parts, lines.iron_density(energies, parameters))
 
 
-def weights(p: Parameters) -> Floats:
-    """Return the weights by seed and exit."""
-    return np.multiply.outer((p.w_ff, p.w_cyc, p.w_bb), (p.w_wall, p.w_top))
+def weights(p: Parameters, scale: float = 1.0) -> Floats:
+    """Return the weights times `scale`, by seed and exit as in a `Solution`, flattened."""
+    wall, top = p.w_wall * scale, p.w_top * scale
+    return np.array([w for seed in (p.w_ff, p.w_bb, p.w_cyc) for w in (seed * wall, seed * top)])
 
 
 def _solved(p: Parameters) -> tuple[Floats, Floats, Floats]:
@@ -122,28 +124,32 @@ def _solved(p: Parameters) -> tuple[Floats, Floats, Floats]:
     if not isinstance(p, Parameters):
         raise InputError(f"the second argument must be bwcone.Parameters, not {type(p).__name__}")
     solution = solve(p)
-    factors = weights(p) / (4 * math.pi * (p.D * KPC) ** 2)
+    factors = weights(p, 1 / (4 * math.pi * (p.D * KPC) ** 2))
     return solution.mesh.edges + math.log(p.Te), solution.spectra, factors
 
 
 def _total(p: Parameters) -> Panels:
     breaks, spectra, factors = _solved(p)
-    return Panels(breaks, (factors.ravel() @ spectra.reshape(6, -1)).reshape(spectra.shape[2:]))
+    return Panels(breaks, factors.dot(spectra.reshape(6, -1)).reshape(spectra.shape[2:]))
 
 
 def _parts(p: Parameters) -> list[Panels]:
     breaks, spectra, factors = _solved(p)
-    return [Panels(breaks, factors[s, e] * spectra[s, e]) for e in range(2) for s in range(3)]
+    scaled = spectra * factors.reshape(3, 2, 1, 1)
+    names = (name.split("_") for name in COMPONENTS)
+    return [Panels(breaks, scaled[SEEDS.index(seed), EXITS.index(exit_)]) for exit_, seed in names]
 
 
 def _integrate(continuum: Panels, bins: Bins, p: Parameters) -> Floats:
     panels = lines.absorbed(continuum, p)
-    flux = np.empty(len(bins.lower))
-    for start in range(0, len(flux), _BLOCK):
-        flux[start : start + _BLOCK] = panels.integrals(bins.part(start, start + _BLOCK))
-    return flux
+    if len(bins.edges) <= _BLOCK:
+        return panels.integrals(bins.edges, bins.roomy)
+    blocks = (bins.edges[i : i + _BLOCK + 1] for i in range(0, len(bins.edges), _BLOCK))
+    return np.concatenate([panels.integrals(block, bins.roomy) for block in blocks])
 
 
 def _density(continuum: Panels, energies: Floats, p: Parameters) -> Floats:
-    density = continuum.density(energies.ravel()).reshape(energies.shape)
-    return density * lines.cyclotron_factor(energies, p)
+    order = energies.argsort(axis=None, kind="stable")
+    density = np.empty(energies.size)
+    density[order] = continuum.density(energies.ravel()[order])
+    return density.reshape(energies.shape) * lines.cyclotron_factor(energies, p)

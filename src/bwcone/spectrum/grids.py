@@ -3,22 +3,32 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bwcone.arrays import Floats, as_floats
 from bwcone.errors import InputError
 
+#: A bin narrower than this share of its energy needs care to keep its digits.
+NARROW = 1e-6
+
 
 class Bins(NamedTuple):
-    """Bins in any order. `edges` is set when they rise and join, which halves the work."""
+    """The caller's bins, as runs of cells between rising `edges`."""
 
-    lower: Floats
-    upper: Floats
-    edges: Floats | None
+    edges: Floats
+    #: Whether no cell is `NARROW`
+    roomy: bool
+    #: Each bin's lower and upper edge among `edges`, unless the bins are just the cells
+    runs: NDArray[np.intp] | None = None
 
-    def part(self, start: int, stop: int) -> "Bins":
-        """Return the bins from `start` up to `stop`."""
-        edges = None if self.edges is None else self.edges[start : stop + 1]
-        return Bins(self.lower[start:stop], self.upper[start:stop], edges)
+    def gather(self, cells: Floats) -> Floats:
+        """Return each bin's sum of `cells`."""
+        if self.runs is None:
+            return cells
+        # Adding cells, not subtracting running totals, keeps the digits of a faint bin.
+        sums = np.add.reduceat(np.append(cells, 0.0), self.runs.ravel())[::2]
+        sums[self.runs[:, 0] == self.runs[:, 1]] = 0
+        return sums
 
 
 def as_energies(values: Any, name: str = "energies") -> Floats:
@@ -35,9 +45,8 @@ def as_bins(edges: Any, upper: Any = None) -> Bins:
 
     Edges that all fall, as those of a wavelength grid do, are turned around bin by bin.
     """
-    joined = None
     if upper is None:
-        joined = as_energies(edges, "bin edges")
+        joined = as_floats(edges, "bin edges")
         if joined.ndim != 1 or len(joined) < 2:
             raise InputError(
                 f"bin edges must be one list of two or more energies, not of shape {joined.shape}; "
@@ -45,18 +54,27 @@ def as_bins(edges: Any, upper: Any = None) -> Bins:
             )
         low, high = joined[:-1], joined[1:]
     else:
-        low = np.atleast_1d(as_energies(edges, "lower edges"))
-        high = np.atleast_1d(as_energies(upper, "upper edges"))
+        low = np.atleast_1d(as_floats(edges, "lower edges"))
+        high = np.atleast_1d(as_floats(upper, "upper edges"))
         if low.ndim != 1 or low.shape != high.shape:
             raise InputError(
-                f"lower and upper edges must be lists of one length, not {low.shape} and "
-                f"{high.shape}"
+                f"lower and upper edges must be lists of one length, not of shapes {low.shape} "
+                f"and {high.shape}"
             )
-        if len(low) and (low[1:] == high[:-1]).all():
-            joined = np.append(low, high[-1])
-    if (low <= high).all():
-        return Bins(low, high, joined)
+        if not len(low) or (low[1:] != high[:-1]).any():
+            return _scattered(low, high)
+        joined = np.concatenate((low, high[-1:]))
+    if joined[0] >= 0 and (low < high * (1 - NARROW)).all():
+        return Bins(joined, True)
+    return _scattered(low, high)
+
+
+def _scattered(low: Floats, high: Floats) -> Bins:
+    both = as_energies(np.stack((low, high), axis=1), "bin edges")
     if (low >= high).all():
-        return Bins(high, low, None)
-    i = int(np.argmax(low > high))
-    raise InputError(f"bin {i} runs backwards, from {low[i]:g} to {high[i]:g} keV: sort the edges")
+        both = both[:, ::-1]
+    elif (low > high).any():
+        i = int(np.argmax(low > high))
+        raise InputError(f"bin {i} runs backwards, from {low[i]:g} to {high[i]:g} keV")
+    edges, runs = np.unique(np.append(both, 0.0), return_inverse=True)
+    return Bins(edges, False, runs[:-1].reshape(-1, 2))

@@ -8,18 +8,17 @@ from scipy import special
 from bwcone.arrays import Floats
 from bwcone.constants import CYCLOTRON_KEV
 from bwcone.parameters import Parameters
-from bwcone.spectrum.grids import Bins
 from bwcone.spectrum.panels import Panels
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 #: Panel edges in σ, between which a polynomial follows the Gaussian to 1e-7 of its peak
-_STEPS = np.array([0.0, 1.1, 2.1, 3.1, 4.1, 5.2, 6.6])
+_STEPS = (0.0, 1.1, 2.1, 3.1, 4.1, 5.2, 6.6)
 #: A Gaussian holds less than 1e-18 of its area beyond this many σ.
 _REACH = 9.0
 
 
 def _gaussian(energies: Floats, centre: float, sigma: float, area: float) -> Floats:
-    z = np.minimum(np.abs(energies - centre), 40 * sigma) / sigma
+    z = (energies - centre) / sigma
     return area / (sigma * _ROOT_TWO_PI) * np.exp(-0.5 * z * z)
 
 
@@ -42,9 +41,9 @@ def absorbed(panels: Panels, p: Parameters) -> Panels:
     centre = CYCLOTRON_KEV * p.B
     # The feature is black within this many σ, squared.
     black = 2 * math.log(max(p.d_c / (p.sigma_c * _ROOT_TWO_PI), 1.0))
-    offsets = p.sigma_c * np.sqrt(black + _STEPS * _STEPS)
-    edges = np.concatenate((centre - offsets[offsets < centre], centre + offsets))
-    breaks, x, values = panels.split(np.log(edges))
+    offsets = [p.sigma_c * math.sqrt(black + step * step) for step in _STEPS]
+    edges = [centre + offset for offset in offsets] + [centre - offset for offset in offsets]
+    breaks, x, values = panels.split([math.log(edge) for edge in edges if edge > 0])
     return Panels(breaks, values * cyclotron_factor(np.exp(x), p))
 
 
@@ -55,17 +54,16 @@ def iron_density(energies: Floats, p: Parameters) -> Floats:
     return _gaussian(energies, p.E_K, p.sigma_K, p.d_K)
 
 
-def add_iron_flux(flux: Floats, bins: Bins, p: Parameters) -> None:
-    """Add the line's photons/cm²/s to each bin of `flux`."""
+def add_iron_flux(flux: Floats, edges: Floats, p: Parameters) -> None:
+    """Add the line's photons/cm²/s to `flux`, the cells between rising `edges`."""
     if p.d_K == 0:
         return
     reach = _REACH * p.sigma_K
-    near = ((bins.lower <= p.E_K + reach) & (bins.upper > p.E_K - reach)).nonzero()[0]
+    first, last = edges.searchsorted((p.E_K - reach, p.E_K + reach), "right").tolist()
+    first = max(first - 1, 0)
+    offsets = edges[first : last + 1] - p.E_K
     if p.sigma_K == 0:
-        flux[near] += p.d_K
-        return
-    low = np.maximum(bins.lower[near] - p.E_K, -reach) / p.sigma_K
-    high = np.minimum(bins.upper[near] - p.E_K, reach) / p.sigma_K
-    # Mirroring the upper wing keeps its digits.
-    side = np.copysign(1.0, -low)
-    flux[near] += p.d_K * np.abs(special.ndtr(side * high) - special.ndtr(side * low))
+        below = (offsets > 0) * p.d_K
+    else:
+        below = p.d_K * special.ndtr(offsets / p.sigma_K)
+    flux[first:last] += below[1:] - below[:-1]

@@ -6,15 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bwcone.arrays import Floats
-from bwcone.spectrum.grids import Bins
-from bwcone.transport.energy import RULE
+from bwcone.spectrum.grids import NARROW
+from bwcone.transport.energy import FRACTIONS, NODES, RULE
 
-#: Take values at the nodes to the coefficients of t⁰, t¹, ..., and to those of their integral
+#: Take values at the nodes to the coefficients of t⁸, ..., t⁰, and to those of their integral
 #: from t = −1.
-_TO_POWERS = np.linalg.inv(np.vander(RULE.nodes, increasing=True))
-_TO_INTEGRAL = np.polynomial.polynomial.polyint(_TO_POWERS, lbnd=-1)
-#: Below this width in t, a difference of integrals has fewer digits than the midpoint rule.
-_NARROW = 1e-5
+_TO_POWERS = np.linalg.inv(np.vander(RULE.nodes))
+_TO_INTEGRAL = np.polynomial.polynomial.polyint(_TO_POWERS[::-1], lbnd=-1)[::-1].copy()
 
 
 class Panels:
@@ -25,75 +23,64 @@ class Panels:
 
     def __init__(self, breaks: Floats, values: Floats) -> None:
         self.breaks, self.values = breaks, values
-        self._half = (breaks[1:] - breaks[:-1]) / 2
-        self._lowest, self._highest = math.exp(breaks[0]), math.exp(breaks[-1])
+        self._half = 0.5 * (breaks[1:] - breaks[:-1])
 
-    def _locate(self, energies: Floats) -> tuple[NDArray[np.intp], Floats]:
-        """Return each energy's panel, and its position t in [−1, 1] there."""
-        t = np.minimum(np.maximum(energies, self._lowest), self._highest)
-        np.log(t, out=t)
-        index = self.breaks[1:-1].searchsorted(t)
-        t -= (self.breaks[:-1] + self._half).take(index)
-        t *= (1 / self._half).take(index)
-        return index, t
-
-    def split(self, extra: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the breaks with `extra` ones added, and ln E and the values at the new nodes."""
-        inside = extra[(extra > self.breaks[0]) & (extra < self.breaks[-1])]
-        breaks = np.array(sorted({*self.breaks.tolist(), *inside.tolist()}))
-        half = (breaks[1:] - breaks[:-1])[:, None] / 2
-        x = breaks[:-1, None] + half * (RULE.nodes + 1)
-        index = self.breaks.searchsorted(breaks[:-1], "right") - 1
-        t = (x - self.breaks[index, None]) / self._half[index, None] - 1
-        powers = _TO_POWERS @ self.values[index].T
-        values = powers[-1, :, None] * t
-        for row in powers[-2:0:-1, :, None]:
-            values += row
+    def _evaluate(self, powers: Floats, x: Floats, counts: NDArray[np.intp]) -> Floats:
+        """Return polynomials at rising `x`, of which each panel holds `counts`."""
+        t = x - (self.breaks[:-1] + self._half).repeat(counts)
+        t *= np.reciprocal(self._half).repeat(counts)
+        values = powers[0].repeat(counts)
+        for k in range(1, len(powers)):
             values *= t
-        return breaks, x, values + powers[0, :, None]
+            values += powers[k].repeat(counts)
+        return values
+
+    def split(self, extra: list[float]) -> tuple[Floats, Floats, Floats]:
+        """Return the breaks with `extra` ones added, and ln E and the values at the new nodes."""
+        old = self.breaks.tolist()
+        breaks = np.array(sorted({*old, *(x for x in extra if old[0] < x < old[-1])}))
+        left = breaks[:-1, None]
+        x = left + (breaks[1:, None] - left) * FRACTIONS
+        starts = breaks.searchsorted(self.breaks) * NODES
+        values = self._evaluate(_TO_POWERS.dot(self.values.T), x.ravel(), starts[1:] - starts[:-1])
+        return breaks, x, values.reshape(-1, NODES)
 
     def density(self, energies: Floats) -> Floats:
-        """Return dN/dE at a flat array of energies."""
-        values = _horner(_TO_POWERS @ self.values.T, *self._locate(energies))
-        values /= np.maximum(energies, self._lowest)
-        values *= np.minimum(energies, self._lowest) / self._lowest
-        values[energies > self._highest] = 0
-        return np.maximum(values, 0, out=values)
+        """Return dN/dE at rising energies."""
+        corners = np.exp(self.breaks)
+        starts = energies.searchsorted(corners)
+        below, inside = energies[: starts[0]], energies[starts[0] : starts[-1]]
+        density = np.zeros(len(energies))
+        density[: starts[0]] = self.values[0, 0] * below / corners[0] ** 2
+        values = self._evaluate(_TO_POWERS.dot(self.values.T), np.log(inside), np.diff(starts))
+        density[starts[0] : starts[-1]] = values / inside
+        return np.maximum(density, 0, out=density)
 
-    def integrals(self, bins: Bins) -> Floats:
-        """Return the integral of dN/dE over each bin."""
-        primitive = (_TO_INTEGRAL @ self.values.T) * self._half
-        index, t = self._locate(np.append(bins.lower, bins.upper) if bins.edges is None else bins.edges)
-        partial = _horner(primitive, index, t)
-        n = len(bins.lower)
-        flux = partial[-n:] - partial[:n]
-        first, last = index[:n], index[-n:]
-        crossing = first != last
-
-        wide = crossing.nonzero()[0]
-        whole = np.maximum(self.values @ RULE.weights, 0) * self._half
-        below, above = np.zeros((2, len(whole) + 1))
-        whole.cumsum(out=below[1:])
-        whole[::-1].cumsum(out=above[-2::-1])
-        i, j = first[wide], last[wide]
-        # Summing from the nearer end keeps the digits of a bin far out in a tail.
-        flux[wide] += np.where(below[j] < above[i], below[j] - below[i], above[i] - above[j])
-
-        narrow = ((t[-n:] - t[:n] < _NARROW) > crossing).nonzero()[0]
-        if len(narrow):
-            low = np.clip(bins.lower[narrow], self._lowest, self._highest)
-            high = np.clip(bins.upper[narrow], self._lowest, self._highest)
-            flux[narrow] = self.density((low + high) / 2) * (high - low)
-        if bins.lower.min() < self._lowest:
-            low = np.minimum(bins.lower, self._lowest) / self._lowest
-            high = np.minimum(bins.upper, self._lowest) / self._lowest
-            flux += self.values[0, 0] / 2 * (high - low) * (high + low)
+    def integrals(self, edges: Floats, roomy: bool) -> Floats:
+        """Return the integral of dN/dE between rising `edges`. `roomy` is as in `Bins`."""
+        starts = edges.searchsorted(np.exp(self.breaks))
+        start, stop = starts.item(0), starts.item(-1)
+        primitive = _TO_INTEGRAL.dot(self.values.T) * self._half
+        # Each edge's integral from the start of its own panel, padded at both ends
+        partial = np.zeros(len(edges) + 2)
+        partial[start + 1 : stop + 1] = self._evaluate(
+            primitive, np.log(edges[start:stop]), starts[1:] - starts[:-1]
+        )
+        flux = partial[1:] - partial[:-1]
+        np.add.at(flux, starts[1:], self.values.dot(RULE.weights) * self._half)
+        flux = flux[1:-1]
+        if start:
+            scaled = np.minimum(edges[: start + 1] / math.exp(self.breaks[0]), 1)
+            flux[:start] += self.values[0, 0] / 2 * np.diff(scaled) * (scaled[1:] + scaled[:-1])
+        if not roomy:
+            self._redo_narrow(flux, edges, starts)
         return np.maximum(flux, 0, out=flux)
 
-
-def _horner(powers: Floats, index: NDArray[np.intp], t: Floats) -> Floats:
-    values = powers[-1].take(index)
-    for row in powers[-2::-1]:
-        values *= t
-        values += row.take(index)
-    return values
+    def _redo_narrow(self, flux: Floats, edges: Floats, starts: NDArray[np.intp]) -> None:
+        """Use the midpoint rule where a difference of integrals would have fewer digits."""
+        cells = np.arange(starts[0], starts[-1] - 1)
+        panel = starts.searchsorted(cells, "right") - 1
+        low, width = edges[cells], edges[cells + 1] - edges[cells]
+        narrow = width < low * np.minimum(NARROW, 1e-4 * self._half[panel])
+        narrow &= cells + 1 < starts[panel + 1]
+        flux[cells[narrow]] = self.density((low + width / 2)[narrow]) * width[narrow]

@@ -8,7 +8,7 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from bwcone.arrays import Floats
-from bwcone.transport.energy import NODES, EnergyOperator
+from bwcone.transport.energy import NODES, EnergyOperator, Injection
 
 
 def solve_directly(
@@ -16,8 +16,7 @@ def solve_directly(
     readers: Floats,
     sources: Floats,
     energy: EnergyOperator,
-    spread: Floats,
-    points: Floats,
+    injection: Injection,
 ) -> Floats:
     """Return what `EnergyOperator.solve` does, for the height matrix itself.
 
@@ -33,11 +32,13 @@ def solve_directly(
     index = np.arange(elements)[:, None] * band + np.arange(NODES)
     rows, columns = np.broadcast_arrays(index[:, :, None], index[:, None, :])
     banded = np.zeros((3 * band + 1, size), order="F")
-    np.add.at(banded, (2 * band + rows - columns, columns), energy.matrices)
+    np.add.at(banded, (2 * band + rows - columns, columns), -energy.weights[..., None] * energy.rates)
     banded[2 * band, 0] += energy.floor_flux
     mass = np.bincount(index.ravel(), energy.weights.ravel())
-    load = np.array([np.bincount(index.ravel(), (s * energy.weights).ravel()) for s in spread])
-    load[:, ::band] += points
+    load = np.zeros((len(sources), size))
+    for row, spread in zip(load, injection.spread, strict=False):
+        row[:] = np.bincount(index.ravel(), (spread * energy.weights).ravel())
+    load[-1, band * injection.edge] = injection.line
 
     strengths = energy.psi * (sources @ unitary.conj())
     solution = np.zeros((len(height), len(load), size), complex)

@@ -45,34 +45,35 @@ class HeightOperator:
         y = np.cbrt(1 + flow.cube(rise))
         y2 = y * y
         dw = weights * jacobian
-        mass = dw @ values
+        mass = dw.dot(values)
         self._unit = unit = mass**-0.5
 
         # The slope of a test function, and the photon flux, at each element's nodes.
-        root = np.sqrt(dw / flow.alpha)
-        slope = (flow.alpha * y2 * root / jacobian)[:, None] * derivative
-        drift = (3 * w * root / y2)[:, None] * values
-        self._test = (slope + tilt * drift) * unit
-        self._flux = self._test if tilt == 0.5 else (slope + (1 - tilt) * drift) * unit
-        leak = (stretch.xi**2 / flow.alpha) * w * w * dw / y2
-        loss = 3 * (leak @ values)
+        root, speed = np.sqrt(dw * flow.alpha), w / y2
+        slope = (y2 * root / jacobian)[:, None] * derivative
+        drift = (speed * root * (3 * tilt / flow.alpha))[:, None] * values
+        self._test = (slope + drift) * unit
+        self._flux = self._test if tilt == 0.5 else (slope + (1 / tilt - 1) * drift) * unit
+        leak = (stretch.xi**2 / flow.alpha) * w * speed * dw
+        loss = 3 * leak.dot(values)
         loss[0] -= flow.w0
-        loss[-1] += 3 * (y2[-1] - w[-1])
+        loss[-1] += 3 * (flow.ytop**2 - flow.w0 - flow.rise_top)
         self._loss = loss / mass
-        self.matrix: Floats = self._test.T @ self._flux
+        self.matrix: Floats = self._test.T.dot(self._flux)
         self.matrix.ravel()[:: len(mass) + 1] += self._loss
 
         fade = np.exp(self._phi(y, -tilt))
         #: Rows that give the photons per second through the wall (eq. 123) and top (eq. 135)
         self.exits: Floats = np.zeros((2, len(mass)))
-        self.exits[0] = ((leak * fade) @ values) * unit
-        self.exits[1, -1] = y2[-1] * fade[-1] * unit[-1]
+        self.exits[0] = (leak * fade).dot(values) * unit
+        self.exits[1, -1] = flow.ytop**2 * fade.item(-1) * unit.item(-1)
         self._upper_per_ln_w = (dw / fade)[counts[0] :] / w[counts[0] :]
 
     def _phi(self, y: Floats, factor: float) -> Floats:
         """Return `factor` times Φ (eq. 95)."""
         flow = self.stretch.flow
-        return (factor * 4.5 * flow.slope / flow.alpha) * (1 - 1 / y)
+        limit = factor * 4.5 * flow.slope / flow.alpha
+        return limit - limit / y
 
     def _tilted(self, rise: Floats, tilt: float) -> Floats:
         return np.exp(self._phi(np.cbrt(1 + self.stretch.flow.cube(rise)), tilt))
@@ -97,8 +98,8 @@ class HeightOperator:
     def seed_sources(self, mound_rise: float, span: float) -> Floats:
         """Return the source rows of the three seeds, with `span` the range of ln w that emits.
 
-        The first two are eq. 163. Its 1/w is nearly singular at the mound, so the lower element
-        has a quadrature of its own.
+        All but the blackbody follow eq. 163. Its 1/w is nearly singular at the mound, so the lower
+        element has a quadrature of its own.
         """
         stretch, low = self.stretch, self.counts[0]
         nodes, weights = _from_zero(low + low // 2)
@@ -110,10 +111,11 @@ class HeightOperator:
         basis = lobatto(low).interpolation(stretch.lower_position(rise))
         gain = self._tilted(rise, self.tilt)
         rows = np.zeros((3, len(self.matrix)))
-        rows[0, :low] = (weights * gain * (above + offset) / (above + w_th)) @ basis * reach
-        rows[0, low - 1 :] += self._upper_per_ln_w
-        rows[:2] = rows[0] / span
-        rows[2, :low] = gain[0] * basis[0]
+        spread = rows[0]
+        spread[:low] = (weights * gain * (above + offset) / (above + w_th)).dot(basis) * reach
+        spread[low - 1 :] += self._upper_per_ln_w
+        rows[::2] = spread / span
+        rows[1, :low] = gain.item(0) * basis[0]
         return rows * (3 * self._unit)
 
     def modes(self) -> Modes:
@@ -128,14 +130,14 @@ class HeightOperator:
             excess, right = excess[order], right[:, order]
             left = np.linalg.inv(right)
         # LAPACK's error scales with the largest eigenvalue, which can be 1e11 times the lowest.
-        if excess[0].imag == 0:
+        if excess.item(-1).real > 1e6 * excess.item(0).real and excess.item(0).imag == 0:
             u, v = left[0].real, right[:, 0].real
-            excess[0] = (self._test @ u) @ (self._flux @ v) + (u * v) @ self._loss
+            excess[0] = self._test.dot(u).dot(self._flux.dot(v)) + (u * v).dot(self._loss)
         return Modes(excess, right, left)
 
     def surface_gain(self, modes: Modes) -> float:
         """Return by how much the photons that the surface adds have lowered λ₀."""
-        return self.stretch.flow.w0 * self._unit[0] ** 2 * abs(modes.left[0, 0] * modes.right[0, 0])
+        return self.stretch.flow.w0 * self._unit.item(0) ** 2 * abs(modes.left.item(0) * modes.right.item(0))
 
 
 @lru_cache(maxsize=16)

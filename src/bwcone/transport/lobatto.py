@@ -26,9 +26,8 @@ class Lobatto:
     def interpolation(self, points: Floats) -> Floats:
         """Return the matrix that takes values at the nodes to values at `points`."""
         # The offset matters only for a point that is a node, whose term then dominates.
-        terms = self._barycentric / (points[..., None] - self.nodes + 1e-200)
-        terms /= terms.sum(axis=-1, keepdims=True)
-        return terms
+        inverse = np.reciprocal(np.subtract.outer(points, self.nodes) + 1e-200)
+        return inverse * self._barycentric / inverse.dot(self._barycentric)[:, None]
 
 
 @lru_cache(maxsize=32)

@@ -1,11 +1,12 @@
 """Where to put the elements of the energy problem, in x = ln χ.
 
-A mesh is a rising count of elements along x, with an edge at each whole count from the cusp at χ_c
-and one at the kink at χ_abs. A new element is thus born with zero width, and the spectrum has no
-steps as the parameters change.
+Elements are laid outwards from the cusp at χ_c, and the one that covers the kink at χ_abs is cut
+there. A new element is thus born with zero width, and the spectrum has no steps as the parameters
+change.
 """
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -14,123 +15,111 @@ from bwcone.arrays import Floats
 from bwcone.transport.energy import NODES, RULE, EnergyOperator
 from bwcone.transport.seeds import Seeds
 
-#: A spectrum is cut off this many e-folds below its peak in E²F.
-DEPTH = 32.0
+#: An element spans this many e-folds of a tail.
+_FOLDS = 3.1
+#: Near the cusp and the kink, an element is this many times its distance from them.
+_GROWTH = 2.3
 #: The tolerance holds down to this fraction of the peak of E²F.
 FLOOR = 1e-8
-#: An element spans this many e-folds of a tail, and twice as many past `_CAREFUL` below the peak.
-_FOLDS, _CAREFUL = 3.0, 20.0
-#: The ratio of neighbouring elements near the cusp and the kink
-_GROWTH = 3.7
-_EVEN = np.linspace(0, 1, 80)
-_GRADED = np.sinh(np.linspace(-7, 7, 21)) / math.sinh(7)
 #: Narrower elements only add rounding error.
 _SLIVER = 1e-4
 _MOST = 1000
-#: Takes an element's values to its two highest Legendre coefficients, the lower one discounted.
-_HIGHEST = np.linalg.inv(legvander(RULE.nodes, NODES - 1))[-2:].T * (0.1, 1.0)
+#: Takes an element's values to its two highest Legendre coefficients.
+_HIGHEST = np.linalg.inv(legvander(RULE.nodes, NODES - 1))[-2:]
+_DISCOUNT, _ONES = np.array([0.1, 1.0]), np.ones(6)
 
 
 class Mesh:
-    """The element edges for `count`, a function given at the points `x`.
+    """Elements between `low` and `high`. The outermost `marks` lie at or beyond those."""
 
-    `reach` holds, for each seed, the lowest and highest x at which it still matters.
-    """
-
-    def __init__(self, seeds: Seeds, x: Floats, count: Floats, reach: Floats) -> None:
-        self._seeds, self._x, self._count, self._reach = seeds, x, count, reach
-        x_abs, x_c = math.log(seeds.chi_abs), math.log(seeds.chi_c)
-        count -= count[x.searchsorted(x_c)]
-        low, high = float(x[0]), float(x[-1])
-        if count[-1] - count[0] > _MOST:
+    def __init__(self, seeds: Seeds, marks: list[float], low: float, high: float) -> None:
+        if len(marks) >= _MOST:
             raise OverflowError("too many energy elements")
-        edges = [
-            edge
-            for edge in np.interp(np.arange(math.ceil(count[0]), count[-1]), count, x).tolist()
-            if low + _SLIVER < edge < high - _SLIVER
-            and (abs(edge - x_abs) > _SLIVER or abs(edge - x_c) < 1e-12)
-        ]
-        edges += [low, high, x_abs] if abs(x_abs - x_c) > 1e-9 else [low, high]
-        self.edges: Floats = np.array(sorted(edges))
+        self._seeds, self._marks = seeds, marks
+        x_abs, x_c = math.log(seeds.chi_abs), math.log(seeds.chi_c)
+        edges = marks[bisect_left(marks, low + _SLIVER) : bisect_left(marks, high - _SLIVER)]
+        if abs(x_abs - x_c) > 1e-9:
+            start, stop = bisect_left(edges, x_abs - _SLIVER), bisect_left(edges, x_abs + _SLIVER)
+            edges[start:stop] = sorted((x_abs, x_c)) if abs(x_abs - x_c) < _SLIVER else [x_abs]
+        self.edges: Floats = np.array([low, *edges, high])
         #: The edges at the kink and at the cusp
-        self.kink, self.cusp = self.edges.searchsorted((x_abs - 1e-9, x_c - 1e-12)).tolist()
+        self.kink = bisect_left(edges, x_abs - 2e-9) + 1
+        self.cusp = bisect_left(edges, x_c - 1e-12) + 1
 
     def refined(self, extra: Floats) -> "Mesh":
         """Return a mesh with `extra` more elements in each of these. They need not be whole."""
-        x = np.sort(np.concatenate((self._x, self.edges)))
-        added = np.interp(x, self.edges, np.append(0.0, extra.cumsum()))
-        return Mesh(self._seeds, x, np.interp(x, self._x, self._count) + added, self._reach)
+        x = np.union1d(self._marks, self.edges)
+        count = np.interp(x, self._marks, np.arange(len(self._marks)))
+        count += np.interp(x, self.edges, np.append(0.0, extra.cumsum()))
+        count -= count[x.searchsorted(self.edges[self.cusp])]
+        marks = np.interp(np.arange(math.floor(count[0]), count[-1] + 1), count, x)
+        return Mesh(self._seeds, marks.tolist(), self.edges.item(0), self.edges.item(-1))
 
     def shortfall(self, energy: EnergyOperator, spectra: Floats) -> Floats:
         """Return each element's estimated error in the six `spectra` over what it is allowed."""
-        spectra = spectra.reshape(6, -1, NODES)
-        total = spectra.sum(axis=0)
-        floor = FLOOR * (total * energy.chi).max() / energy.chi[:, -1]
-        least = np.abs(total).min(axis=1) + floor
-        own = np.abs(np.minimum(spectra[:, :, 0], spectra[:, :, -1]))
-        tail = np.abs(spectra @ _HIGHEST)
-        allowed = np.minimum(1e-4 * least, 1e-5 * least + 1e-3 * own)
-        ratio = ((tail[..., 0] + tail[..., 1]) / allowed).max(axis=0)
-        # The last coefficients overstate the error, but less so where they fall slowly: beside
-        # the kink, and where drift dominates.
-        width = self.edges[1:] - self.edges[:-1]
-        beside = width / (self.edges[1:] + self.edges[:-1] - 2 * self.edges[self.kink])
-        drift = (energy.chi[:, NODES // 2] - (3 + energy.psi)) * width
-        return ratio / (0.5 + 5 / (1 + drift * drift / 64 + 6 * beside**4))
-
-    def resolved(self) -> Floats:
-        """Return whether each element holds more than rounding noise, by seed."""
-        return (self.edges[1:] > self._reach[:, :1]) & (self.edges[:-1] < self._reach[:, 1:])
+        chi = energy.chi[:, -1]
+        spectra = spectra.reshape(-1, NODES)
+        own = np.abs(np.minimum(spectra[:, 0], spectra[:, -1])).reshape(6, -1)
+        total = _ONES.dot(own)
+        total += (FLOOR * (total * chi).max()) / chi
+        allowed = np.minimum(total, 0.1 * total + 10 * own)
+        tail = _DISCOUNT.dot(np.abs(_HIGHEST.dot(spectra.T))).reshape(6, -1)
+        # The last coefficients overstate the error, but less so where they fall slowly: where
+        # drift dominates, and beside the kink.
+        middle = NODES // 2
+        beside = energy.widths[:, 0] / np.log(energy.chi[:, middle] / self._seeds.chi_abs)
+        slow = np.square(energy.peclet[:, middle]) + 2 * beside**8
+        return np.maximum.reduce(tail / allowed) / (3.5e-5 + 0.024 / (24 + slow))
 
 
 def first_mesh(seeds: Seeds, psi: float, excess: float, fineness: float = 1.0) -> Mesh:
     """Lay elements that each span a few e-folds of the tails that are known before solving.
 
-    `excess` is λ₀ − 3: the lowest mode has the longest tails.
+    Away from its source a mode falls off as exp(−∫ rate dx), with the rates of the WKB
+    approximation. `excess` is λ₀ − 3: the lowest mode has the longest tails.
     """
-    x_abs, x_c, x_th = math.log(seeds.chi_abs), math.log(seeds.chi_c), math.log(seeds.chi_th)
+    chi_th = seeds.chi_th
+    x_abs, x_c, x_th = math.log(seeds.chi_abs), math.log(seeds.chi_c), math.log(chi_th)
     wien, sink = psi + 3, psi * excess
     steepest = wien / 2 + math.sqrt(wien * wien / 4 + sink)
     low = min(min(x_th, x_c, 0.0) - 8, x_abs - max(26 / steepest, 1))
-    high = math.log(45 * (1 + seeds.chi_th) + 2.2 * psi + seeds.chi_c + seeds.chi_abs)
-    x = np.concatenate((low + (high - low) * _EVEN, x_c + _GRADED, x_abs + _GRADED))
-    x.sort()
-    np.minimum(x, high, out=x)
-    dx = x[1:] - x[:-1]
-    chi = np.exp(x)
+    high = math.log(45 * (1 + chi_th) + 2.2 * psi + seeds.chi_c + seeds.chi_abs)
+    folds, growth, ramp = _FOLDS / fineness, _GROWTH / fineness, 0.8 / fineness
+    widest = 1.5 / fineness
+    at_cusp, at_kink = 0.15 / (steepest + seeds.chi_c) / fineness, 0.4 / steepest / fineness
+    # Where bremsstrahlung, the Wien hump and the mound's spectrum have fallen far enough
+    free_start = x_abs - 16 / (steepest + 1)
+    hump_start, hump_end = math.log(wien) - 1 - 8 / wien, math.log(30 + 2 * psi)
+    slope = max(steepest - wien - 1, 0.1)
+    mound_end = x_th + math.log(min(slope, 22) + 8) + max(22 / slope - 1, 0)
+    mound_end = min(mound_end, max(hump_end, x_th + math.log(30)))
 
-    # By the WKB approximation, a mode goes as exp(drift ± spread) away from its source.
-    root = np.hypot(wien - chi, 2 * math.sqrt(sink))
-    drift = (wien * x - chi) / 2
-    spread = np.zeros(len(x))
-    ((root[1:] + root[:-1]) * (dx / 4)).cumsum(out=spread[1:])
-    # The logarithms of the three seeds, then of their spectra, and of the Wien hump.
-    level = np.full((4, len(x)), -1e9)
-    kink = x.searchsorted(x_abs)
-    level[0, kink:] = -chi[kink:]
-    level[1, x.searchsorted(x_c)] = 0
-    planck = chi / seeds.chi_th
-    level[2] = 2 * x - planck + np.log1p(planck)
-    above, below = drift - spread, drift + spread
-    upward = np.maximum.accumulate(level[:3] - above, axis=1) + above
-    downward = np.maximum.accumulate((level[:3] - below)[:, ::-1], axis=1)[:, ::-1] + below
-    np.maximum(upward, downward, out=level[:3])
-    level[3] = 2 * drift
-    level += x
-    depth = np.minimum(level.max(axis=1, keepdims=True) - level, DEPTH)
-
-    counts = np.empty((6, len(x)))
-    counts[:4] = (depth + np.minimum(depth, _CAREFUL)) / (2 * _FOLDS)
-    counts[4] = (x - x_c) * (10 * (steepest + seeds.chi_c))
-    counts[5] = (x - x_abs) * (4 * steepest)
-    counts[4:] = np.arcsinh(counts[4:]) / math.log(_GROWTH)
-    steps = np.abs(counts[:, 1:] - counts[:, :-1]).max(axis=0)
-    least = dx * (0.5 + 0.4 * np.sqrt(np.minimum(chi[1:], wien)))
-    count = np.zeros(len(x))
-    (np.maximum(steps, least) * fineness).cumsum(out=count[1:])
-
-    matters = depth[:3] < DEPTH
-    reach = np.empty((3, 2))
-    reach[:, 0] = x[np.maximum(matters.argmax(axis=1) - 1, 0)]
-    reach[:, 1] = x[::-1][np.maximum(matters[:, ::-1].argmax(axis=1) - 1, 0)]
-    return Mesh(seeds, x, count, reach)
+    marks = [x_c]
+    for side, stop in ((-1.0, low), (1.0, high)):
+        marks.reverse()
+        # The cyclotron line's spectrum matters until it has fallen by this many e-folds.
+        x, left = x_c, 18.0
+        while (stop - x) * side > 0 and len(marks) < _MOST:
+            chi = math.exp(x)
+            half = (wien - chi) / 2
+            root = math.sqrt(half * half + sink) + 1e-3
+            rate, past = root - side * half, (x - x_abs) * side
+            # Each feature allows a step that widens with the distance from where it matters.
+            line = (folds if left > 0 else folds - ramp * left) / rate
+            cusp = at_cusp + growth * (x - x_c) * side
+            kink = at_kink + growth * (past if past > 0 else -past / (1 + growth))
+            free = folds / steepest
+            if not free_start < x < x_abs:
+                free += x - x_abs if x >= x_abs else ramp * (free_start - x)
+            if half < 0:
+                hump = math.log1p(1.4 * folds / chi) + ramp * (x - hump_end) * (x > hump_end)
+            else:
+                hump = math.log1p(1.4 * folds / wien) + ramp * (hump_start - x) * (x < hump_start)
+            step = min(widest, line, cusp, kink, free, hump)
+            if step * (root - half) > folds:
+                mound = max(math.log1p(folds * chi_th / chi), folds / (root - half))
+                step = min(step, mound + ramp * (x - mound_end) * (x > mound_end))
+            left -= step * (rate - side)
+            x += step * side
+            marks.append(x)
+    return Mesh(seeds, marks, low, high)

@@ -8,7 +8,7 @@ from bwcone.column.mound import Mound
 from bwcone.errors import AccuracyError, NoSteadyStateError
 from bwcone.parameters import Parameters
 from bwcone.transport.direct import solve_directly
-from bwcone.transport.energy import EnergyOperator
+from bwcone.transport.energy import EnergyOperator, Injection
 from bwcone.transport.height import HeightOperator
 from bwcone.transport.mesh import Mesh
 from bwcone.transport.seeds import Seeds
@@ -27,15 +27,6 @@ class Problem:
         self.mound = Mound(self.flow)
         self.seeds = Seeds(parameters, self.flow, self.mound)
         self.stretch = Stretch(self.flow, self.mound, parameters.xi, self.psi, self.seeds.chi_th)
-
-    def injection(self, mesh: Mesh, energy: EnergyOperator) -> tuple[Floats, Floats]:
-        """Return the three seeds as `EnergyOperator.solve` takes them."""
-        spread = np.zeros((3, *energy.chi.shape))
-        spread[0, mesh.kink :] = self.seeds.bremsstrahlung(energy.chi[mesh.kink :])
-        spread[2] = self.seeds.blackbody(energy.chi)
-        points = np.zeros((3, len(mesh.edges)))
-        points[1, mesh.cusp] = self.seeds.cyc_rate
-        return spread, points
 
 
 class Series:
@@ -59,8 +50,8 @@ class Series:
             )
         self.sources = height.seed_sources(problem.mound.rise, problem.seeds.span)
         #: Each mode's weight, by seed and exit: I_n J_n/𝓘_n and its kin (eqs. 161-176)
-        self._terms = (self.sources @ modes.left.T)[:, None] * (height.exits @ modes.right)
-        self.cancels = self._rounding() > _ROUNDING
+        self._terms = self.sources.dot(modes.left.T)[:, None] * height.exits.dot(modes.right)
+        self.cancels = problem.stretch.attenuation > 12 and self._rounding() > _ROUNDING
 
     def _rounding(self) -> float:
         """Estimate the series' relative rounding error, for old photons and for the youngest."""
@@ -68,14 +59,14 @@ class Series:
         youngest = 10 * (1 + problem.seeds.chi_th) / problem.psi
         shifts = np.array((1.0, youngest)) + self.excess
         decay = 1 / (self.modes.excess[:, None] + shifts)
-        terms = self._terms[1:]
+        terms = self._terms[:2]
         sums = (terms @ decay).sum(axis=1).real
         error = 1e-15 * (np.abs(terms) @ np.abs(decay)).sum(axis=1)
         if height.tilt < 0.5:
             # Nearly parallel modes lose digits that the terms do not show.
             shifted = height.matrix.T + shifts[:, None, None] * np.eye(len(height.matrix))
             exact = np.linalg.solve(shifted, height.exits.sum(axis=0)[None, :, None])[..., 0]
-            error += np.abs(self.sources[1:] @ exact.T - sums)
+            error += np.abs(self.sources[:2] @ exact.T - sums)
         return float((error / np.abs(sums)).max())
 
     def spectra(self, mesh: Mesh, energy: EnergyOperator) -> Floats:
@@ -87,12 +78,12 @@ class Series:
             # One mode of each conjugate pair stands for both.
             kept = excess.imag >= 0
             excess, terms = excess[kept], (terms * np.where(excess.imag > 0, 2, 1))[..., kept]
-        spectra = energy.solve(excess, *self.problem.injection(mesh, energy), terms)
-        spectra *= mesh.resolved()[:, None, :, None]
-        return spectra
+        return energy.solve(excess, self._injection(mesh, energy), terms)
 
     def read_directly(self, readers: Floats, mesh: Mesh, energy: EnergyOperator) -> Floats:
         """Return the spectra that `readers` see, without summing over modes."""
-        spread, points = self.problem.injection(mesh, energy)
-        spectra = solve_directly(self.height.matrix, readers, self.sources, energy, spread, points)
-        return spectra * mesh.resolved()[:, None, :, None]
+        injection = self._injection(mesh, energy)
+        return solve_directly(self.height.matrix, readers, self.sources, energy, injection)
+
+    def _injection(self, mesh: Mesh, energy: EnergyOperator) -> Injection:
+        return self.problem.seeds.injection(energy.chi, mesh.kink, mesh.cusp)

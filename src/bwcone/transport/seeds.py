@@ -9,8 +9,10 @@ from bwcone.column.flow import Flow
 from bwcone.column.mound import Mound
 from bwcone.constants import CYCLOTRON_KEV, KELVIN_PER_KEV, KEV, C, H
 from bwcone.parameters import Parameters
+from bwcone.transport.energy import Injection
 
-SEEDS = ("ff", "cyc", "bb")
+#: The order of the seeds in every array: the two continua, then the line.
+SEEDS = ("ff", "bb", "cyc")
 
 
 class Seeds:
@@ -38,10 +40,9 @@ class Seeds:
         area = flow.solid_angle * (flow.radius * (1 + mound.height)) ** 2
         self.bb_scale = area * 2 * math.pi * (p.Te * KEV) ** 3 / (C**2 * H**3)
 
-    def bremsstrahlung(self, chi: Floats) -> Floats:
-        """Return the bremsstrahlung spectrum above `chi_abs`. The caller cuts it off below."""
-        return self.ff_scale * np.exp(-chi)
-
-    def blackbody(self, chi: Floats) -> Floats:
-        """Return the mound's spectrum."""
-        return self.bb_scale * chi * chi * chi / np.expm1(np.minimum(chi / self.chi_th, 700))
+    def injection(self, chi: Floats, kink: int, cusp: int) -> Injection:
+        """Return the seeds on elements with nodes `chi` and edges at `chi_abs` and `chi_c`."""
+        spread = np.empty((2, *chi.shape))
+        np.multiply(np.exp(-chi), self.ff_scale, spread[0])[:kink] = 0
+        np.divide(self.bb_scale * chi**3, np.expm1(np.minimum(chi / self.chi_th, 700)), spread[1])
+        return Injection(spread, cusp, self.cyc_rate)

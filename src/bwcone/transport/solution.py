@@ -1,17 +1,15 @@
 """The six spectra of a column, solved to the tolerance and remembered."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import lru_cache
-from operator import attrgetter
+from operator import attrgetter, le
+from typing import NamedTuple
 
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.errors import AccuracyError, BwconeError
 from bwcone.parameters import PARAMETERS, Parameters
 from bwcone.transport.energy import EnergyOperator
+from bwcone.transport.guard import guarded, inaccurate
 from bwcone.transport.mesh import FLOOR, Mesh, first_mesh
 from bwcone.transport.problem import Problem, Series
 from bwcone.transport.stretch import counts_for
@@ -19,11 +17,11 @@ from bwcone.transport.stretch import counts_for
 EXITS = ("wall", "top")
 _SHAPING = [info for info in PARAMETERS if info.stage == "transport"]
 _shaping_values = attrgetter(*(info.name for info in _SHAPING))
+_LEAST, _MOST = [info.minimum for info in _SHAPING], [info.maximum for info in _SHAPING]
 _REFINEMENTS = 6
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(NamedTuple):
     """Photons per second per unit ln χ, as polynomials on the elements of `mesh`."""
 
     mesh: Mesh
@@ -47,14 +45,14 @@ def solve(parameters: Parameters) -> Solution:
 
 
 @lru_cache(maxsize=64)
+@guarded
 def _solve(key: _Key) -> Solution:
-    with guarded_arithmetic():
-        problem = Problem(key.parameters)
-        blend = [(Series(problem, n), share) for n, share in problem.stretch.resolutions()]
-        solution = solve_series(blend)
-        inside = all(i.minimum <= v <= i.maximum for i, v in zip(_SHAPING, key, strict=True))
-        if not (inside and problem.stretch.surveyed):
-            _verify(solution, blend[-1][0])
+    problem = Problem(key.parameters)
+    blend = [(Series(problem, counts), share) for counts, share in problem.stretch.resolutions()]
+    solution = solve_series(blend)
+    inside = all(map(le, _LEAST, key)) and all(map(le, key, _MOST))
+    if not (inside and problem.stretch.surveyed):
+        _verify(solution, blend[-1][0])
     solution.spectra.flags.writeable = False
     return solution
 
@@ -66,15 +64,16 @@ def solve_series(blend: list[tuple[Series, float]], fineness: float = 1.0) -> So
     mesh = first_mesh(problem.seeds, problem.psi, excess, fineness)
     for attempt in range(_REFINEMENTS + 1):
         energy = EnergyOperator(mesh.edges, problem.psi)
-        parts = [series.spectra(mesh, energy) * share for series, share in blend]
-        spectra = sum(parts[1:], parts[0])
+        spectra = blend[0][0].spectra(mesh, energy)
+        for series, share in blend[1:]:
+            spectra += share * (series.spectra(mesh, energy) - spectra)
         # A refinement aims at the limit and may just miss it, so the limit gives a little.
-        shortfall = mesh.shortfall(energy, spectra) / 1.3**attempt
-        if shortfall.max() <= 1:
+        shortfall, limit = mesh.shortfall(energy, spectra), 1.3**attempt
+        if shortfall.max() <= limit:
             return Solution(mesh, energy, spectra, excess + 3)
         # This adds nothing at the limit, so crossing it leaves no step.
-        mesh = mesh.refined(np.clip(shortfall**0.2, 1, 4) - 1)
-    raise _inaccurate("the energy mesh does not converge")
+        mesh = mesh.refined(np.clip((shortfall / limit) ** 0.2, 1, 4) - 1)
+    raise inaccurate("the energy mesh does not converge")
 
 
 def _verify(solution: Solution, series: Series) -> None:
@@ -85,23 +84,4 @@ def _verify(solution: Solution, series: Series) -> None:
     allowed = 5e-5 * (np.abs(total) + FLOOR * (total * chi).max() / chi)
     allowed[np.abs(chi / series.problem.seeds.chi_c - 1) < 0.02] *= 10
     if (np.abs(spectra - solution.spectra).sum(axis=(0, 1)) > allowed).any():
-        raise _inaccurate(f"two resolutions disagree (P = {series.problem.flow.peclet:.3g})")
-
-
-def _inaccurate(why: str) -> AccuracyError:
-    return AccuracyError(
-        f"beyond the solver's accuracy: {why}. Raise alpha, lower Mdot, or move the other "
-        "parameters away from their extremes and inside their fit limits"
-    )
-
-
-@contextmanager
-def guarded_arithmetic() -> Iterator[None]:
-    """Turn any overflow or NaN into a refusal, whatever NumPy's settings are."""
-    try:
-        with np.errstate(all="raise", under="ignore"):
-            yield
-    except BwconeError:
-        raise
-    except (ArithmeticError, ValueError) as error:
-        raise _inaccurate("the numbers leave the range of floating point") from error
+        raise inaccurate(f"two resolutions disagree (P = {series.problem.flow.peclet:.3g})")

@@ -1,6 +1,7 @@
 """Where the nodes go along the column, and how many it takes."""
 
 import math
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -45,7 +46,41 @@ class Stretch:
         self.top_scale = 0.8 * alpha * y2 / math.sqrt(3.3 * alpha / psi + 3 * pull * speed**2)
         self._low_half = math.asinh(self.split / self.low_scale) / 2
         self._top_half = math.asinh((flow.rise_top - self.split) / self.top_scale) / 2
-        self.demand = _demand(flow, mound, xi, psi, chi_th)
+        #: Roughly the most e-folds that photons lose on their way up, by which a series cancels
+        self.attenuation = flow.peclet / 2 + flow.rise_top / flow.ytop * math.sqrt(
+            10 * (1 + chi_th) / (psi * alpha)
+        )
+        self.demand = self._demand(mound, psi, chi_th)
+
+    def _demand(self, mound: Mound, psi: float, chi_th: float) -> float:
+        """Return how many nodes the lower element needs, as the larger of two power laws."""
+        flow, xi, log1p = self.flow, self.xi, math.log1p
+        # The e-folds by which the lowest mode falls up to the top, and up to the mound
+        fall = math.sqrt(1 + 1.33 * xi * xi) * 4.5 * flow.slope / flow.alpha
+        to_top = fall * (1 - 1 / flow.ytop)
+        to_mound = fall * mound.height / (1 + mound.height)
+        # The column's depth in diffusion lengths of a young photon
+        depth = flow.rise_top / flow.ytop**1.3 / math.sqrt(psi * flow.alpha)
+        terms = (
+            (1.0, 2.921, 2.411),
+            (log1p(flow.peclet), 0.134, -0.042),
+            (log1p(to_top), 0.035, 0.088),
+            (log1p(10 * to_mound), 0.231, 0.029),
+            (log1p(depth * math.sqrt(1 + chi_th)), -0.037, 0.393),
+            (log1p(depth), 0.0, -0.307),
+            (log1p(chi_th), -0.218, 0.019),
+            (-log1p(-mound.rise / flow.rise_top), 0.074, 0.201),
+            (math.log(flow.ytop), 0.596, 0.216),
+            (log1p(xi), 0.128, 0.017),
+            (log1p(3 * xi), -0.262, -0.079),
+            (self._top_half, 0.472, 0.172),
+            (self._low_half, -0.918, -0.114),
+        )
+        drag = layers = 0.0
+        for value, for_drag, for_layers in terms:
+            drag += value * for_drag
+            layers += value * for_layers
+        return math.exp(max(drag, layers))
 
     @property
     def surveyed(self) -> bool:
@@ -65,19 +100,16 @@ class Stretch:
 
     def nodes(self, counts: Counts) -> tuple[Floats, Floats]:
         """Return w − w0 and dw/dt at both elements' nodes."""
-        low = counts[0]
-        z = np.concatenate(
+        maps = np.array(
             (
-                (lobatto(low).nodes + 1) * self._low_half,
-                (lobatto(counts[1]).nodes - 1) * self._top_half,
+                (self._low_half, self._top_half),
+                (self.low_scale, self.top_scale),
+                (0.0, self.flow.rise_top),
             )
-        )
-        rise, jacobian = np.sinh(z), np.cosh(z)
-        rise[:low] *= self.low_scale
-        rise[low:] = self.flow.rise_top + self.top_scale * rise[low:]
-        jacobian[:low] *= self.low_scale * self._low_half
-        jacobian[low:] *= self.top_scale * self._top_half
-        return rise, jacobian
+        ).repeat(counts, axis=1)
+        half, scale = maps[0], maps[1]
+        z = half * _from_outer_ends(counts)
+        return maps[2] + scale * np.sinh(z), half * scale * np.cosh(z)
 
     def lower_position(self, rise: Floats) -> Floats:
         """Return t in [−1, 1] within the lower element."""
@@ -88,25 +120,11 @@ class Stretch:
         return np.arcsinh((rise - self.flow.rise_top) / self.top_scale) / self._top_half + 1
 
 
+@lru_cache(maxsize=16)
+def _from_outer_ends(counts: Counts) -> Floats:
+    return np.concatenate((lobatto(counts[0]).nodes + 1, lobatto(counts[1]).nodes - 1))
+
+
 def counts_for(low: int) -> Counts:
     """Return the counts that go with `low` nodes in the lower element."""
     return low, round(0.55 * low + 1.7)
-
-
-def _demand(flow: Flow, mound: Mound, xi: float, psi: float, chi_th: float) -> float:
-    """Return how many nodes the lower element needs, as the larger of two power laws."""
-    # The e-folds by which the lowest mode falls up to the top, and up to the mound
-    fall = math.sqrt(1 + 1.33 * xi * xi) * 4.5 * flow.slope / flow.alpha
-    to_top = math.log1p(fall * (1 - 1 / flow.ytop))
-    to_mound = math.log1p(10 * fall * mound.height / (1 + mound.height))
-    # The column's depth in diffusion lengths of a young photon
-    young = math.log1p(
-        flow.rise_top / flow.ytop**1.3 * math.sqrt((1 + chi_th) / (psi * flow.alpha))
-    )
-    buried = -math.log1p(-mound.rise / flow.rise_top)
-    hot, tall, leaky = math.log1p(chi_th), math.log(flow.ytop), math.log1p(xi)
-    layers = 2.56 + 0.039 * to_top + 0.076 * to_mound + 0.137 * young + 0.141 * buried
-    layers += 0.041 * hot + 0.1 * tall - 0.018 * leaky
-    drag = 3.095 + 0.174 * to_top + 0.09 * to_mound - 0.019 * young
-    drag -= 0.154 * hot + 0.139 * tall + 0.232 * leaky
-    return math.exp(max(layers, drag))
