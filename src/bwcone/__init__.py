@@ -7,7 +7,6 @@ from bwcone.errors import (
     InvalidParameterError,
     MissingDependencyError,
     ModelNotApplicableError,
-    ModelNotApplicableWarning,
     MoundFillsColumnError,
     NoSteadyStateError,
 )
@@ -35,7 +34,6 @@ __all__ = [
     "InvalidParameterError",
     "MissingDependencyError",
     "ModelNotApplicableError",
-    "ModelNotApplicableWarning",
     "MoundFillsColumnError",
     "NoSteadyStateError",
     "Parameters",

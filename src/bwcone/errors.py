@@ -41,7 +41,3 @@ class AccuracyError(ModelNotApplicableError):
     """The solver cannot vouch for its tolerance."""
 
     cause = "beyond the solver's accuracy"
-
-
-class ModelNotApplicableWarning(UserWarning):
-    """What a fitting program gets, with zero flux, in place of `ModelNotApplicableError`."""

@@ -32,6 +32,18 @@ class ParameterInfo:
     stage: Stage
     description: str
 
+    @property
+    def plain_unit(self) -> str:
+        """The unit as one word, for XSPEC and printed tables."""
+        return {"ph / (cm2 s)": "ph/cm2/s", "M_sun": "Msun"}.get(
+            self.unit, self.unit.replace(" ", "")
+        )
+
+    @property
+    def typical(self) -> float:
+        """A size that is not zero, from which fitters take their steps."""
+        return self.default or {"k0": 0.1, "theta2": 0.1, "d_K": 1e-4}.get(self.name, 1.0)
+
 
 def _field(
     default: float,

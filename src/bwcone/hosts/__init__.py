@@ -1,0 +1,1 @@
+"""The model inside fitting programs. Each host is imported on its own, as it needs its package."""

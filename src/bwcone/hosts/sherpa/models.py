@@ -1,0 +1,91 @@
+"""Sherpa model classes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bwcone.arrays import Floats, as_floats
+from bwcone.constants import KEV, C, H
+from bwcone.hosts import tbabs
+from bwcone.hosts.tolerant import host_density, host_flux
+from bwcone.parameters import NAMES, PARAMETERS, Parameters
+from bwcone.support.optional import require
+
+require("sherpa.models", "sherpa")
+from sherpa.models import Parameter, RegriddableModel1D  # noqa: E402
+
+_KEV_ANGSTROM = H * C / KEV * 1e8
+
+
+def _is_wavelength(low: Floats) -> bool:
+    # Sherpa passes wavelengths with no flag, but always falling.
+    return low.size > 1 and bool((low[1:] < low[:-1]).all())
+
+
+def _in_kev(xlo: Any, xhi: Any) -> tuple[Floats, Floats]:
+    low, high = np.atleast_1d(as_floats(xlo, "xlo"), as_floats(xhi, "xhi"))
+    if _is_wavelength(low):
+        with np.errstate(divide="ignore"):
+            return _KEV_ANGSTROM / np.maximum(low, high), _KEV_ANGSTROM / np.minimum(low, high)
+    return low, high
+
+
+class BWCone1D(RegriddableModel1D):
+    """The Becker & Wolff (2022) column, in photons/cm²/s per bin or photons/cm²/s/keV.
+
+    Its parameters are those of `bwcone.Parameters` and `norm`, which should stay at 1.
+
+    Examples
+    --------
+    >>> from bwcone import X_PER
+    >>> column = BWCone1D("col", X_PER)
+    >>> column.k0.val == 0.3 and column.k0.frozen
+    True
+    """
+
+    def __init__(self, name: str = "bwcone1d", parameters: Parameters | None = None) -> None:
+        for info in PARAMETERS:
+            limits = (info.minimum, info.maximum) * 2
+            parameter = Parameter(
+                name, info.name, info.default, *limits, info.plain_unit, frozen=not info.free
+            )
+            setattr(self, info.name, parameter)
+        self.norm = Parameter(name, "norm", 1.0, min=0, hard_min=0, frozen=True)
+        super().__init__(name, tuple(getattr(self, key) for key in (*NAMES, "norm")))
+        if parameters is not None:
+            self.set_parameters(parameters)
+
+    def set_parameters(self, parameters: Parameters) -> None:
+        """Take all the values of `parameters`."""
+        for name, value in parameters.as_dict().items():
+            getattr(self, name).val = value
+
+    def get_parameters(self) -> Parameters:
+        """Return the current values, for the rest of bwcone. `norm` is left out."""
+        return Parameters.from_values(parameter.val for parameter in self.pars[:-1])
+
+    def calc(self, p: Sequence[float], xlo: Any, xhi: Any = None, **kwargs: Any) -> Floats:
+        *values, norm = p
+        if xhi is None:
+            return norm * host_density(values, xlo)
+        if kwargs.get("integrate", self.integrate):
+            return norm * host_flux(values, *_in_kev(xlo, xhi))
+        points = as_floats(xlo, "xlo")
+        if not _is_wavelength(points):
+            return norm * host_density(values, points)
+        return norm * host_density(values, _KEV_ANGSTROM / points) * _KEV_ANGSTROM / points**2
+
+
+class XSTBabs(RegriddableModel1D):
+    """XSPEC's TBabs, whether or not Sherpa was built with XSPEC."""
+
+    def __init__(self, name: str = "tbabs") -> None:
+        self.nH = Parameter(name, "nH", 1.0, 0.0, 1e6, 0.0, 1e6, "10^22 atoms / cm^2")
+        super().__init__(name, (self.nH,))
+
+    def calc(self, p: Sequence[float], xlo: Any, xhi: Any = None, **kwargs: Any) -> Floats:
+        if xhi is None:
+            points = np.atleast_1d(as_floats(xlo, "xlo"))
+            return tbabs.transmission(points * (1 - 1e-5), points * (1 + 1e-5), p[0])
+        return tbabs.transmission(*_in_kev(xlo, xhi), p[0])

@@ -1,0 +1,151 @@
+"""XSPEC's own TBabs, from whichever package provides XSPEC's libraries."""
+
+import ctypes
+import importlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.errors import MissingDependencyError
+
+ABUNDANCES = ("wilm", "angr", "aspl", "feld", "aneb", "grsa", "lodd", "lpgp", "lpgs")
+
+
+class Provider(NamedTuple):
+    """A way to XSPEC's TBabs."""
+
+    name: str
+    #: From rising edges in keV and N_H in 1e22/cm² to the fraction transmitted
+    tbabs: Callable[[Floats, float], Floats]
+    get_abundances: Callable[[], str]
+    set_abundances: Callable[[str], None]
+
+
+@contextmanager
+def _no_banner() -> Iterator[None]:
+    """Hide what XSPEC's C++ prints, which would land in the middle of a program's output."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    with open(os.devnull, "wb") as sink:
+        os.dup2(sink.fileno(), 1)
+    try:
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def _from_sherpa() -> Provider:
+    import sherpa.astro
+
+    try:
+        from sherpa.astro import xspec
+    except ImportError:
+        if not any(Path(sherpa.astro.__file__).with_name("xspec").glob("_xspec*")):
+            raise
+        # A Sherpa built against xspectrampoline finds XSPEC only once that is loaded.
+        importlib.import_module("xspectrampoline")
+        from sherpa.astro import xspec
+
+    def tbabs(edges: Floats, column: float) -> Floats:
+        # A new instance each time, as Sherpa's cache does not know of the abundances.
+        return xspec.XSTBabs().calc([column], edges[:-1], edges[1:])
+
+    return Provider("Sherpa", tbabs, xspec.get_xsabund, xspec.set_xsabund)
+
+
+def _from_cxc() -> Provider:
+    import xspec_models_cxc as models
+
+    def tbabs(edges: Floats, column: float) -> Floats:
+        return models.TBabs(energies=edges, pars=[column])
+
+    return Provider("xspec-models-cxc", tbabs, models.abundance, models.abundance)
+
+
+def _from_trampoline() -> Provider:
+    import xspectrampoline
+
+    libraries = xspectrampoline.get_libraries()
+    model, functions = libraries.get_model("C_tbabs"), libraries.lib_xs_functions
+    functions.FGSOLR.restype = ctypes.c_char_p
+
+    def tbabs(edges: Floats, column: float) -> Floats:
+        out, errors = np.zeros((2, len(edges) - 1))
+        model(np.ascontiguousarray(edges, np.float64), np.array([column], np.float64), out, errors)
+        return out
+
+    return Provider(
+        "xspectrampoline",
+        tbabs,
+        lambda: functions.FGSOLR().decode(),
+        lambda name: functions.FPSOLR(name.encode(), ctypes.byref(ctypes.c_int())),
+    )
+
+
+@cache
+def provider() -> Provider:
+    """Return the first that works of Sherpa's XSPEC, xspec-models-cxc and xspectrampoline."""
+    reason: Exception | None = None
+    for load in (_from_sherpa, _from_cxc, _from_trampoline):
+        try:
+            with _no_banner():
+                found = load()
+                found.tbabs(np.array([1.0, 2.0, 3.0]), 1.0)
+            return found
+        except Exception as error:  # xspectrampoline has an exception class of its own
+            reason = error
+    hint = ", or unset HEADAS if that names another HEASoft" if "HEADAS" in os.environ else ""
+    raise MissingDependencyError(
+        f"TBabs needs XSPEC's libraries ({reason!r}). "
+        f'Install them with: python -m pip install "bwcone[fit]"{hint}'
+    )
+
+
+def set_abundances(name: str) -> None:
+    """Choose XSPEC's table of abundances, for the whole process."""
+    found = provider()
+    with _no_banner():
+        found.set_abundances(name)
+
+
+@contextmanager
+def abundances(name: str) -> Iterator[None]:
+    """Use a table of abundances, then put the user's own back."""
+    before = provider().get_abundances()
+    set_abundances(name)
+    try:
+        yield
+    finally:
+        set_abundances(before)
+
+
+def transmission(lower: Floats, upper: Floats, column: float) -> Floats:
+    """Return the fraction that TBabs lets through in bins that may part or overlap."""
+    order = np.argsort(lower, kind="stable")
+    lower, upper = lower[order], upper[order]
+    # Bins that part by a rounding error count as joined, as they do for Sherpa's XSPEC models.
+    starts = np.flatnonzero(np.abs(lower[1:] - upper[:-1]) > 2e-7 * upper[:-1]) + 1
+    result = np.empty(len(order))
+    for run in np.split(np.arange(len(order)), starts):
+        # XSPEC wants two bins or more.
+        edges = np.append(lower[run], upper[run[-1]] * np.array([1, 1.001]))
+        result[order[run]] = provider().tbabs(edges, column)[:-1]
+    return result
+
+
+def opacity(edges: Floats, table: str) -> Floats:
+    """Return the optical depth of N_H = 1e22/cm² in each bin. TBabs is exp(−N_H × this)."""
+    with abundances(table):
+        # Soft bins need a thin column to stay above zero, hard ones a thick one to keep digits.
+        thick, thin = (transmission(edges[:-1], edges[1:], column) for column in (1.0, 1e-5))
+    depth = -np.log(np.maximum(np.where(thick > 1e-30, thick, thin), 1e-300))
+    return np.where(thick > 1e-30, depth, depth * 1e5)

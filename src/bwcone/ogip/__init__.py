@@ -1,0 +1,1 @@
+"""OGIP spectra and responses: reading them as they really come, and simulating them."""

@@ -1,0 +1,95 @@
+"""Writing OGIP spectra and responses."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.io import fits
+
+from bwcone.ogip.response import Response, channel_runs
+from bwcone.ogip.spectrum import Spectrum
+from bwcone.version import __version__
+
+
+def _table(name: str, columns: list[Any], keywords: dict[str, Any]) -> Any:
+    table = fits.BinTableHDU.from_columns(columns, name=name)
+    common = {"HDUCLASS": "OGIP", "FILTER": "NONE", "CREATOR": f"bwcone {__version__}"}
+    for key, value in (common | {"LONGSTRN": "OGIP 1.0"} | keywords).items():
+        # A header holds only printable ASCII.
+        escape = isinstance(value, str) and not (value.isascii() and value.isprintable())
+        table.header[key] = value.encode("unicode_escape").decode() if escape else value
+    return table
+
+
+def write_spectrum(path: Path, spectrum: Spectrum) -> None:
+    """Write a type I spectrum, with its `keywords` in the header."""
+    s = spectrum
+    keywords: dict[str, Any] = {"HDUCLAS1": "SPECTRUM", "HDUCLAS2": "TOTAL", "HDUVERS": "1.2.1"}
+    keywords |= dict.fromkeys(("BACKFILE", "RESPFILE", "ANCRFILE", "CORRFILE"), "NONE")
+    keywords |= {"CORRSCAL": 1.0, "CHANTYPE": "PI", "EXPOSURE": s.exposure}
+    keywords |= {"DETCHANS": len(s.channels), "POISSERR": s.errors is None}
+    keywords |= {"TLMIN1": int(s.channels[0]), "TLMAX1": int(s.channels[-1])}
+    columns = [fits.Column("CHANNEL", "J", array=s.channels)]
+    if s.is_poisson:
+        kind, scale, unit = "COUNT", 1.0, "count"
+        form = "J" if s.counts.max() < 2**31 else "D"
+        columns.append(fits.Column("COUNTS", form, unit, array=np.round(s.counts)))
+    else:
+        kind, scale, unit = "RATE", 1 / s.exposure, "count/s"
+        columns.append(fits.Column("RATE", "D", unit, array=s.counts * scale))
+    if s.errors is not None:
+        columns.append(fits.Column("STAT_ERR", "D", unit, array=s.errors * scale))
+    for name, form, values, usual in (
+        ("SYS_ERR", "D", s.systematic, 0.0),
+        ("GROUPING", "I", s.grouping if s.grouping.min() < 0 else 0 * s.grouping, 0),
+        ("QUALITY", "I", np.where(s.good, 0, 5), 0),
+        ("BACKSCAL", "D", s.backscal, s.backscal.item(0)),
+        ("AREASCAL", "D", s.areascal, s.areascal.item(0)),
+    ):
+        if (values == usual).all():
+            keywords[name] = usual
+        else:
+            columns.append(fits.Column(name, form, array=values))
+    keywords |= {"HDUCLAS3": kind} | {key: text for key, text in s.keywords.items() if text}
+    fits.HDUList([fits.PrimaryHDU(), _table("SPECTRUM", columns, keywords)]).writeto(path)
+
+
+def write_response(rmf_path: Path, arf_path: Path, response: Response, note: str) -> None:
+    """Write a response that has an area as an RMF and an ARF."""
+    r = response
+    keywords = {"TELESCOP": r.telescope, "INSTRUME": r.instrument, "HDUCLAS1": "RESPONSE"}
+    keywords |= {"COMMENT": note}
+    detector = keywords | {"CHANTYPE": "PI", "DETCHANS": len(r.channels)}
+
+    def energies() -> list[Any]:
+        return [
+            fits.Column("ENERG_LO", "E", "keV", array=r.edges[:-1]),
+            fits.Column("ENERG_HI", "E", "keV", array=r.edges[1:]),
+        ]
+
+    groups, first, lengths = channel_runs(r.matrix)
+    rows = groups.cumsum()[:-1]
+    matrix = [
+        *energies(),
+        fits.Column("N_GRP", "I", array=groups),
+        fits.Column("F_CHAN", "PJ()", array=np.split(first + r.first_channel, rows)),
+        fits.Column("N_CHAN", "PJ()", array=np.split(lengths, rows)),
+        fits.Column("MATRIX", "PE()", array=np.split(r.matrix.data, r.matrix.indptr[1:-1])),
+    ]
+    bounds = [
+        fits.Column("CHANNEL", "J", array=r.channels),
+        fits.Column("E_MIN", "E", "keV", array=r.channel_low),
+        fits.Column("E_MAX", "E", "keV", array=r.channel_high),
+    ]
+    classes = {"HDUCLAS2": "RSP_MATRIX", "HDUCLAS3": "REDIST", "HDUVERS": "1.3.0"}
+    numbering = {"TLMIN4": r.first_channel, "TLMAX4": int(r.channels[-1])}
+    fits.HDUList(
+        [
+            fits.PrimaryHDU(),
+            _table("MATRIX", matrix, detector | classes | numbering),
+            _table("EBOUNDS", bounds, detector | {"HDUCLAS2": "EBOUNDS", "HDUVERS": "1.2.0"}),
+        ]
+    ).writeto(rmf_path)
+    area = [*energies(), fits.Column("SPECRESP", "E", "cm**2", array=r.area)]
+    arf = _table("SPECRESP", area, keywords | {"HDUCLAS2": "SPECRESP", "HDUVERS": "1.1.0"})
+    fits.HDUList([fits.PrimaryHDU(), arf]).writeto(arf_path)

@@ -1,0 +1,1 @@
+"""Files, recipes, optional packages and worker processes. Nothing here knows any physics."""

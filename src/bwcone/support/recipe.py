@@ -1,0 +1,120 @@
+"""Checking a recipe's keys and values, with messages that say where the trouble is."""
+
+import difflib
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+from bwcone.errors import InputError
+
+
+def spelled(word: str, known: Iterable[str], what: str) -> str:
+    """Return the one of `known` that `word` is in any letter case, or suggest the nearest."""
+    by_lower = {name.lower(): name for name in known}
+    lower = word.strip().lower()
+    if lower in by_lower:
+        return by_lower[lower]
+    close = difflib.get_close_matches(lower, by_lower, n=1, cutoff=0.5)
+    advice = f"Did you mean {by_lower[close[0]]!r}?" if close else ""
+    raise InputError(
+        f"unknown {what} {word!r}. {advice or 'Choose from: ' + ', '.join(by_lower.values())}"
+    )
+
+
+class Section:
+    """One table of a recipe. Its keys may be in any letter case, and must be among `keys`."""
+
+    def __init__(self, content: Any, where: str, keys: Iterable[str] | None = None) -> None:
+        self.where = where
+        if not isinstance(content, Mapping):
+            raise InputError(f"{where} must be a table of keys and values, not {content!r}")
+        known = None if keys is None else list(keys)
+        self.content: dict[str, Any] = {}
+        for given, value in content.items():
+            try:
+                key = str(given) if known is None else spelled(str(given), known, "key")
+            except InputError as error:
+                raise InputError(f"{where}: {error}") from None
+            if key.lower() in map(str.lower, self.content):
+                raise InputError(f"{where}: {key} is given twice")
+            self.content[key] = value
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.content
+
+    def error(self, key: str, problem: str) -> InputError:
+        """Return an error about one key."""
+        return InputError(f"{self.where}: {key} {problem}")
+
+    def _get(self, key: str, default: Any) -> Any:
+        if key not in self.content and default is None:
+            raise self.error(key, "is missing")
+        return self.content.get(key, default)
+
+    def check_format(self, newest: int) -> None:
+        """Refuse a format from a later release."""
+        if self.integer("format", 1) > newest:
+            raise self.error("format", f"is newer than {newest}, which this reads: upgrade bwcone")
+
+    def section(self, key: str, keys: Iterable[str] | None = None) -> "Section":
+        """Return the table under `key`, which may be absent."""
+        return Section(self.content.get(key, {}), f"{self.where} [{key}]", keys)
+
+    def _number(self, key: str, value: Any, least: float, most: float) -> float:
+        if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+            hint = " (without quotes)" if isinstance(value, str) else ""
+            raise self.error(key, f"must be a finite number{hint}, not {value!r}")
+        number = float(value)
+        if not least <= number <= most:
+            span = f"at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
+            raise self.error(key, f"must be {span}, not {number:g}")
+        return number
+
+    def number(
+        self, key: str, default: float | None = None, least: float = 0, most: float = math.inf
+    ) -> float:
+        """Return a number. Without a default it is required."""
+        return self._number(key, self._get(key, default), least, most)
+
+    def integer(self, key: str, default: int | None = None, least: int = 1) -> int:
+        """Return a whole number."""
+        value = self.number(key, default, least)
+        if value != int(value):
+            raise self.error(key, f"must be a whole number, not {value:g}")
+        return int(value)
+
+    def numbers(self, key: str, default: Sequence[float] | None = None) -> list[float]:
+        """Return a list of numbers, none negative. One number is a list of one."""
+        values = self._get(key, default)
+        listed = values if isinstance(values, Iterable) and type(values) is not str else [values]
+        return [self._number(key, value, 0, math.inf) for value in listed]
+
+    def band(self, key: str, default: Sequence[float] | None = None) -> tuple[float, float]:
+        """Return a range of energies."""
+        values = self.numbers(key, default)
+        if len(values) != 2 or values[0] >= values[1]:
+            raise self.error(key, f"must be [low, high] in keV with low below high, not {values}")
+        return values[0], values[1]
+
+    def text(self, key: str, default: str | None = None) -> str:
+        """Return a string."""
+        value = self._get(key, default)
+        if not isinstance(value, str) and not hasattr(value, "__fspath__"):
+            raise self.error(key, f"must be text in quotes, not {value!r}")
+        return str(value)
+
+    def choice(self, key: str, options: Sequence[str]) -> str:
+        """Return one of `options`, the first by default."""
+        word = self.text(key, options[0])
+        try:
+            return spelled(word, options, key)
+        except InputError as error:
+            raise InputError(f"{self.where}: {error}") from None
+
+    def flag(self, key: str, default: bool = False) -> bool:
+        """Return true or false."""
+        value = self._get(key, default)
+        if not isinstance(value, bool):
+            raise self.error(key, f"must be true or false, not {value!r}")
+        return value
