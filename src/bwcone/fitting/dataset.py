@@ -112,11 +112,18 @@ class Dataset:
             error = np.maximum(error, 1.0)
             for part in (spectrum, background):
                 if part is not None and not part.is_poisson:
-                    raise InputError(f'{part.path}: these are no raw counts; use statistic = "chi2"')
+                    raise InputError(
+                        f'{part.path}: these are no raw counts; use statistic = "chi2"'
+                    )
         elif not (error > 0).all():
             raise InputError(
                 f"{spectrum.path}: {(~(error > 0)).sum()} bins have no counts and so no error: "
                 'set group_counts, or use statistic = "wstat"'
+            )
+        elif spectrum.is_poisson and (few := (counts < 15).sum()) > 0.1 * len(counts):
+            self.observation.notes.append(
+                f"{few} bins of {self.name} have under 15 counts, where chi2 is biased: set "
+                'group_counts, or use statistic = "wstat".'
             )
 
         channels = np.flatnonzero(self.used)
@@ -140,6 +147,17 @@ class Dataset:
             np.ascontiguousarray(matrix[:, first:stop]),
             poisson if statistic == "wstat" else None,
         )
+
+    def describe(self) -> dict[str, Any]:
+        """Return what a result records of these data."""
+        o = self.observation
+        files = {key: path and str(path) for key, path in o.files.items()}
+        sizes = {
+            "band": list(o.band),
+            "bins": len(self.binned.net),
+            "exposure": o.spectrum.exposure,
+        }
+        return {"name": self.name} | files | sizes
 
     @cached_property
     def fold(self) -> Any:

@@ -23,7 +23,9 @@ def bolometric_flux(binned: Binned) -> float:
     predicted = binned.matrix @ (np.exp(-middle / _FOLD_KEV) / middle * np.diff(binned.edges))
     share = np.exp(-binned.low / _FOLD_KEV) - np.exp(-binned.high / _FOLD_KEV)
     seen = predicted > 0
-    return KEV * _FOLD_KEV * float(np.average(binned.net[seen] / predicted[seen], weights=share[seen]))
+    return (
+        KEV * _FOLD_KEV * float(np.average(binned.net[seen] / predicted[seen], weights=share[seen]))
+    )
 
 
 def with_guessed_mdot(variables: list[Variable], data: Sequence[Binned]) -> list[Variable]:
@@ -40,5 +42,7 @@ def with_guessed_mdot(variables: list[Variable], data: Sequence[Binned]) -> list
         raise InputError(f"{widest.name} has no counts above its background, so Mdot needs a value")
     star = Flow(Parameters(Mdot=1.0, mass=values["mass"], radius=values["radius"]))
     guess = 4 * math.pi * (values["D"] * KPC) ** 2 * flux / star.accretion_luminosity
-    by_name["Mdot"] = replace(mdot, value=min(max(float(f"{guess:.3g}"), mdot.minimum), mdot.maximum))
+    by_name["Mdot"] = replace(
+        mdot, value=min(max(float(f"{guess:.3g}"), mdot.minimum), mdot.maximum)
+    )
     return list(by_name.values())

@@ -96,7 +96,10 @@ class Recipe:
         self.intervals = errors.flag("intervals")
         posterior = top.section("posterior", ("steps", "walkers"))
         self.posterior = "posterior" in top
-        self.steps, self.walkers = posterior.integer("steps", 5000, 20), posterior.integer("walkers", 0, 0)
+        self.steps, self.walkers = (
+            posterior.integer("steps", 5000, 20),
+            posterior.integer("walkers", 0, 0),
+        )
         #: The recipe as plain data, for the result's record
         self.content: dict[str, Any] = json.loads(json.dumps(content, default=_plain))
 
@@ -165,7 +168,11 @@ class Recipe:
             return None
         path = self.data_dir / Path(name).expanduser()
         # A recipe from Windows separates its folders with backslashes.
-        return path if path.exists() else self.data_dir / Path(name.strip().replace("\\", "/")).expanduser()
+        return (
+            path
+            if path.exists()
+            else self.data_dir / Path(name.strip().replace("\\", "/")).expanduser()
+        )
 
 
 def _plain(value: Any) -> Any:
@@ -181,7 +188,9 @@ def _variable(section: Section, default: Variable, prefix: str = "") -> Variable
     if key not in section:
         return variable
     if not isinstance(section.content[key], Mapping):
-        return replace(variable, value=section.number(key, None, *limits), free=False, guessed=False)
+        return replace(
+            variable, value=section.number(key, None, *limits), free=False, guessed=False
+        )
     table = section.section(key, ("start", "min", "max", "tie"))
     low, high = table.number("min", limits[0], *limits), table.number("max", limits[1], *limits)
     if low >= high:

@@ -21,7 +21,9 @@ class Trial(NamedTuple):
     minimum: Minimum
 
 
-def search(objective: Objective, run: Mapper, starts: int, seed: int, progress: bool) -> list[Trial]:
+def search(
+    objective: Objective, run: Mapper, starts: int, seed: int, progress: bool
+) -> list[Trial]:
     """Descend a little from every start and to the end from the best third. The best is first."""
     finalists = math.ceil(starts / 3)
     with progress_bar(progress, "fitting", starts + finalists, unit="descent") as bar:
@@ -80,8 +82,13 @@ def _draw(objective: Objective, regime: str, random: np.random.Generator) -> Flo
     if "Mdot" in space.names:
         values["Mdot"] *= random.lognormal(0, 0.7)
     if "B" in space.names and space.variables["B"].guessed:
-        low, high = min(b.low.min() for b in objective.data), max(b.high.max() for b in objective.data)
-        values["B"] = math.exp(random.uniform(*np.log([max(low, 10), max(high, 40)]))) / CYCLOTRON_KEV
+        low, high = (
+            min(b.low.min() for b in objective.data),
+            max(b.high.max() for b in objective.data),
+        )
+        values["B"] = (
+            math.exp(random.uniform(*np.log([max(low, 10), max(high, 40)]))) / CYCLOTRON_KEV
+        )
     return space.coordinates(values)
 
 

@@ -9,7 +9,10 @@ from bwcone.ogip.response import Response
 TELESCOPE, INSTRUMENT = "SIMULATED", "NUSTAR-LIKE"
 NOTE = "Simulated NuSTAR-like response made by bwcone. Not a NuSTAR calibration."
 #: keV and cm²
-_AREA = ((2, 3, 5, 9, 12, 20, 30, 50, 70, 78, 84), (30, 140, 300, 400, 360, 220, 135, 65, 35, 25, 3))
+_AREA = (
+    (2, 3, 5, 9, 12, 20, 30, 50, 70, 78, 84),
+    (30, 140, 300, 400, 360, 220, 135, 65, 35, 25, 3),
+)
 
 
 def nustar_like() -> Response:

@@ -45,7 +45,9 @@ class Response:
 
     def effective(self) -> Any:
         """Return the matrix in cm²."""
-        return self.matrix if self.area is None else sparse.csr_array(self.matrix * self.area[:, None])
+        return (
+            self.matrix if self.area is None else sparse.csr_array(self.matrix * self.area[:, None])
+        )
 
     def fold(self, flux: Floats) -> Floats:
         """Return the counts per second in each channel for photons/cm²/s in each energy bin."""

@@ -75,8 +75,10 @@ class Spectrum:
             first = min(response.first_channel, self.channels.min())
         index = self.channels - first
         stated = self.detector_channels
-        if index.max() >= count or stated not in (None, count, len(index)) or (
-            stated == len(index) != count and self.channels.min() <= 1
+        if (
+            index.max() >= count
+            or stated not in (None, count, len(index))
+            or (stated == len(index) != count and self.channels.min() <= 1)
         ):
             raise InputError(
                 f"{self.path}: its {max(stated or 0, len(index))} channels do not match the "

@@ -110,7 +110,8 @@ def component_densities(energy: Any, parameters: Parameters) -> Components:
     """Return `flux_density` split into its components."""
     energies = as_energies(energy)
     parts = [_density(part, energies, parameters) for part in _parts(parameters)]
-    return Components(*parts, lines.iron_density(energies, parameters))
+    parts.append(lines.iron_density(energies, parameters))
+    return Components(*parts)
 
 
 def weights(p: Parameters, scale: float = 1.0) -> Floats:
@@ -149,7 +150,4 @@ def _integrate(continuum: Panels, bins: Bins, p: Parameters) -> Floats:
 
 
 def _density(continuum: Panels, energies: Floats, p: Parameters) -> Floats:
-    order = energies.argsort(axis=None, kind="stable")
-    density = np.empty(energies.size)
-    density[order] = continuum.density(energies.ravel()[order])
-    return density.reshape(energies.shape) * lines.cyclotron_factor(energies, p)
+    return continuum.density(energies) * lines.cyclotron_factor(energies, p)

@@ -62,8 +62,5 @@ def add_iron_flux(flux: Floats, edges: Floats, p: Parameters) -> None:
     first, last = edges.searchsorted((p.E_K - reach, p.E_K + reach), "right").tolist()
     first = max(first - 1, 0)
     offsets = edges[first : last + 1] - p.E_K
-    if p.sigma_K == 0:
-        below = (offsets > 0) * p.d_K
-    else:
-        below = p.d_K * special.ndtr(offsets / p.sigma_K)
-    flux[first:last] += below[1:] - below[:-1]
+    below = special.ndtr(offsets / p.sigma_K) if p.sigma_K else np.heaviside(offsets, 0)
+    flux[first:last] += p.d_K * (below[1:] - below[:-1])

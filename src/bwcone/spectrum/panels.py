@@ -46,7 +46,13 @@ class Panels:
         return breaks, x, values.reshape(-1, NODES)
 
     def density(self, energies: Floats) -> Floats:
-        """Return dN/dE at rising energies."""
+        """Return dN/dE at energies of any shape and order."""
+        order = energies.argsort(axis=None, kind="stable")
+        density = np.empty(energies.size)
+        density[order] = self._rising_density(energies.ravel()[order])
+        return density.reshape(energies.shape)
+
+    def _rising_density(self, energies: Floats) -> Floats:
         corners = np.exp(self.breaks)
         starts = energies.searchsorted(corners)
         below, inside = energies[: starts[0]], energies[starts[0] : starts[-1]]

@@ -57,8 +57,17 @@ def in_order(
             future.cancel()
 
 
+def serially(
+    function: Callable[[Any, Any], Result], items: Iterable[Any], shared: Any = None
+) -> Iterator[Result]:
+    """The `Mapper` that works in this process."""
+    return (function(shared, item) for item in items)
+
+
 @contextmanager
-def workers(shared: Any, jobs: int | None = None, executor: Executor | None = None) -> Iterator[Mapper]:
+def workers(
+    shared: Any, jobs: int | None = None, executor: Executor | None = None
+) -> Iterator[Mapper]:
     """Yield a `Mapper` over `jobs` processes, or over the caller's `executor`."""
     count = core_count(jobs)
     if executor is not None:
@@ -66,7 +75,7 @@ def workers(shared: Any, jobs: int | None = None, executor: Executor | None = No
         return
     with threadpool_limits(1):
         if count == 1:
-            yield lambda function, items: (function(shared, item) for item in items)
+            yield partial(serially, shared=shared)
             return
         others = set(active_children())
         with ProcessPoolExecutor(count, initializer=_start, initargs=(shared,)) as pool:

@@ -1,6 +1,7 @@
 """The transport equation solved without modes (Bartels-Stewart).
 
-Some ten times slower than the sum over modes, but nothing in it cancels.
+Some ten times slower than the sum over modes, but nothing in it cancels, and its source need not
+separate into a height and an energy.
 """
 
 import numpy as np
@@ -10,42 +11,50 @@ from scipy.linalg import lapack
 from bwcone.arrays import Floats
 from bwcone.transport.energy import NODES, EnergyOperator, Injection
 
+_BAND = NODES - 1
 
-def solve_directly(
-    height: Floats,
-    readers: Floats,
-    sources: Floats,
-    energy: EnergyOperator,
-    injection: Injection,
-) -> Floats:
-    """Return what `EnergyOperator.solve` does, for the height matrix itself.
 
-    `sources` and `readers` are rows of `HeightOperator`, one for each source and each sum.
+def by_node(energy: EnergyOperator, values: Floats) -> Floats:
+    """Return the photons at each node, for `values` per unit x by (..., element, node)."""
+    weighted = values * energy.weights
+    joined = np.zeros((*weighted.shape[:-2], len(energy.weights) * _BAND + 1))
+    joined[..., :-1] = weighted[..., :-1].reshape(joined[..., :-1].shape)
+    joined[..., _BAND::_BAND] += weighted[..., -1]
+    return joined
+
+
+def separable_load(sources: Floats, energy: EnergyOperator, injection: Injection) -> Floats:
+    """Return the load of `injection`, with each source's height given by a row of `sources`."""
+    spectra = np.zeros((len(sources), len(energy.weights) * _BAND + 1))
+    spectra[:-1] = by_node(energy, injection.spread)
+    spectra[-1, _BAND * injection.edge] = injection.line
+    return sources.T[:, :, None] * spectra
+
+
+def solve_directly(height: Floats, energy: EnergyOperator, load: Floats, readers: Floats) -> Floats:
+    """Return photons per unit x, by source, reader, element and node.
+
+    `height` is a `HeightOperator`'s matrix and `readers` are its rows. `load` holds the injected
+    photons by height node, source and energy node.
     """
     # The inverse has its largest eigenvalues at the low modes, so those keep their digits.
     identity = np.eye(len(height))
     inverse, unitary = linalg.rsf2csf(*linalg.schur(np.linalg.inv(height + identity)))
     triangle = energy.psi * (linalg.solve_triangular(inverse, identity) - identity)
 
-    band, elements = NODES - 1, len(energy.weights)
-    size = elements * band + 1
-    index = np.arange(elements)[:, None] * band + np.arange(NODES)
+    index = np.arange(len(energy.weights))[:, None] * _BAND + np.arange(NODES)
     rows, columns = np.broadcast_arrays(index[:, :, None], index[:, None, :])
-    banded = np.zeros((3 * band + 1, size), order="F")
-    np.add.at(banded, (2 * band + rows - columns, columns), -energy.weights[..., None] * energy.rates)
-    banded[2 * band, 0] += energy.floor_flux
-    mass = np.bincount(index.ravel(), energy.weights.ravel())
-    load = np.zeros((len(sources), size))
-    for row, spread in zip(load, injection.spread, strict=False):
-        row[:] = np.bincount(index.ravel(), (spread * energy.weights).ravel())
-    load[-1, band * injection.edge] = injection.line
+    banded = np.zeros((3 * _BAND + 1, load.shape[-1]), order="F")
+    np.subtract.at(
+        banded, (2 * _BAND + rows - columns, columns), energy.weights[..., None] * energy.rates
+    )
+    banded[2 * _BAND, 0] += energy.floor_flux
+    mass = by_node(energy, np.ones(NODES))
 
-    strengths = energy.psi * (sources @ unitary.conj())
-    solution = np.zeros((len(height), len(load), size), complex)
+    field = np.tensordot(energy.psi * unitary.conj().T, load, 1)
     for n in reversed(range(len(height))):
         matrix = banded.astype(complex)
-        matrix[2 * band] += triangle[n, n] * mass
-        coupled = np.einsum("m,msx->sx", triangle[n, n + 1 :], solution[n + 1 :])
-        right = strengths[:, n, None] * load - mass * coupled
-        solution[n] = lapack.zgbsv(band, band, matrix, right.T, True, True)[2].T
-    return np.einsum("on,nsx->sox", readers @ unitary, solution).real[:, :, index]
+        matrix[2 * _BAND] += triangle[n, n] * mass
+        field[n] -= mass * np.tensordot(triangle[n, n + 1 :], field[n + 1 :], 1)
+        field[n] = lapack.zgbsv(_BAND, _BAND, matrix, field[n].T, True)[2].T
+    return np.tensordot(readers @ unitary, field, 1).real.swapaxes(0, 1)[:, :, index]

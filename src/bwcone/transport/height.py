@@ -35,10 +35,12 @@ class Modes(NamedTuple):
 class HeightOperator:
     """Eq. 58 as a matrix whose eigenvalues are λ − 3, for the density Ω c R_*² f."""
 
-    def __init__(self, stretch: Stretch, counts: Counts) -> None:
+    def __init__(self, stretch: Stretch, counts: Counts, symmetric: bool = False) -> None:
         self.stretch, self.counts = stretch, counts
         flow = stretch.flow
-        self.tilt = tilt = 0.5 * min(1.0, SYMMETRIC_PECLET / flow.peclet) ** 1.4
+        self.tilt = tilt = (
+            0.5 if symmetric else 0.5 * min(1.0, SYMMETRIC_PECLET / flow.peclet) ** 1.4
+        )
         weights, values, derivative = _two_elements(counts)
         rise, jacobian = stretch.nodes(counts)
         w = flow.w0 + rise
@@ -137,7 +139,11 @@ class HeightOperator:
 
     def surface_gain(self, modes: Modes) -> float:
         """Return by how much the photons that the surface adds have lowered λ₀."""
-        return self.stretch.flow.w0 * self._unit.item(0) ** 2 * abs(modes.left.item(0) * modes.right.item(0))
+        return (
+            self.stretch.flow.w0
+            * self._unit.item(0) ** 2
+            * abs(modes.left.item(0) * modes.right.item(0))
+        )
 
 
 @lru_cache(maxsize=16)

@@ -7,7 +7,7 @@ from bwcone.column.flow import Flow
 from bwcone.column.mound import Mound
 from bwcone.errors import AccuracyError, NoSteadyStateError
 from bwcone.parameters import Parameters
-from bwcone.transport.direct import solve_directly
+from bwcone.transport.direct import separable_load, solve_directly
 from bwcone.transport.energy import EnergyOperator, Injection
 from bwcone.transport.height import HeightOperator
 from bwcone.transport.mesh import Mesh
@@ -21,12 +21,14 @@ _ROUNDING = 1e-8
 class Problem:
     """The column and its seeds."""
 
-    def __init__(self, parameters: Parameters) -> None:
+    def __init__(self, parameters: Parameters, split: float | None = None) -> None:
         self.psi = parameters.psi
         self.flow = Flow(parameters)
         self.mound = Mound(self.flow)
         self.seeds = Seeds(parameters, self.flow, self.mound)
-        self.stretch = Stretch(self.flow, self.mound, parameters.xi, self.psi, self.seeds.chi_th)
+        self.stretch = Stretch(
+            self.flow, self.mound, parameters.xi, self.psi, self.seeds.chi_th, split
+        )
 
 
 class Series:
@@ -41,7 +43,8 @@ class Series:
         if self.excess <= 0:
             raise NoSteadyStateError(
                 f"no steady state: the lowest eigenvalue is {self.excess + 3:.4g}, not above 3, "
-                "so the surface adds photons faster than they escape. Raise xi or alpha, or lower k0"
+                "so the surface adds photons faster than they escape. "
+                "Raise xi or alpha, or lower k0"
             )
         if self.excess < 1e-4 * height.surface_gain(modes):
             raise AccuracyError(
@@ -82,8 +85,8 @@ class Series:
 
     def read_directly(self, readers: Floats, mesh: Mesh, energy: EnergyOperator) -> Floats:
         """Return the spectra that `readers` see, without summing over modes."""
-        injection = self._injection(mesh, energy)
-        return solve_directly(self.height.matrix, readers, self.sources, energy, injection)
+        load = separable_load(self.sources, energy, self._injection(mesh, energy))
+        return solve_directly(self.height.matrix, energy, load, readers)
 
     def _injection(self, mesh: Mesh, energy: EnergyOperator) -> Injection:
         return self.problem.seeds.injection(energy.chi, mesh.kink, mesh.cusp)

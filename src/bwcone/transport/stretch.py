@@ -14,9 +14,9 @@ from bwcone.transport.lobatto import lobatto
 #: The nodes of the lower and the upper element
 Counts = tuple[int, int]
 #: The lower element's nodes at each resolution
-_LADDER = (12, 14, 17, 21, 25, 30, 36, 43, 52, 62, 75)
+LADDER = (12, 14, 17, 21, 25, 30, 36, 43, 52, 62, 75)
 #: The relative range of demand over which one resolution fades into the next
-_BLEND = 0.005
+BLEND = 0.005
 
 
 class Stretch:
@@ -30,10 +30,19 @@ class Stretch:
     cost and the error, not the answer, and `scripts/survey.py` checks them.
     """
 
-    def __init__(self, flow: Flow, mound: Mound, xi: float, psi: float, chi_th: float) -> None:
+    def __init__(
+        self,
+        flow: Flow,
+        mound: Mound,
+        xi: float,
+        psi: float,
+        chi_th: float,
+        split: float | None = None,
+    ) -> None:
         self.flow, self.xi = flow, xi
         alpha, w0 = flow.alpha, flow.w0
-        self.split = mound.rise + 0.37 * (flow.rise_top - mound.rise)
+        #: w − w0 where the elements meet
+        self.split = split or mound.rise + 0.37 * (flow.rise_top - mound.rise)
         pull = 2.25 + 3 * xi * xi
         # Each term is 1/thickness² of one kind of layer.
         rate = math.sqrt(pull) / alpha
@@ -85,18 +94,18 @@ class Stretch:
     @property
     def surveyed(self) -> bool:
         """Whether the demand is within the range that the survey covers."""
-        return self.demand <= _LADDER[-1]
+        return self.demand <= LADDER[-1]
 
     def resolutions(self) -> list[tuple[Counts, float]]:
         """Return one or two node counts, with weights that change smoothly with the demand."""
-        for count, finer in pairwise(_LADDER):
-            t = (self.demand / count - 1) / _BLEND
+        for count, finer in pairwise(LADDER):
+            t = (self.demand / count - 1) / BLEND
             if t <= 0:
                 return [(counts_for(count), 1.0)]
             if t < 1:
                 share = t * t * (3 - 2 * t)
                 return [(counts_for(count), 1 - share), (counts_for(finer), share)]
-        return [(counts_for(_LADDER[-1]), 1.0)]
+        return [(counts_for(LADDER[-1]), 1.0)]
 
     def nodes(self, counts: Counts) -> tuple[Floats, Floats]:
         """Return w − w0 and dw/dt at both elements' nodes."""

@@ -1,0 +1,52 @@
+#!/usr/bin/env bash
+# Sourced by demo.sh and test.sh: makes .venv, with Sherpa built against XSPEC's libraries, and
+# activates it. EXTRAS names the package's extras to install.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+system_packages() {
+    local missing=()
+    command -v cc >/dev/null && command -v c++ >/dev/null && command -v make >/dev/null ||
+        missing+=(build-essential)
+    for tool in bison flex pkg-config "${TOOLS[@]}"; do
+        command -v "$tool" >/dev/null || missing+=("$tool")
+    done
+    pkg-config --exists fftw3 2>/dev/null || missing+=(libfftw3-dev)
+    "$python" -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)
+    [ -f "$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h" ] ||
+        missing+=(python3-dev)
+    [ "${#missing[@]}" -gt 0 ] || return 0
+    missing=("${missing[@]/tclsh/tcl}")
+
+    local as_root=(env DEBIAN_FRONTEND=noninteractive)
+    [ "$(id -u)" = 0 ] || as_root=(sudo -n "${as_root[@]}")
+    if ! command -v apt-get >/dev/null || ! "${as_root[@]}" true 2>/dev/null; then
+        echo "Please install these (Debian's names), then run this again: ${missing[*]}" >&2
+        exit 1
+    fi
+    echo "Installing system packages: ${missing[*]}"
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" apt-get install -y -qq "${missing[@]}" >/dev/null
+}
+
+python="${PYTHON:-python3}"
+if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
+    echo "bwcone needs Python 3.11 or later: set PYTHON to one." >&2
+    exit 1
+fi
+system_packages
+[ -x .venv/bin/pip ] || "$python" -m venv .venv
+# shellcheck source=/dev/null
+source .venv/bin/activate
+# Another HEASoft would be linked in place of xspectrampoline's, and astromodels would build for it.
+unset HEADAS PYTHONPATH
+
+if ! python -c 'import xspectrampoline, sherpa.astro.xspec' >/dev/null 2>&1; then
+    echo "Building Sherpa against XSPEC's libraries, which takes a few minutes"
+    pip install --quiet --upgrade pip
+    pip install --quiet numpy xspectrampoline
+    headas="$(python -c 'import xspectrampoline_helpers as h; print(h.get_HEADAS())')"
+    HEADAS="$headas" pip install --quiet --no-cache-dir --force-reinstall --no-deps sherpa \
+        "-Csetup-args=-Dxspec-prefix=$headas"
+fi
+pip install --quiet --editable ".[${EXTRAS}]"

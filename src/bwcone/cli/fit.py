@@ -1,0 +1,125 @@
+"""bwcone fit: fit a recipe, or spectra that have none, and write a report."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bwcone.cli import options
+from bwcone.errors import InputError
+from bwcone.support.files import check_writable
+from bwcone.support.optional import require
+
+if TYPE_CHECKING:
+    from bwcone.fitting import Recipe
+
+_DATA_KEYS = ("response", "arf", "background", "band", "row")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "inputs",
+        nargs="+",
+        type=Path,
+        metavar="RECIPE | SPECTRUM",
+        help="a TOML file, or PHA files",
+    )
+    add(
+        "--data-dir",
+        type=Path,
+        metavar="DIR",
+        help="where a recipe's data are (default: beside it)",
+    )
+    options.add_output(parser, "DIR", "bwcone-fit")
+    add("--intervals", action="store_true", help="find confidence intervals")
+    add("--posterior", action="store_true", help="sample the posterior")
+    add("--steps", type=int, metavar="N", help="the chain's length; implies --posterior")
+    add("--resume", action="store_true", help="go on from the fit and chain in --out")
+    options.add_work(parser)
+    add = parser.add_argument_group("without a recipe").add_argument
+    add("--distance", type=float, metavar="KPC", help="required")
+    add(
+        "--cyclotron",
+        type=float,
+        metavar="KEV",
+        help="the line's energy; 0 for none (default: search)",
+    )
+    add("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help="keV (default: the usual one)")
+    add("--row", type=int, help="the spectrum of a type II file, from 1")
+    for name in _DATA_KEYS[:3]:
+        add(f"--{name}", metavar="FILE", help="in place of the header's")
+
+
+def _is_spectrum(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            start = file.read(6)
+    except OSError:
+        start = b""
+    looks_like = any(part in path.name.lower() for part in (".pha", ".pi", ".fit", ".grp", ".gz"))
+    return start.startswith((b"SIMPLE", b"\x1f\x8b")) or (
+        looks_like and path.suffix.lower() != ".toml"
+    )
+
+
+def _recipe(a: Namespace, quick: bool) -> "Recipe":
+    from bwcone.fitting import load_recipe, quick_recipe
+
+    if not quick:
+        if len(a.inputs) > 1:
+            raise InputError("give one recipe, or spectra alone")
+        for name in ("distance", "cyclotron", *_DATA_KEYS):
+            if getattr(a, name) is not None:
+                raise InputError(f"--{name} is for a fit without a recipe: put it in {a.inputs[0]}")
+        return load_recipe(a.inputs[0], a.data_dir)
+    if a.distance is None:
+        raise InputError("a fit without a recipe needs --distance, in kpc")
+    folder = a.data_dir or Path()
+    keys = {name: getattr(a, name) for name in _DATA_KEYS}
+    keys |= {k: folder / keys[k] for k in _DATA_KEYS[:3] if (keys[k] or "none").lower() != "none"}
+    return quick_recipe(
+        [folder / path for path in a.inputs], a.distance, cyclotron=a.cyclotron, **keys
+    )
+
+
+def run(arguments: Namespace) -> None:
+    for package in ("sherpa", "jinja2"):
+        require(package, "fit")
+    from bwcone.fitting import Fit, load_result
+    from bwcone.report.terminal import result_text
+    from bwcone.report.write import CHAIN, RECIPE, check_outputs, write_outputs
+
+    a, out = arguments, arguments.out
+    if a.resume and a.overwrite:
+        raise InputError("--resume and --overwrite exclude each other")
+    if a.steps is not None and a.steps < 20:
+        raise InputError(f"--steps must be 20 or more, not {a.steps}")
+    quick = all(map(_is_spectrum, a.inputs))
+    session = Fit(_recipe(a, quick), jobs=a.jobs, progress=not a.quiet)
+    recipe = session.recipe
+    resumed = a.resume and (out / "result.json").exists()
+    sample = a.posterior or a.steps or recipe.posterior or (resumed and (out / CHAIN).exists())
+    for package in ("emcee", "corner") if sample else ():
+        require(package, "fit")
+    check_outputs(out, session, a.overwrite or resumed)
+    if resumed:
+        session.restore(load_result(out))
+    elif quick:
+        check_writable([out / RECIPE], a.overwrite)
+
+    # Each stage is written before the next, longer one begins. A chain is never dropped.
+    if not resumed:
+        result = write_outputs(session, out, overwrite=True, with_recipe=quick)
+    elif (out / CHAIN).exists():
+        session.load_chain(out / CHAIN)
+    if a.intervals or recipe.intervals:
+        session.find_intervals()
+        result = write_outputs(session, out, overwrite=True)
+    elif resumed and not sample:
+        result = session.result()
+    if sample:
+        session.sample(out / CHAIN, a.steps)
+        result = write_outputs(session, out, overwrite=True)
+    print(result_text(result))
+    recipe_note = f", and the recipe in {out / RECIPE}" if quick else ""
+    print(f"\nThe report is {out / 'report.html'} and the plot {out / 'fit.png'}{recipe_note}")

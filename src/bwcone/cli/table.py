@@ -1,0 +1,41 @@
+"""bwcone table: write a FITS table model, and measure its error."""
+
+from argparse import ArgumentParser, Namespace
+
+from bwcone.cli import options
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("recipe", metavar="RECIPE", help="a TOML file, or a table to make again")
+    options.add_output(parser, "FILE")
+    parser.add_argument(
+        "--max-megabytes",
+        type=float,
+        metavar="MB",
+        help="the size limit (default: the recipe's, or 500)",
+    )
+    options.add_work(parser)
+
+
+def run(arguments: Namespace) -> None:
+    from bwcone.tables import build_table
+
+    report = build_table(
+        arguments.recipe,
+        arguments.out,
+        overwrite=arguments.overwrite,
+        max_megabytes=arguments.max_megabytes,
+        jobs=arguments.jobs,
+        progress=not arguments.quiet,
+    )
+    accuracy, (low, high) = report.accuracy, report.check_band
+    print(f"Wrote {report.path} ({report.path.stat().st_size / 1e6:.3g} MB)")
+    print(
+        f"Error between nodes over {low:g}-{high:g} keV: median {accuracy.median:.2%}, "
+        f"worst {accuracy.worst:.2%}, mostly from {accuracy.axis}"
+    )
+    for name, error in accuracy.by_axis.items():
+        print(f"  {name:<9}{report.nodes[name]:>4} nodes  {error:.2%}")
+    print(f"Energy bins much finer than the table's add up to {accuracy.binning:.2%}")
+    for warning in report.warnings:
+        print(f"Warning: {warning}")

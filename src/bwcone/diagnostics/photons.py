@@ -1,0 +1,71 @@
+"""The series' eigenvalues, and where the photons come from and go."""
+
+import numpy as np
+from scipy import special
+
+from bwcone.arrays import Floats
+from bwcone.errors import InputError
+from bwcone.parameters import Parameters
+from bwcone.spectrum.energetics import component_luminosities
+from bwcone.transport.guard import guarded
+from bwcone.transport.height import HeightOperator
+from bwcone.transport.problem import Problem, Series
+from bwcone.transport.seeds import SEEDS
+from bwcone.transport.solution import EXITS, solve
+from bwcone.transport.stretch import counts_for
+
+
+@guarded
+def eigenvalues(parameters: Parameters, count: int = 3) -> Floats:
+    """Return the lowest λ_n (eq. 88), even where λ₀ ≤ 3 leaves no steady state.
+
+    Examples
+    --------
+    >>> eigenvalues(Parameters()).round(4).tolist()
+    [4.3406, 12.5396, 23.1904]
+    """
+    if not 1 <= count <= 40:
+        raise InputError(f"count must be from 1 to 40, not {count}")
+    height = HeightOperator(Problem(parameters).stretch, counts_for(60 + 3 * count), symmetric=True)
+    return height.modes().excess[:count] + 3
+
+
+@guarded
+def photon_balance(parameters: Parameters) -> dict[str, dict[str, float]]:
+    """Return each seed's photons per second, without weights or lines.
+
+    They obey injected + base = wall + top − returned. The inflow carries `returned` back in at the
+    top, and the zero-energy-flux condition lets the surface add `base` when k0 > 0. `imbalance` is
+    what is left of that sum, over `injected`.
+    """
+    solution, problem = solve(parameters), Problem(parameters)
+    flow, seeds = problem.flow, problem.seeds
+    escaping = (solution.spectra * solution.energy.weights).sum(axis=(2, 3))
+    injected = (
+        seeds.ff_scale * special.exp1(seeds.chi_abs),
+        seeds.bb_scale * 2 * special.zeta(3) * seeds.chi_th**3,
+        seeds.cyc_rate,
+    )
+    # Summed over energy, the transport equation is the height matrix alone.
+    series = Series(problem, counts_for(60))
+    at_surface = series.height.probes(np.zeros(1)) @ np.linalg.solve(
+        series.height.matrix, series.sources.T
+    )
+    balance = {}
+    for seed, rate, (wall, top), density in zip(
+        SEEDS, injected, escaping, at_surface[0], strict=True
+    ):
+        base = rate * density * flow.w0 / 3
+        returned = top * (flow.w0 + flow.rise_top) / flow.ytop**2
+        left = (wall + top - returned - base) / rate - 1 if rate > 1e-250 else 0.0
+        terms = {"injected": rate, "base": base, "wall": wall, "top": top, "returned": returned}
+        balance[seed] = {key: float(value) for key, value in (terms | {"imbalance": left}).items()}
+    return balance
+
+
+def shares(parameters: Parameters) -> dict[str, float]:
+    """Return each seed's and each exit's share of the continuum's luminosity."""
+    power = component_luminosities(parameters)
+    power = power / (power.sum() or 1)
+    names = (*SEEDS, *EXITS)
+    return dict(zip(names, (*power.sum(axis=1).tolist(), *power.sum(axis=0).tolist()), strict=True))

@@ -1,0 +1,74 @@
+"""The gas against height (BW22 sec. 3)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bwcone.arrays import Floats, as_floats
+from bwcone.column.flow import Flow
+from bwcone.constants import ELECTRON_KEV, M_P, SIGMA_T, C
+from bwcone.errors import InputError
+from bwcone.parameters import Parameters
+from bwcone.transport.lobatto import gauss
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """The gas at the heights `y` = R/R_*. Densities are infinite where it is at rest."""
+
+    y: Floats
+    #: v/c, which is negative (eq. 45)
+    velocity: Floats
+    #: g/cm³ (eq. 192) and 1/cm³
+    density: Floats
+    electron_density: Floats
+    #: Scattering depth from the surface (eq. 52) and across the column (eq. 27)
+    tau: Floats
+    tau_perp: Floats
+
+
+def rise_at(flow: Flow, y: Any) -> Floats:
+    """Return w − w0 at heights `y`, which must lie in the column."""
+    heights = as_floats(y, "heights", "")
+    if not ((heights >= 1) & (heights <= flow.ytop * (1 + 1e-12))).all():
+        raise InputError(f"heights y = R/R_* must lie from 1 to ytop = {flow.ytop:g}")
+    return flow.rise(np.minimum(np.expm1(3 * np.log(heights)), flow.cube_top))
+
+
+def optical_depth(flow: Flow, rise: Any) -> Floats:
+    """Return τ up to w − w0 = `rise`, from dτ = dw/(α y²).
+
+    Unlike the hypergeometric form of eq. 52, this keeps its digits near the surface.
+    """
+    nodes, weights = gauss(48)
+    scale = flow.slope / np.sqrt(flow.slope + 4 * flow.w0**2)
+    reach = np.arcsinh(np.asarray(rise)[..., None] / scale)
+    y2 = np.cbrt(1 + flow.cube(scale * np.sinh(reach * nodes))) ** 2
+    return (reach * np.cosh(reach * nodes) / y2) @ weights * (scale / flow.alpha)
+
+
+def scattering_cross_sections(p: Parameters) -> tuple[float, float, float]:
+    """Return σ⊥, σ∥ and σ̄ over σ_T (eqs. 139-141)."""
+    flow = Flow(p)
+    # (Ω/4π) (Ṁ_E/Ṁ), with eq. 39
+    thinness = flow.solid_angle * flow.r * flow.radius * M_P * C / (SIGMA_T * flow.mdot)
+    return (
+        thinness * p.alpha / (3 * (p.kinf * flow.b * p.xi * flow.r) ** 2),
+        thinness * 3 * p.kinf**2 / p.alpha,
+        thinness * p.kinf**2 * ELECTRON_KEV / (p.psi * p.Te),
+    )
+
+
+def structure(y: Any, parameters: Parameters) -> Structure:
+    """Return the gas at heights `y`, from 1 to `ytop`."""
+    flow, heights = Flow(parameters), as_floats(y, "heights", "")
+    rise = rise_at(flow, heights)
+    w = flow.w0 + rise
+    with np.errstate(divide="ignore"):
+        density = flow.density(w)
+    across = scattering_cross_sections(parameters)[0] * SIGMA_T * flow.b * flow.radius * heights
+    electrons = density / M_P
+    return Structure(
+        heights, -w / heights**2, density, electrons, optical_depth(flow, rise), electrons * across
+    )

@@ -1,0 +1,115 @@
+"""Confidence intervals from the profile of the statistic."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bwcone.arrays import Floats
+from bwcone.fitting.objective import Objective
+from bwcone.fitting.optimise import Minimum, descend
+from bwcone.support.workers import Mapper, progress_bar
+
+#: A profile that falls this far below the best fit has found a better one.
+_BETTER = 0.1
+
+
+class Bound(NamedTuple):
+    """One end of an interval.
+
+    `kind` is "data" if the statistic rose by the wanted amount, "limit" if the parameter's bound
+    or the edge of the model's domain came first, and "unsure" if the search ran out of steps.
+    """
+
+    coordinate: float
+    kind: str
+    #: The lowest point seen on the way
+    lowest: Minimum
+
+
+def covariance(objective: Objective, point: Floats) -> Floats:
+    """Return the coordinates' covariance from the curvature. It cannot exceed the bounds' range."""
+    space = objective.space
+    slopes = objective.jacobian(point, list(range(len(point))))
+    _, singular, axes = np.linalg.svd(
+        np.vstack((slopes, np.diag(1 / (space.high - space.low)))), full_matrices=False
+    )
+    return (axes.T / singular**2) @ axes
+
+
+def profile_bounds(
+    objective: Objective, run: Mapper, best: Minimum, level: float, progress: bool, insist: bool
+) -> list[Bound]:
+    """Return the lower and upper bound of each free variable in turn.
+
+    Unless told to `insist`, a profile stops as soon as it finds a better fit.
+    """
+    rise = float(special.chdtri(1, 1 - level))
+    spread = covariance(objective, best.point)
+    tasks = [
+        (best, i, side, rise, spread[i], insist) for i in range(len(spread)) for side in (-1, 1)
+    ]
+    bounds = []
+    with progress_bar(progress, "intervals", len(tasks), unit="bound") as bar:
+        for bound in run(_profile, tasks):
+            bounds.append(bound)
+            bar.update()
+    return bounds
+
+
+def improves(lowest: Minimum, best: Minimum) -> bool:
+    """Return whether `lowest` is enough below `best` to start again from it."""
+    return lowest.cost < best.cost - _BETTER
+
+
+def _profile(objective: Objective, task: tuple[Minimum, int, int, float, Floats, bool]) -> Bound:
+    """Walk along the valley until the statistic has risen by `rise`, then close in on there."""
+    best, i, side, rise, spread, insist = task
+    space = objective.space
+    room = (space.high[i] - best.point[i]) if side > 0 else (best.point[i] - space.low[i])
+    inner, lowest, direction = best, best, spread / spread[i]
+    # The last distance known to be inside the interval, and the nearest found outside it
+    near, near_root, far, far_root = 0.0, 0.0, math.inf, math.inf
+    target, distance = math.sqrt(rise), min(math.sqrt(rise * spread[i]), 0.3)
+
+    def at(distance: float, kind: str) -> Bound:
+        return Bound(best.point[i] + side * distance, kind, lowest)
+
+    for _ in range(40):
+        distance = min(distance, room)
+        if room - near < 1e-6:
+            return at(room, "limit")
+        plain = inner.point.copy()
+        plain[i] = best.point[i] + side * distance
+        along = np.clip(inner.point + direction * side * (distance - near), space.low, space.high)
+        found = descend(
+            objective, min(along, plain, key=objective.cost), 60, tolerance=2e-3, held=i
+        )
+        if found.cost - best.cost > rise:
+            # A descent that stops early would make the interval too narrow.
+            found = descend(objective, found.point, 60, tolerance=5e-4, held=i)
+        lowest = min(lowest, found, key=lambda minimum: minimum.cost)
+        if improves(lowest, best) and not insist:
+            return at(distance, "unsure")
+        root = math.sqrt(max(found.cost - best.cost, 0))
+        if abs(root - target) < 0.015:
+            return at(distance, "data")
+        if root < target:
+            direction = (found.point - inner.point) / (side * (distance - near))
+            inner, near, near_root = found, distance, root
+            if near >= far:
+                # That point seemed outside only because its descent began too far from the valley.
+                far, far_root = math.inf, math.inf
+        elif distance - near < 0.02 * distance:
+            return at(near, "data" if root < math.inf else "limit")
+        else:
+            far, far_root = distance, root
+        if far == math.inf:
+            distance = near * min(max(target / max(root, 1e-9), 1.1), 2.5)
+        elif far - near < 0.02 * far:
+            distance = far
+        else:
+            share = (target - near_root) / (far_root - near_root)
+            distance = near + (far - near) * min(max(share, 0.25), 0.9)
+    return at(near, "unsure")

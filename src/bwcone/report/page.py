@@ -1,0 +1,25 @@
+"""A result as one web page that needs no other file."""
+
+import base64
+from importlib import resources
+
+import tomli_w
+
+from bwcone.fitting.result import FitResult
+from bwcone.report.rows import derived_rows, parameter_rows, parameter_table
+from bwcone.support.optional import require
+
+
+def html_page(result: FitResult, images: dict[str, bytes]) -> str:
+    """Return the page, with the PNG `images` inside it."""
+    jinja2 = require("jinja2", "fit")
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    template = (resources.files(__package__) / "page.html").read_text("utf-8")
+    return environment.from_string(template).render(
+        r=result,
+        images={name: base64.b64encode(image).decode() for name, image in images.items()},
+        parameters=parameter_table(result, parameter_rows(result)),
+        derived=parameter_table(result, derived_rows(result)),
+        recipe=tomli_w.dumps(result.recipe),
+        absorbed=any(name.endswith(".nH") for name in result.parameters),
+    )

@@ -1,0 +1,74 @@
+"""Writing all of a fit's files together."""
+
+from pathlib import Path
+
+import tomli_w
+
+from bwcone.errors import InputError
+from bwcone.fitting.result import FitResult
+from bwcone.fitting.run import Fit
+from bwcone.report import figures
+from bwcone.report.latex import latex_table
+from bwcone.report.page import html_page
+from bwcone.report.xspec_script import write_grouped, xspec_script
+from bwcone.support.files import PathLike, check_writable, staged
+
+CHAIN, RECIPE = "chain.npz", "recipe.toml"
+_ALWAYS = ("result.json", "report.html", "fit.png", "unfolded.png", "table.tex", "best-fit.xcm")
+
+
+def _output_paths(folder: Path, session: Fit) -> list[Path]:
+    """Return the files that a fit writes, or that an earlier one may have left."""
+    numbers = range(1, len(session.datasets) + 1)
+    spectra = [f"data{number}{part}.pha" for number in numbers for part in ("", "_bkg")]
+    return [folder / name for name in (*_ALWAYS, *spectra, "corner.png", CHAIN)]
+
+
+def check_outputs(folder: Path, session: Fit, overwrite: bool) -> None:
+    """Refuse a folder with earlier results unless told to `overwrite`, and never replace data."""
+    paths = _output_paths(folder, session)
+    inputs = {p.resolve() for d in session.datasets for p in d.observation.files.values() if p}
+    if clash := next((path for path in paths if path.resolve() in inputs), None):
+        raise InputError(f"{clash} is one of the fit's inputs: write the results elsewhere")
+    own_chain = session.chain_path and session.chain_path.resolve()
+    check_writable((path for path in paths if path.resolve() != own_chain), overwrite)
+
+
+def write_outputs(
+    session: Fit, folder: PathLike, *, overwrite: bool = False, with_recipe: bool = False
+) -> FitResult:
+    """Write the result, figures, report, LaTeX table and XSPEC script, all of them or none."""
+    out = Path(folder)
+    check_outputs(out, session, overwrite)
+    result = session.result()
+    drawn = {
+        "fit.png": figures.folded_figure(session, result),
+        "unfolded.png": figures.unfolded_figure(session, result),
+    }
+    if session.chain is not None:
+        drawn["corner.png"] = figures.corner_figure(session.chain, result.free)
+    with staged(out) as scratch:
+        for name, figure in drawn.items():
+            figure.savefig(scratch / name, dpi=80 if name == "corner.png" else 120)
+        texts = {
+            "result.json": result.to_json(),
+            "report.html": html_page(
+                result, {name: (scratch / name).read_bytes() for name in drawn}
+            ),
+            "table.tex": latex_table(result),
+            "best-fit.xcm": xspec_script(session),
+        }
+        if with_recipe:
+            texts[RECIPE] = tomli_w.dumps(result.recipe)
+        for name, text in texts.items():
+            (scratch / name).write_text(text, encoding="utf-8", errors="backslashreplace")
+        for number, dataset in enumerate(session.datasets, 1):
+            write_grouped(scratch, number, dataset)
+        if session.chain is not None:
+            session.chain.save(scratch / CHAIN)
+        written = {path.name for path in scratch.iterdir()}
+    # What an earlier fit left must not pass for this one's.
+    for path in _output_paths(out, session):
+        if path.name not in written:
+            path.unlink(missing_ok=True)
+    return result

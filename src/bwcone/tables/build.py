@@ -1,0 +1,172 @@
+"""Building a table, and refining it until it meets a tolerance."""
+
+import math
+import sys
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bwcone.errors import InputError, ModelNotApplicableError
+from bwcone.support.files import PathLike, check_writable, staged
+from bwcone.support.workers import Mapper, progress_bar, serially, workers
+from bwcone.tables.accuracy import Accuracy, measure
+from bwcone.tables.domain import check_domain
+from bwcone.tables.fitsfile import TableFile
+from bwcone.tables.grid import Grid
+from bwcone.tables.recipe import TableRecipe, load_table_recipe
+
+#: A task computes at most this many nodes, or this many numbers.
+_CHUNK_NODES, _CHUNK_FLOATS = 50, 100_000
+_Refusal = tuple[tuple[int, ...], ModelNotApplicableError]
+
+
+@dataclass(frozen=True)
+class TableReport:
+    """What was built."""
+
+    path: Path
+    #: The number of nodes on each axis
+    nodes: dict[str, int]
+    accuracy: Accuracy
+    check_band: tuple[float, float]
+    warnings: list[str]
+
+
+def build_table(
+    recipe: TableRecipe | Mapping[str, Any] | PathLike,
+    path: PathLike,
+    *,
+    overwrite: bool = False,
+    max_megabytes: float | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> TableReport:
+    """Write an additive table model at `path`, with its measured error in the header.
+
+    Parameters
+    ----------
+    recipe : TableRecipe, dict or path
+        The path may be a TOML file or a table to make again.
+    max_megabytes : float, optional
+        Replaces the recipe's limit on the size.
+    jobs, executor : optional
+        The number of processes, by default one for each core; or an executor to use instead.
+    progress : bool
+        Whether to state the size and show progress on standard error.
+    """
+    if not isinstance(recipe, TableRecipe):
+        recipe = TableRecipe(recipe) if isinstance(recipe, Mapping) else load_table_recipe(recipe)
+    out, grid = Path(path), recipe.grid
+    limit = recipe.max_megabytes if max_megabytes is None else max_megabytes
+    check_writable([out], overwrite)
+    if not grid.megabytes <= limit:
+        raise InputError(
+            f"the table would be {_size(grid)}, over the limit of {limit:g} MB: use fewer nodes "
+            "or bins, or raise max_megabytes (--max-megabytes)"
+        )
+    with workers(None, jobs, executor) as run, staged(out.parent) as scratch:
+        while True:
+            if progress:
+                print(f"The table will be {_size(grid)}.", file=sys.stderr)
+            if not recipe.zero_invalid:
+                check_domain(grid, run)
+            table = TableFile(scratch / out.name, grid, recipe.resolved(grid))
+            invalid = _fill(table, run, recipe.zero_invalid, progress)
+            # Measuring reads the file, which an executor's other machines may not see.
+            accuracy = measure(table, recipe.check_band, run if executor is None else serially)
+            finer = _refined(grid, recipe, accuracy, limit)
+            if finer.shape == grid.shape:
+                break
+            grid = finer
+        errors = (float(f"{e:.4g}") for e in (accuracy.median, accuracy.worst, accuracy.binning))
+        median, worst, binning = errors
+        table.record(median, worst, accuracy.axis, binning, invalid)
+
+    warnings = []
+    if invalid:
+        warnings.append(
+            f"The model does not apply at {invalid} nodes, which hold zeros. The table is wrong in "
+            "the cells around them, and the stated errors leave those out."
+        )
+    if recipe.tolerance is not None and accuracy.worst > recipe.tolerance:
+        warnings.append(
+            f"The tolerance of {recipe.tolerance:.2%} is not met within {limit:g} MB and the nodes "
+            f"that the recipe fixes: narrow the range of {accuracy.axis}, or allow more."
+        )
+    nodes = {axis.name: axis.nodes for axis in grid.axes}
+    return TableReport(out, nodes, accuracy, recipe.check_band, warnings)
+
+
+def _size(grid: Grid) -> str:
+    counts = " x ".join(f"{axis.nodes} {axis.name}" for axis in grid.axes)
+    return f"{grid.megabytes:.3g} MB ({counts} = {grid.size} nodes of {len(grid.edges) - 1} bins)"
+
+
+def _rows(_: object, task: tuple[Grid, range]) -> tuple[bytes, list[_Refusal]]:
+    grid, nodes = task
+    rows, refusals = np.zeros((len(nodes), grid.row_floats), ">f4"), []
+    for row, position in zip(rows, map(grid.position, nodes), strict=True):
+        row[: len(position)] = [a.values[i] for a, i in zip(grid.axes, position, strict=True)]
+        try:
+            spectra = np.concatenate(grid.spectra(position))
+        except ModelNotApplicableError as error:
+            refusals.append((position, error))
+            continue
+        if spectra.max() > 1e38:
+            raise InputError("the flux is too large for the table's float32 numbers: raise D")
+        row[len(position) :] = spectra
+    return rows.tobytes(), refusals
+
+
+def _fill(table: TableFile, run: Mapper, zero_invalid: bool, progress: bool) -> int:
+    """Write the spectra, and return the number of nodes left at zero."""
+    grid, invalid = table.grid, 0
+    step = max(min(_CHUNK_NODES, _CHUNK_FLOATS // grid.row_floats), 1)
+    tasks = ((grid, range(i, min(i + step, grid.size))) for i in range(0, grid.size, step))
+
+    def chunks() -> Iterator[bytes]:
+        nonlocal invalid
+        with progress_bar(progress, "table", grid.size, unit="node") as bar:
+            for chunk, refusals in run(_rows, tasks):
+                if refusals and not zero_invalid:
+                    check_domain(grid, run, refusals[0])
+                invalid += len(refusals)
+                bar.update(len(chunk) // (4 * grid.row_floats))
+                yield chunk
+
+    table.write(chunks())
+    return invalid
+
+
+def _refined(grid: Grid, recipe: TableRecipe, accuracy: Accuracy, limit: float) -> Grid:
+    """Add nodes where they help most, as errors fall with the square of the spacing."""
+    if recipe.tolerance is None or accuracy.worst <= recipe.tolerance:
+        return grid
+    axes = list(grid.axes)
+    errors = [accuracy.by_axis[axis.name] + 1e-12 for axis in axes]
+    free = [i for i, axis in enumerate(axes) if axis.name in recipe.refinable]
+    fixed_part = sum(error for i, error in enumerate(errors) if i not in free)
+    # Errors from a very coarse grid predict poorly, so one round cuts them by 10 at most.
+    goal = sum(errors) * max(0.97 * recipe.tolerance / accuracy.worst, 0.1)
+    if fixed_part > recipe.tolerance:
+        goal = max(goal, 1.2 * fixed_part)
+    while sum(errors) > goal:
+        options = []
+        for i in free:
+            nodes = axes[i].nodes + math.ceil(axes[i].nodes / 20)
+            error = errors[i] * ((axes[i].nodes - 1) / (nodes - 1)) ** 2
+            wider = replace(axes[i], nodes=nodes)
+            fits = replace(grid, axes=(*axes[:i], wider, *axes[i + 1 :])).megabytes <= limit
+            if fits and errors[i] > 0.02 * recipe.tolerance:
+                options.append(
+                    ((errors[i] - error) / math.log(nodes / axes[i].nodes), i, wider, error)
+                )
+        if not options:
+            break
+        _, i, axes[i], errors[i] = max(options, key=lambda option: option[0])
+    return replace(grid, axes=tuple(axes))
