@@ -6,10 +6,9 @@ from bwcone import COMPONENTS, PARAMETERS, Parameters
 from bwcone.constants import CYCLOTRON_KEV, KPC
 from bwcone.diagnostics.interior import read_off
 from bwcone.transport.energy import EnergyOperator
-from bwcone.transport.mesh import first_mesh
 from bwcone.transport.problem import Problem, Series
 from bwcone.transport.seeds import SEEDS
-from bwcone.transport.solution import EXITS
+from bwcone.transport.solution import EXITS, solve_series
 from bwcone.transport.stretch import counts_for
 
 LINES_OFF = {"d_c": 0.0, "d_K": 0.0}
@@ -41,7 +40,9 @@ def converged(p, energy):
     """Return the six components, by name, with twice the nodes and no sum over modes."""
     problem = Problem(p)
     series = Series(problem, counts_for(int(np.clip(2 * problem.stretch.demand, 56, 130))))
-    mesh = first_mesh(problem.seeds, p.psi, series.excess, 4.0)
+    series.cancels = True
+    mesh = solve_series([(series, 1.0)], fineness=1.5).mesh
+    mesh = mesh.refined(np.ones(len(mesh.edges) - 1))
     spectra = series.read_directly(series.height.exits, mesh, EnergyOperator(mesh.edges, p.psi))
     flux = read_off(mesh.edges, spectra, p.Te, energy) / (4 * np.pi * (p.D * KPC) ** 2)
     parts = {name: name.split("_") for name in COMPONENTS}

@@ -78,7 +78,7 @@ def _bwcycl_outcome(model, number, blackbody, pipe):
 
 
 def bwcycl_outcomes(count, blackbody):
-    """Return what bwcycl gives over 1-100 keV for log-uniform sets, each in a process of its own."""
+    """Return what bwcycl gives over 1-100 keV for log-uniform sets, each in its own process."""
     model, fork, outcomes = xspec_model("beckerwolff"), multiprocessing.get_context("fork"), []
     for number in range(count):
         ours, theirs = fork.Pipe()

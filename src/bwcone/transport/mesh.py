@@ -69,7 +69,7 @@ class Mesh:
         middle = NODES // 2
         beside = energy.widths[:, 0] / np.log(energy.chi[:, middle] / self._seeds.chi_abs)
         slow = np.square(energy.peclet[:, middle]) + 2 * beside**8
-        return np.maximum.reduce(tail / allowed) / (3.5e-5 + 0.024 / (24 + slow))
+        return np.maximum.reduce(tail / allowed) / (3.5e-5 + 0.018 / (24 + slow))
 
 
 def first_mesh(seeds: Seeds, psi: float, excess: float, fineness: float = 1.0) -> Mesh:

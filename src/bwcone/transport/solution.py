@@ -18,7 +18,7 @@ EXITS = ("wall", "top")
 _SHAPING = [info for info in PARAMETERS if info.stage == "transport"]
 _shaping_values = attrgetter(*(info.name for info in _SHAPING))
 _LEAST, _MOST = [info.minimum for info in _SHAPING], [info.maximum for info in _SHAPING]
-_REFINEMENTS = 6
+_REFINEMENTS = 12
 
 
 class Solution(NamedTuple):
@@ -68,11 +68,11 @@ def solve_series(blend: list[tuple[Series, float]], fineness: float = 1.0) -> So
         for series, share in blend[1:]:
             spectra += share * (series.spectra(mesh, energy) - spectra)
         # A refinement aims at the limit and may just miss it, so the limit gives a little.
-        shortfall, limit = mesh.shortfall(energy, spectra), 1.3**attempt
+        shortfall, limit = mesh.shortfall(energy, spectra), 2 - 0.7**attempt
         if shortfall.max() <= limit:
             return Solution(mesh, energy, spectra, excess + 3)
         # This adds nothing at the limit, so crossing it leaves no step.
-        mesh = mesh.refined(np.clip((shortfall / limit) ** 0.2, 1, 4) - 1)
+        mesh = mesh.refined(np.clip((shortfall / limit) ** 0.3, 1, 4) - 1)
     raise inaccurate("the energy mesh does not converge")
 
 

@@ -136,4 +136,4 @@ def _from_outer_ends(counts: Counts) -> Floats:
 
 def counts_for(low: int) -> Counts:
     """Return the counts that go with `low` nodes in the lower element."""
-    return low, round(0.55 * low + 1.7)
+    return low, round(max(0.55 * low + 1.7, 0.5 * low + 2.7))

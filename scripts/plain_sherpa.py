@@ -1,0 +1,50 @@
+"""A recipe's model built from XSPEC's own components in plain Sherpa, as a peer for ours."""
+
+from bwcone.fitting.recipe import KINDS
+from bwcone.hosts.sherpa import BWCone1D, set_abundances
+from bwcone.parameters import NAMES
+
+
+def plain_fit(session, phas=None, statistic=None):
+    """Return a Sherpa `Fit`, and a function that gives it a dict of values.
+
+    `phas` are data sets that Sherpa loaded itself. By default the session's are used.
+    """
+    set_abundances(session.recipe.abundances)
+    from sherpa.astro import xspec
+    from sherpa.astro.instrument import Response1D
+    from sherpa.data import DataSimulFit
+    from sherpa.fit import Fit
+    from sherpa.models import Scale1D, SimulFitModel
+    from sherpa.stats import Chi2DataVar
+
+    classes = {
+        "tbabs": xspec.XSTBabs,
+        "partial_coverer": xspec.XSTBpcf,
+        "gabs": xspec.XSgabs,
+        "gaussian": xspec.XSgaussian,
+    }
+    emitted = column = BWCone1D()
+    parameters, absorbers = dict(zip(NAMES, column.pars, strict=False)), []
+    for name, kind in session.recipe.components.items():
+        model = classes[kind](name)
+        parameters |= {f"{name}.{v.name}": p for v, p in zip(KINDS[kind], model.pars, strict=False)}
+        if kind == "gaussian":
+            emitted = emitted + model
+        else:
+            absorbers.append(model)
+    for absorber in absorbers:
+        emitted = absorber * emitted
+    folds = [Response1D(pha) for pha in phas] if phas else [d.fold for d in session.datasets]
+    models = []
+    for dataset, fold in zip(session.datasets, folds, strict=True):
+        constant = Scale1D(dataset.name)
+        parameters[f"{dataset.name}.constant"] = constant.c0
+        models.append(fold(constant * emitted))
+
+    def set_values(values):
+        for name, value in values.items():
+            parameters[name].val = value
+
+    data = DataSimulFit("all", phas or [dataset.pha for dataset in session.datasets])
+    return Fit(data, SimulFitModel("all", models), statistic or Chi2DataVar()), set_values
