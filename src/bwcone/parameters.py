@@ -105,7 +105,9 @@ class Parameters:
 
     def __post_init__(self) -> None:
         for info, value in zip(PARAMETERS, self.as_tuple(), strict=True):
-            if type(value) is not float or not 0 < value < math.inf:
+            if type(value) is not float or not (
+                0 < value < math.inf or (value == 0 and info.may_be_zero)
+            ):
                 object.__setattr__(self, info.name, _checked(info, value))
         if self.theta2 >= self.theta1:
             raise InvalidParameterError(

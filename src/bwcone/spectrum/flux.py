@@ -19,7 +19,7 @@ from bwcone.transport.solution import EXITS, solve
 
 COMPONENTS = tuple(f"{exit_}_{seed}" for exit_ in EXITS for seed in ("ff", "cyc", "bb"))
 #: Bins are integrated this many at a time, which keeps a huge grid's work in the CPU's cache.
-_BLOCK = 16384
+_BLOCK = 8192
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,7 @@ def as_bins(edges: Any, upper: Any = None) -> Bins:
         if not len(low) or (low[1:] != high[:-1]).any():
             return _scattered(low, high)
         joined = np.concatenate((low, high[-1:]))
-    if joined[0] >= 0 and (low < high * (1 - NARROW)).all():
+    if joined.item(0) >= 0 and np.count_nonzero(low < high * (1 - NARROW)) == len(low):
         return Bins(joined, True)
     return _scattered(low, high)
 

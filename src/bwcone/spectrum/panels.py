@@ -9,10 +9,11 @@ from bwcone.arrays import Floats
 from bwcone.spectrum.grids import NARROW
 from bwcone.transport.energy import FRACTIONS, NODES, RULE
 
-#: Take values at the nodes to the coefficients of t⁸, ..., t⁰, and to those of their integral
-#: from t = −1.
-_TO_POWERS = np.linalg.inv(np.vander(RULE.nodes))
-_TO_INTEGRAL = np.polynomial.polynomial.polyint(_TO_POWERS[::-1], lbnd=-1)[::-1].copy()
+_POWERS = np.linalg.inv(np.vander(RULE.nodes, increasing=True))
+#: Take values at the nodes to the coefficients of t⁰, ..., t⁹ of the polynomial, and of its
+#: integral from t = −1.
+_TO_POWERS = np.vstack((_POWERS, np.zeros(NODES)))
+_TO_INTEGRAL = np.polynomial.polynomial.polyint(_POWERS, lbnd=-1)
 
 
 class Panels:
@@ -27,18 +28,25 @@ class Panels:
 
     def _evaluate(self, powers: Floats, x: Floats, counts: NDArray[np.intp]) -> Floats:
         """Return polynomials at rising `x`, of which each panel holds `counts`."""
-        t = x - (self.breaks[:-1] + self._half).repeat(counts)
+        t = x - self.breaks[:-1].repeat(counts)
         t *= np.reciprocal(self._half).repeat(counts)
-        values = powers[0].repeat(counts)
-        for k in range(1, len(powers)):
+        t -= 1
+        # Pairing the terms first (Estrin's scheme) halves the number of array operations.
+        pairs = powers[1::2].repeat(counts, axis=1)
+        pairs *= t
+        pairs += powers[::2].repeat(counts, axis=1)
+        t *= t
+        values = pairs[-1]
+        for k in range(len(pairs) - 2, -1, -1):
             values *= t
-            values += powers[k].repeat(counts)
+            values += pairs[k]
         return values
 
     def split(self, extra: list[float]) -> tuple[Floats, Floats, Floats]:
         """Return the breaks with `extra` ones added, and ln E and the values at the new nodes."""
         old = self.breaks.tolist()
-        breaks = np.array(sorted({*old, *(x for x in extra if old[0] < x < old[-1])}))
+        merged = sorted(old + [x for x in extra if old[0] < x < old[-1]])
+        breaks = np.array(list(dict.fromkeys(merged)))
         left = breaks[:-1, None]
         x = left + (breaks[1:, None] - left) * FRACTIONS
         starts = breaks.searchsorted(self.breaks) * NODES

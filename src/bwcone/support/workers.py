@@ -13,10 +13,10 @@ from functools import partial
 from multiprocessing import active_children, parent_process
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from bwcone.errors import InputError
+from bwcone.support.blas import one_blas_thread
 
 Result = TypeVar("Result")
 #: Calls function(shared, item) for each item, and yields the results in order.
@@ -73,7 +73,7 @@ def workers(
     if executor is not None:
         yield lambda function, items: in_order(executor, partial(function, shared), items, 64)
         return
-    with threadpool_limits(1):
+    with one_blas_thread():
         if count == 1:
             yield partial(serially, shared=shared)
             return
@@ -93,7 +93,7 @@ def workers(
 def _start(shared: Any) -> None:
     global _shared
     _shared = shared
-    threadpool_limits(1)
+    one_blas_thread().__enter__()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_die_with_parent, args=(os.getppid(),), daemon=True).start()

@@ -61,14 +61,14 @@ class Mesh:
         spectra = spectra.reshape(-1, NODES)
         own = np.abs(np.minimum(spectra[:, 0], spectra[:, -1])).reshape(6, -1)
         total = _ONES.dot(own)
-        total += (FLOOR * (total * chi).max()) / chi
+        total += (FLOOR * max((total * chi).tolist())) / chi
         allowed = np.minimum(total, 0.1 * total + 10 * own)
         tail = _DISCOUNT.dot(np.abs(_HIGHEST.dot(spectra.T))).reshape(6, -1)
         # The last coefficients overstate the error, but less so where they fall slowly: where
         # drift dominates, and beside the kink.
         middle = NODES // 2
         beside = energy.widths[:, 0] / np.log(energy.chi[:, middle] / self._seeds.chi_abs)
-        slow = np.square(energy.peclet[:, middle]) + 2 * beside**8
+        slow = np.square(energy.peclet[:, middle]) + 2 * np.square(np.square(beside * beside))
         return np.maximum.reduce(tail / allowed) / (3.5e-5 + 0.018 / (24 + slow))
 
 
@@ -83,10 +83,10 @@ def first_mesh(seeds: Seeds, psi: float, excess: float, fineness: float = 1.0) -
     wien, sink = psi + 3, psi * excess
     steepest = wien / 2 + math.sqrt(wien * wien / 4 + sink)
     low = min(min(x_th, x_c, 0.0) - 8, x_abs - max(26 / steepest, 1))
-    high = math.log(45 * (1 + chi_th) + 2.2 * psi + seeds.chi_c + seeds.chi_abs)
+    high = math.log(max(45 + 2.2 * psi + seeds.chi_c + seeds.chi_abs, 42 * chi_th) + 5 * chi_th)
     folds, growth, ramp = _FOLDS / fineness, _GROWTH / fineness, 0.8 / fineness
     widest = 1.5 / fineness
-    at_cusp, at_kink = 0.15 / (steepest + seeds.chi_c) / fineness, 0.4 / steepest / fineness
+    at_cusp, at_kink = 0.25 / (steepest + seeds.chi_c + 6) / fineness, 0.4 / steepest / fineness
     # Where bremsstrahlung, the Wien hump and the mound's spectrum have fallen far enough
     free_start = x_abs - 16 / (steepest + 1)
     hump_start, hump_end = math.log(wien) - 1 - 8 / wien, math.log(30 + 2 * psi)

@@ -14,8 +14,9 @@ from bwcone.transport.mesh import Mesh
 from bwcone.transport.seeds import Seeds
 from bwcone.transport.stretch import Counts, Stretch
 
-#: The sum over modes is trusted while its estimated rounding error is below this.
-_ROUNDING = 1e-8
+#: The sum over modes is trusted up to these rounding errors. The youngest photons are found only
+#: far out in the tails, where finite differences matter less.
+_ROUNDING = np.array([3e-8, 1e-6])
 
 
 class Problem:
@@ -26,9 +27,7 @@ class Problem:
         self.flow = Flow(parameters)
         self.mound = Mound(self.flow)
         self.seeds = Seeds(parameters, self.flow, self.mound)
-        self.stretch = Stretch(
-            self.flow, self.mound, parameters.xi, self.psi, self.seeds.chi_th, split
-        )
+        self.stretch = Stretch(self.flow, self.mound, parameters.xi, self.psi, self.seeds, split)
 
 
 class Series:
@@ -54,9 +53,11 @@ class Series:
         self.sources = height.seed_sources(problem.mound.rise, problem.seeds.span)
         #: Each mode's weight, by seed and exit: I_n J_n/𝓘_n and its kin (eqs. 161-176)
         self._terms = self.sources.dot(modes.left.T)[:, None] * height.exits.dot(modes.right)
-        self.cancels = problem.stretch.attenuation > 12 and self._rounding() > _ROUNDING
+        self.cancels = problem.stretch.attenuation > 12 and bool(
+            (self._rounding() > _ROUNDING).any()
+        )
 
-    def _rounding(self) -> float:
+    def _rounding(self) -> Floats:
         """Estimate the series' relative rounding error, for old photons and for the youngest."""
         problem, height = self.problem, self.height
         youngest = 10 * (1 + problem.seeds.chi_th) / problem.psi
@@ -70,7 +71,7 @@ class Series:
             shifted = height.matrix.T + shifts[:, None, None] * np.eye(len(height.matrix))
             exact = np.linalg.solve(shifted, height.exits.sum(axis=0)[None, :, None])[..., 0]
             error += np.abs(self.sources[:2] @ exact.T - sums)
-        return float((error / np.abs(sums)).max())
+        return error / np.abs(sums)
 
     def spectra(self, mesh: Mesh, energy: EnergyOperator) -> Floats:
         """Return the photons per second per unit ln χ, by seed, exit, element and node."""

@@ -44,5 +44,7 @@ class Seeds:
         """Return the seeds on elements with nodes `chi` and edges at `chi_abs` and `chi_c`."""
         spread = np.empty((2, *chi.shape))
         np.multiply(np.exp(-chi), self.ff_scale, spread[0])[:kink] = 0
-        np.divide(self.bb_scale * chi**3, np.expm1(np.minimum(chi / self.chi_th, 700)), spread[1])
+        np.divide(
+            self.bb_scale * chi * chi * chi, np.expm1(np.minimum(chi / self.chi_th, 700)), spread[1]
+        )
         return Injection(spread, cusp, self.cyc_rate)

@@ -1,5 +1,6 @@
 """The six spectra of a column, solved to the tolerance and remembered."""
 
+from contextlib import nullcontext
 from functools import lru_cache
 from operator import attrgetter, le
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.parameters import PARAMETERS, Parameters
+from bwcone.support.blas import one_blas_thread
 from bwcone.transport.energy import EnergyOperator
 from bwcone.transport.guard import guarded, inaccurate
 from bwcone.transport.mesh import FLOOR, Mesh, first_mesh
@@ -48,11 +50,15 @@ def solve(parameters: Parameters) -> Solution:
 @guarded
 def _solve(key: _Key) -> Solution:
     problem = Problem(key.parameters)
-    blend = [(Series(problem, counts), share) for counts, share in problem.stretch.resolutions()]
-    solution = solve_series(blend)
     inside = all(map(le, _LEAST, key)) and all(map(le, key, _MOST))
-    if not (inside and problem.stretch.surveyed):
-        _verify(solution, blend[-1][0])
+    vouched = inside and problem.stretch.surveyed
+    # Smaller matrices stay below the size at which BLAS starts threads.
+    small = vouched and problem.stretch.demand < 21 and problem.stretch.attenuation < 12
+    with nullcontext() if small else one_blas_thread():
+        blend = [(Series(problem, n), share) for n, share in problem.stretch.resolutions()]
+        solution = solve_series(blend)
+        if not vouched:
+            _verify(solution, blend[-1][0])
     solution.spectra.flags.writeable = False
     return solution
 
@@ -69,7 +75,7 @@ def solve_series(blend: list[tuple[Series, float]], fineness: float = 1.0) -> So
             spectra += share * (series.spectra(mesh, energy) - spectra)
         # A refinement aims at the limit and may just miss it, so the limit gives a little.
         shortfall, limit = mesh.shortfall(energy, spectra), 2 - 0.7**attempt
-        if shortfall.max() <= limit:
+        if max(shortfall.tolist()) <= limit:
             return Solution(mesh, energy, spectra, excess + 3)
         # This adds nothing at the limit, so crossing it leaves no step.
         mesh = mesh.refined(np.clip((shortfall / limit) ** 0.3, 1, 4) - 1)
@@ -81,7 +87,7 @@ def _verify(solution: Solution, series: Series) -> None:
     finer = Series(series.problem, counts_for(series.height.counts[0] * 4 // 3))
     spectra = finer.read_directly(finer.height.exits, solution.mesh, solution.energy)
     total, chi = spectra.sum(axis=(0, 1)), solution.energy.chi
-    allowed = 5e-5 * (np.abs(total) + FLOOR * (total * chi).max() / chi)
+    allowed = 3e-5 * (np.abs(total) + FLOOR * (total * chi).max() / chi)
     allowed[np.abs(chi / series.problem.seeds.chi_c - 1) < 0.02] *= 10
     if (np.abs(spectra - solution.spectra).sum(axis=(0, 1)) > allowed).any():
         raise inaccurate(f"two resolutions disagree (P = {series.problem.flow.peclet:.3g})")

@@ -10,6 +10,7 @@ from bwcone.arrays import Floats
 from bwcone.column.flow import Flow
 from bwcone.column.mound import Mound
 from bwcone.transport.lobatto import lobatto
+from bwcone.transport.seeds import Seeds
 
 #: The nodes of the lower and the upper element
 Counts = tuple[int, int]
@@ -36,11 +37,11 @@ class Stretch:
         mound: Mound,
         xi: float,
         psi: float,
-        chi_th: float,
+        seeds: Seeds,
         split: float | None = None,
     ) -> None:
         self.flow, self.xi = flow, xi
-        alpha, w0 = flow.alpha, flow.w0
+        alpha, w0, chi_th = flow.alpha, flow.w0, seeds.chi_th
         #: w − w0 where the elements meet
         self.split = split or mound.rise + 0.37 * (flow.rise_top - mound.rise)
         pull = 2.25 + 3 * xi * xi
@@ -59,37 +60,41 @@ class Stretch:
         self.attenuation = flow.peclet / 2 + flow.rise_top / flow.ytop * math.sqrt(
             10 * (1 + chi_th) / (psi * alpha)
         )
-        self.demand = self._demand(mound, psi, chi_th)
+        self.demand = self._demand(mound, psi, seeds)
 
-    def _demand(self, mound: Mound, psi: float, chi_th: float) -> float:
+    def _demand(self, mound: Mound, psi: float, seeds: Seeds) -> float:
         """Return how many nodes the lower element needs, as the larger of two power laws."""
-        flow, xi, log1p = self.flow, self.xi, math.log1p
+        flow, xi, chi_th, log1p = self.flow, self.xi, seeds.chi_th, math.log1p
         # The e-folds by which the lowest mode falls up to the top, and up to the mound
         fall = math.sqrt(1 + 1.33 * xi * xi) * 4.5 * flow.slope / flow.alpha
         to_top = fall * (1 - 1 / flow.ytop)
         to_mound = fall * mound.height / (1 + mound.height)
         # The column's depth in diffusion lengths of a young photon
         depth = flow.rise_top / flow.ytop**1.3 / math.sqrt(psi * flow.alpha)
+        # Each row is a logarithm, and its power for any column and for one with a hot mound.
         terms = (
-            (1.0, 2.921, 2.411),
-            (log1p(flow.peclet), 0.134, -0.042),
-            (log1p(to_top), 0.035, 0.088),
-            (log1p(10 * to_mound), 0.231, 0.029),
-            (log1p(depth * math.sqrt(1 + chi_th)), -0.037, 0.393),
-            (log1p(depth), 0.0, -0.307),
-            (log1p(chi_th), -0.218, 0.019),
-            (-log1p(-mound.rise / flow.rise_top), 0.074, 0.201),
-            (math.log(flow.ytop), 0.596, 0.216),
-            (log1p(xi), 0.128, 0.017),
-            (log1p(3 * xi), -0.262, -0.079),
-            (self._top_half, 0.472, 0.172),
-            (self._low_half, -0.918, -0.114),
+            (1.0, 2.106, 2.378),
+            (log1p(flow.peclet), -0.274, -0.001),
+            (log1p(to_top), 0.127, -0.01),
+            (log1p(10 * to_mound), 0.07, 0.013),
+            (log1p(depth * math.sqrt(1 + chi_th)), 0.104, 0.265),
+            (log1p(depth), 0.052, -0.032),
+            (log1p(flow.rise_top / (flow.alpha * flow.ytop)), 0.291, 0.047),
+            (-log1p(-mound.rise / flow.rise_top), 0.138, 0.271),
+            (math.log(flow.ytop), 0.246, 0.337),
+            (self._top_half, 0.152, 0.034),
+            (self._low_half, -0.328, -0.226),
+            (log1p(psi), 0.08, -0.054),
+            (log1p(0.03 / psi), 0.15, 0.15),
+            (log1p(0.5 / xi), 0.083, 0.031),
+            (log1p(seeds.chi_c), -0.006, 0.035),
+            (log1p(0.3 / chi_th), 0.02, -1.315),
         )
-        drag = layers = 0.0
-        for value, for_drag, for_layers in terms:
-            drag += value * for_drag
-            layers += value * for_layers
-        return math.exp(max(drag, layers))
+        usual = hot = 0.0
+        for value, usual_power, hot_power in terms:
+            usual += value * usual_power
+            hot += value * hot_power
+        return math.exp(max(usual, hot))
 
     @property
     def surveyed(self) -> bool:
@@ -136,4 +141,4 @@ def _from_outer_ends(counts: Counts) -> Floats:
 
 def counts_for(low: int) -> Counts:
     """Return the counts that go with `low` nodes in the lower element."""
-    return low, round(max(0.55 * low + 1.7, 0.5 * low + 2.7))
+    return low, round(max(0.55 * low + 1.7, 0.3 * low + 6.4))

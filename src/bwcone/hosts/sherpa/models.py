@@ -20,7 +20,7 @@ _KEV_ANGSTROM = H * C / KEV * 1e8
 
 def _is_wavelength(low: Floats) -> bool:
     # Sherpa passes wavelengths with no flag, but always falling.
-    return low.size > 1 and bool((low[1:] < low[:-1]).all())
+    return low.size > 1 and bool(low[1] < low[0] and (low[1:] < low[:-1]).all())
 
 
 def _in_kev(xlo: Any, xhi: Any) -> tuple[Floats, Floats]:
@@ -66,7 +66,7 @@ class BWCone1D(RegriddableModel1D):
         return Parameters.from_values(parameter.val for parameter in self.pars[:-1])
 
     def calc(self, p: Sequence[float], xlo: Any, xhi: Any = None, **kwargs: Any) -> Floats:
-        *values, norm = p
+        *values, norm = map(float, p)
         if xhi is None:
             return norm * host_density(values, xlo)
         if kwargs.get("integrate", self.integrate):
