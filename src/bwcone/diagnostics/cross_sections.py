@@ -71,7 +71,9 @@ class _Medium:
         """Return |e|² of both modes along the resonant, the other circular and the field axis."""
         sine2 = 1 - cosine**2
         # K₁ = tan(angle) is eq. 18, in a form that is finite along and across the field.
-        angle = -np.arctan2(2 * cosine * (1 - self.v), self.root_u * sine2 * self.vacuum) / 2
+        # Where b_V < 0, eq. 18 would swap the modes' names; the paper's figures keep |K₁| ≤ 1.
+        across = self.root_u * sine2 * np.abs(self.vacuum)
+        angle = np.copysign(np.arctan2(2 * cosine * (1 - self.v), across) / 2, -self.vacuum)
         s, c = np.sin(angle), np.cos(angle)
         # K₂ = −1/K₁; eq. 17 as printed lacks the sign.
         return np.array(

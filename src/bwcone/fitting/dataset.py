@@ -108,7 +108,8 @@ class Dataset:
         net, error, systematic = pha.to_fit(stats.Chi2DataVar.calc_staterror)
         error = np.hypot(error, systematic)
         if statistic == "wstat":
-            pha.unsubtract()
+            if background is not None:
+                pha.unsubtract()
             error = np.maximum(error, 1.0)
             for part in (spectrum, background):
                 if part is not None and not part.is_poisson:

@@ -79,6 +79,7 @@ class Source:
         return covering * np.exp(-depth)
 
     def _profile(self, name: str, values: Values) -> Floats:
-        sigma = max(values[f"{name}.sigma"], 1e-12)
-        below = special.ndtr((self.edges - values[f"{name}.energy"]) / sigma)
-        return below[1:] - below[:-1]
+        energy, sigma = values[f"{name}.energy"], max(values[f"{name}.sigma"], 1e-12)
+        below = special.ndtr((self.edges - energy) / sigma)
+        # XSPEC gives unit area to the part of the line above zero energy.
+        return (below[1:] - below[:-1]) / special.ndtr(energy / sigma)

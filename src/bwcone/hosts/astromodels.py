@@ -16,8 +16,11 @@ require("astromodels", "astromodels")
 from astromodels import Function1D, FunctionMeta  # noqa: E402
 
 _DENSITY = 1 / (units.keV * units.cm**2 * units.s)
-# astromodels counts photons as a plain number.
-_UNITS = [units.Unit(info.unit.replace("ph", "1")) for info in PARAMETERS]
+# astromodels counts photons as a plain number. It saves 1e12 G as G, so B and Mdot go unitless.
+_UNITS = [
+    units.Unit("" if info.unit.startswith("1e") else info.unit.replace("ph", "1"))
+    for info in PARAMETERS
+]
 
 
 def _definition() -> str:
@@ -25,7 +28,7 @@ def _definition() -> str:
     lines = ["description: The accretion column of Becker & Wolff (2022)", "parameters:"]
     for info, unit in zip(PARAMETERS, _UNITS, strict=True):
         entry = {
-            "desc": info.description,
+            "desc": info.description + (f", in {info.unit}" if info.unit else ""),
             "initial value": info.default,
             "min": info.minimum,
             "max": info.maximum,

@@ -78,7 +78,7 @@ def _primary(grid: Grid, recipe: dict[str, Any]) -> Any:
     header["EMISSION"] = (grid.emission, "total, wall or top")
     for name, value in grid.fixed.items():
         if not (grid.seed_weights and name in SEED_WEIGHTS):
-            header[f"HIERARCH FIXED {name}"] = (value, INFO[name].plain_unit)
+            header[name.upper()] = (value, f"fixed {name} {INFO[name].plain_unit}")
     header["ERRLO"] = (recipe["check_band"][0], "[keV] start of the band the errors hold for")
     header["ERRHI"] = (recipe["check_band"][1], "[keV] its end")
     for key, comment in _MEASURED.items():

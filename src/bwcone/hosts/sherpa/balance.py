@@ -20,8 +20,8 @@ def with_energy_balance(
     It is of the same kind as `statistic`, so fits, `conf` and `covar` treat it alike.
     """
     balanced = _blank(getattr(statistic, "unbalanced", type(statistic)))
-    balanced.__dict__.update(statistic.__dict__)
-    balanced.column, balanced.balance = column, EnergyBalance(ratio, tolerance)
+    # Sherpa's statistics refuse new attributes by any other way.
+    vars(balanced).update(vars(statistic), column=column, balance=EnergyBalance(ratio, tolerance))
     return balanced
 
 

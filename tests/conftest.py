@@ -1,0 +1,76 @@
+"""Fixtures that several folders of tests share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from peers import compile_bridge
+
+from bwcone import HER_X1
+from bwcone.hosts import tbabs, tolerant
+from bwcone.ogip.simulate import simulate
+
+ROOT = Path(__file__).resolve().parents[1]
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+# Sherpa finds XSPEC only if its libraries are loaded first.
+tbabs.provider()
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The real observations, which are not part of the repository."""
+    folder = Path(os.environ.get("BWCONE_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip(f"the real observations are not in {folder}; set BWCONE_DATA")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _fresh_messages():
+    tolerant._last_seen.clear()
+
+
+@pytest.fixture(scope="session")
+def simulated(tmp_path_factory):
+    """A folder with Her X-1 simulated through the built-in response. Do not change it."""
+    return simulate(HER_X1, tmp_path_factory.mktemp("simulated"), seed=1).parent
+
+
+@pytest.fixture
+def small_recipe(simulated):
+    """A recipe for `simulated` in which only Te and theta1 are free."""
+    column = HER_X1.as_dict() | {"Te": {"start": 6.0}, "theta1": {"start": 0.5}}
+    data = {"name": "sim", "spectrum": str(simulated / "simulated.pha"), "group_counts": 300}
+    return {"data": [data], "column": column, "search": {"starts": 1}}
+
+
+@pytest.fixture(scope="session")
+def bridge_library(tmp_path_factory):
+    return compile_bridge(tmp_path_factory.mktemp("xspec"))
+
+
+@pytest.fixture(scope="session")
+def python():
+    """Runs code in a new Python, which can import the scripts, and returns the finished process."""
+
+    def run(code, *arguments, env=None, check=True, **options):
+        prelude = f"import sys; sys.path.append({str(ROOT / 'scripts')!r})\n"
+        command = [sys.executable, "-c", prelude + code, *map(str, arguments)]
+        environment = {k: v for k, v in os.environ.items() if k != "HEADAS"} | (env or {})
+        done = subprocess.run(
+            command, env=environment, capture_output=True, text=True, timeout=300, **options
+        )
+        assert done.returncode == 0 or not check, done.stderr
+        return done
+
+    return run

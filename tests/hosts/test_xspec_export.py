@@ -1,0 +1,141 @@
+"""The exported folder, as far as XSPEC's real libraries and a compiler can judge it."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from peers import bridge_model, compile_bridge, xspec_model
+from sherpa.astro.utils.xspec import parse_xspec_model_description
+
+from bwcone import HER_X1, PARAMETERS, X_PER, InputError, photon_flux
+from bwcone.fitting import Fit, load_recipe
+from bwcone.fitting.source import Continuum
+from bwcone.hosts import tbabs
+from bwcone.hosts.xspec.export import export
+from bwcone.hosts.xspec.lmodel import lmodel_text
+from bwcone.hosts.xspec.xcm import tcl_word
+from bwcone.parameters import NAMES
+
+EDGES = np.linspace(1.6, 165.44, 4097)
+
+
+def test_the_committed_lmodel_dat_is_current(root):
+    stale = "run: python -m bwcone.hosts.xspec.lmodel > lmodel.dat"
+    assert (root / "lmodel.dat").read_text() == lmodel_text(), stale
+
+
+def test_sherpas_parser_reads_lmodel_dat(root):
+    (model,) = parse_xspec_model_description(root / "lmodel.dat")
+    assert (model.name, model.funcname, model.language) == ("bwcone", "bwconeflux", "C style")
+    found = [(p.default, p.hardmin, p.softmin, p.softmax, p.hardmax, p.frozen) for p in model.pars]
+    assert found == [
+        (i.default, *[i.minimum] * 2, *[i.maximum] * 2, not i.free) for i in PARAMETERS
+    ]
+
+
+def test_xspecs_own_reader_resolves_the_name(root, tmp_path):
+    headas = Path(os.environ["HEADAS"])
+    (tmp_path / "read.cpp").write_text(
+        """
+        #include <XSFunctions/Utilities/XSModelFunction.h>
+        #include <XSFunctions/Utilities/xsFortran.h>
+        #include <iostream>
+        int main(int, char **argv) {
+            FNINIT();
+            XSModelFunction::updateComponentList(argv[1], true);
+            XSModelFunction::updateComponentList(argv[2], false);
+            auto found = XSModelFunction::compMatchName("BWCone");
+            std::cout << "found " << found.name() << " " << found.type() << " "
+                      << XSModelFunction::numberParameters("bwcone") << std::endl;
+        }
+        """
+    )
+    libraries = [f"-L{headas}/lib", f"-Wl,-rpath,{headas}/lib", "-lXSFunctions", "-lXSUtil", "-lXS"]
+    includes = [f"-I{headas}/include", "-Wl,--allow-shlib-undefined"]
+    subprocess.run(
+        ["c++", "read.cpp", *includes, *libraries, "-o", "read"], cwd=tmp_path, check=True
+    )
+    files = [next(headas.rglob("model.dat")), root / "lmodel.dat"]
+    said = subprocess.run([tmp_path / "read", *files], capture_output=True, text=True, check=True)
+    assert said.stdout.splitlines()[-1] == "found bwcone add 25"
+
+
+def test_the_bridge_times_tbabs_is_the_python_result(bridge_library):
+    absorbed = bridge_model(bridge_library)(EDGES, HER_X1.as_tuple()) * xspec_model("C_tbabs")(
+        EDGES, [2]
+    )
+    expected = photon_flux(EDGES, HER_X1) * tbabs.transmission(EDGES[:-1], EDGES[1:], 2)
+    assert absorbed == pytest.approx(expected, rel=1e-10, abs=0)
+
+
+def test_the_bridge_carries_a_fit_of_the_rxte_spectrum(bridge_library, root, data):
+    bridge = bridge_model(bridge_library)
+
+    class Bridged(Continuum):
+        def flux(self, edges, values):
+            return bridge(edges, [values[name] for name in NAMES])
+
+    recipe = load_recipe(root / "examples/xte-j1829.toml", data / "xte-j1829-rxte")
+    recipe.starts = 2
+    result = Fit(recipe, jobs=1, continuum=Bridged()).result()
+    assert result.statistic / result.dof < 1.25
+
+
+def test_it_is_clean_under_warnings_and_sanitizers(tmp_path):
+    strict = ["-Wall", "-Wextra", "-Wpedantic", "-Werror", "-O2"]
+    compile_bridge(tmp_path, *strict)
+    values = ", ".join(map(repr, HER_X1.as_tuple()))
+    (tmp_path / "main.c").write_text(
+        """
+        #include <stdio.h>
+        #include <stdlib.h>
+        void bwconeflux(const double *, int, const double *, int, double *, double *, const char *);
+        int main(void) {
+            double p[] = {VALUES};
+            for (int n = 1; n <= 1000000; n *= 100) {
+                double *e = malloc((n + 1) * sizeof *e), *f = malloc(n * sizeof *f), sum = 0;
+                for (int i = 0; i <= n; i++) e[i] = 1 + 99.0 * i / n;
+                p[6] = n == 100;
+                bwconeflux(e, n, p, 1, f, NULL, "");
+                for (int i = 0; i < n; i++) sum += f[i];
+                printf("%.17g\\n", sum);
+                free(e), free(f);
+            }
+        }
+        """.replace("VALUES", values)
+    )
+    build = ["cc", "-fsanitize=address,undefined", "-g", "main.c", "bwcone_bridge.c", "-o", "run"]
+    subprocess.run(build, cwd=tmp_path, check=True)
+    whole = photon_flux([1, 100], HER_X1)[0]
+    for python, expected in (("", [whole, 0, whole, whole]), ("/no/python", [0] * 4)):
+        environment = os.environ | {"BWCONE_PYTHON": python}
+        done = subprocess.run([tmp_path / "run"], capture_output=True, text=True, env=environment)
+        assert (done.returncode, len(done.stderr.splitlines())) == (0, 1), done.stderr
+        assert list(map(float, done.stdout.split())) == pytest.approx(expected, rel=1e-9)
+
+
+def test_any_path_stays_text_in_c_and_tcl(tmp_path, monkeypatch):
+    odd = tmp_path / "a \"b' \\n ??/ */ %s [exit] $x {é\n"
+    odd.mkdir(parents=True)
+    (odd / "python").write_text(f'#!/bin/sh\nexec "{sys.executable}" "$@"\n')
+    (odd / "python").chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(odd / "python"))
+    bridge = bridge_model(compile_bridge(odd / "model"))
+    assert bridge([2, 3], HER_X1.as_tuple()) == pytest.approx(photon_flux([2, 3], HER_X1))
+    script = f"cd {tcl_word(str(odd))}\nputs [glob *]"
+    environment = os.environ | {"LC_ALL": "C.UTF-8"}
+    done = subprocess.run(["tclsh"], input=script, capture_output=True, text=True, env=environment)
+    assert sorted(done.stdout.split()) == ["model", "python"]
+
+
+def test_the_scripts_hold_the_presets_with_a_frozen_norm(tmp_path):
+    assert "initpackage bwcone lmodel.dat .\nlmod bwcone ." in export(tmp_path)
+    for name, p in (("her-x-1", HER_X1), ("x-per", X_PER)):
+        rows = [line.split() for line in (tmp_path / f"{name}.xcm").read_text().splitlines()[-26:]]
+        assert [float(row[0]) for row in rows] == [*p.as_tuple(), 1]
+        assert [float(row[1]) > 0 for row in rows] == [*(info.free for info in PARAMETERS), False]
+    with pytest.raises(InputError, match="--overwrite"):
+        export(tmp_path)
