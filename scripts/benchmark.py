@@ -148,9 +148,7 @@ def threads():
         with suppress(ModelNotApplicableError):
             photon_flux(NUSTAR, draw(number))
     own, everyone = time.thread_time() - own, time.process_time() - everyone
-    print(
-        f"\nWith no thread limit, other threads used {everyone / own - 1:.1%} of the main one's CPU."
-    )
+    print(f"\nWith no thread limit, other threads used {everyone / own - 1:.1%} of our CPU time.")
 
 
 def statistic(folder):

@@ -1,6 +1,7 @@
 """Fits bwcone and XSPEC's bwcycl to the real spectra, with the same lines, absorbers and search."""
 
 import argparse
+import os
 import time
 from functools import lru_cache
 from pathlib import Path
@@ -66,7 +67,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of the real observations")
     data = parser.parse_args().data
-    print("| data | model | χ² | dof | free | L/L_acc | time |\n|---|---|---|---|---|---|---|")
+    # bwcycl prints pages of complaints from C, so the table gets a copy of the output to itself.
+    table = os.fdopen(os.dup(1), "w", buffering=1)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    table.write(
+        "| data | model | χ² | dof | free | L/L_acc | time |\n|---|---|---|---|---|---|---|\n"
+    )
     for name, folder in SOURCES.items():
         recipe = load_recipe(EXAMPLES / f"{name}.toml", data / folder)
         settling = recipe.content | {"column": recipe.content["column"] | {"k0": 0, "kinf": 1}}
@@ -87,7 +93,7 @@ def main():
                 len(session.space.free),
                 f"{ratio:.2g}",
             )
-            print("|", *(f"{cell} |" for cell in cells), f"{seconds:.0f} s |", flush=True)
+            print("|", *(f"{cell} |" for cell in cells), f"{seconds:.0f} s |", file=table)
 
 
 if __name__ == "__main__":

@@ -126,7 +126,7 @@ def test_two_instruments_a_tie_and_the_energy_balance(small_recipe, tmp_path):
 
 def test_starts_where_the_model_never_applies_are_explained(small_recipe):
     small_recipe["column"] |= {"k0": 0.9, "xi": 0.05, "alpha": 0.05}
-    with pytest.raises(InputError, match="none of the starts.*no steady state"):
+    with pytest.raises(InputError, match=r"none of the starts.*no steady state"):
         fit(small_recipe, jobs=1)
 
 

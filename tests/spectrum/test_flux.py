@@ -1,5 +1,7 @@
 """Bins and lines, against adaptive quadrature of the density and against closed forms."""
 
+import itertools
+
 import numpy as np
 import pytest
 from astropy import units as u
@@ -19,7 +21,7 @@ def integral(low, high, p):
         p.E_K + k * p.sigma_K for k in (-8, 0, 8)
     ]
     knots = sorted({low, high, *(x for x in [*marks, p.chi_abs * p.Te, 0.01, 1] if low < x < high)})
-    pieces = zip(knots, knots[1:], strict=False)
+    pieces = itertools.pairwise(knots)
     return sum(
         quad(flux_density, a, b, (p,), epsabs=0, epsrel=1e-8, full_output=1)[0] for a, b in pieces
     )
@@ -38,7 +40,7 @@ def integral(low, high, p):
 def test_bins_are_true_integrals(lines):
     p = HER_X1.replace(**lines)
     edges = [0, 1e-4, 0.3, 6, 7, 30, CUSP - 0.02, CUSP + 0.01, 45, 120]
-    expected = [integral(a, b, p) for a, b in zip(edges, edges[1:], strict=False)]
+    expected = [integral(a, b, p) for a, b in itertools.pairwise(edges)]
     assert photon_flux(edges, p) == pytest.approx(expected, rel=2e-6, abs=0)
     assert photon_flux([0, 120], p)[0] == pytest.approx(sum(expected), rel=1e-6)
 

@@ -5,6 +5,7 @@ whose lower bound is above zero, and otherwise in the parameter itself.
 """
 
 import hashlib
+import math
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,14 +17,17 @@ from bwcone.arrays import Floats
 from bwcone.diagnostics.derived import QUANTITIES, derived_quantities
 from bwcone.errors import InputError
 from bwcone.fitting.chain import THIN, Chain
+from bwcone.fitting.intervals import covariance
 from bwcone.fitting.objective import Objective
+from bwcone.fitting.optimise import Minimum
 from bwcone.fitting.source import column_parameters
+from bwcone.fitting.valley import Valley
 from bwcone.support.optional import require
 from bwcone.support.workers import Mapper, progress_bar
 
-#: Half the walkers are evaluated in this many batches, whatever the number of cores, so that a
-#: seed gives the same chain on any of them.
-_BATCH = 16
+#: Walkers are evaluated about this many at a time whatever the number of cores, so that a seed
+#: gives the same chain on any of them.
+_BATCH = 8
 _SAVE_SECONDS = 5.0
 
 
@@ -58,22 +62,20 @@ def _log_probability(objective: Objective, points: Floats) -> Floats:
 
 
 def new_chain(
-    objective: Objective, minima: Sequence[Floats], walkers: int, seed: int, digest: str
+    objective: Objective, minima: Sequence[Minimum], walkers: int, seed: int, digest: str
 ) -> Chain:
-    """Return a chain of no steps, with its walkers in small balls around `minima`."""
+    """Return a chain of no steps, with its walkers shared among `minima` by their likelihood."""
     space, random = objective.space, np.random.default_rng(seed)
-    least = 2 * len(space.names) + 2
-    if 0 < walkers < max(least, 8):
-        raise InputError(f"{len(space.names)} free parameters need {max(least, 8)} walkers or more")
+    least = max(2 * len(space.names) + 2, 8)
+    if 0 < walkers < least:
+        raise InputError(f"{len(space.names)} free parameters need {least} walkers or more")
+    walkers = walkers or max(32, 2 * math.ceil(1.5 * len(space.names)))
+    likelihoods = np.exp([(minima[0].cost - minimum.cost) / 2 for minimum in minima])
     positions = []
-    for walker in range(walkers or 2 * _BATCH * (1 + least // _BATCH // 2 + (least > 20))):
-        centre = minima[walker % len(minima)]
-        for size in np.geomspace(3e-3, 1e-9, 30):
-            point = centre + size * random.standard_normal(len(centre))
-            point = space.high - np.abs(space.high - space.low - np.abs(point - space.low))
-            if objective.cost(point) < objective.cost(centre) + 5 * len(centre):
-                break
-        positions.append(point)
+    shares = random.multinomial(walkers, likelihoods / likelihoods.sum())
+    for minimum, count in zip(minima, shares, strict=True):
+        spread = covariance(objective, minimum.point)
+        positions += [_near(objective, minimum, spread, random) for _ in range(count)]
     names = [*space.names, *QUANTITIES]
     shape = (0, len(positions))
     state = np.random.RandomState(np.random.MT19937(seed)).get_state()
@@ -82,8 +84,50 @@ def new_chain(
     )
 
 
+def _near(
+    objective: Objective, minimum: Minimum, spread: Floats, random: np.random.Generator
+) -> Floats:
+    """Draw from the curvature's Gaussian, shrunk until the draw stays in the curved valley."""
+    space, zeros = objective.space, np.zeros(len(spread))
+    for size in np.geomspace(1, 1e-8, 80):
+        point = minimum.point + size * random.multivariate_normal(zeros, spread, method="eigh")
+        # Reflected at the bounds, where a minimum often lies
+        point = space.low + np.abs(point - space.low)
+        point = np.maximum(space.high - np.abs(space.high - point), space.low)
+        if objective.cost(point) < minimum.cost + 3 * len(point) + 3:
+            break
+    return point
+
+
+def _moves(valley: Valley) -> list[tuple[Any, float]]:
+    """Return differential-evolution moves, which follow long valleys better than a stretch."""
+    plain: Any = require("emcee.moves", "fit").DEMove
+
+    class AlongValley(plain):
+        def get_proposal(
+            self, own: Floats, others: list[Floats], random: Any
+        ) -> tuple[Floats, Floats]:
+            straight = valley.straightened(own), [valley.straightened(group) for group in others]
+            proposal, factors = super().get_proposal(*straight, random)
+            return valley.bent(proposal), factors
+
+    # Short steps serve where the valley is not a parabola, and whole ones jump between minima.
+    return [
+        (AlongValley(), 0.6),
+        (AlongValley(gamma0=0.15), 0.15),
+        (plain(gamma0=0.1), 0.2),
+        (plain(gamma0=1.0), 0.05),
+    ]
+
+
 def extend(
-    chain: Chain, objective: Objective, run: Mapper, steps: int, path: Path | None, progress: bool
+    chain: Chain,
+    objective: Objective,
+    centre: Floats,
+    run: Mapper,
+    steps: int,
+    path: Path | None,
+    progress: bool,
 ) -> None:
     """Take `chain` to `steps` steps, saving it to `path` every few seconds and when stopped."""
     emcee = require("emcee", "fit")
@@ -92,9 +136,7 @@ def extend(
         batches = np.array_split(points, max(len(points) // _BATCH, 2))
         return np.concatenate(list(run(_log_probability, batches)))
 
-    # Differential evolution follows long valleys far better than emcee's default stretch.
-    moves = [(emcee.moves.DEMove(), 0.5), (emcee.moves.DEMove(gamma0=0.1), 0.4)]
-    moves.append((emcee.moves.DEMove(gamma0=1.0), 0.1))
+    moves = _moves(Valley(objective, centre))
     sampler = emcee.EnsembleSampler(*chain.positions.shape, evaluate, moves=moves, vectorize=True)
     kept: list[tuple[Floats, Floats, Floats, Any]] = []
 

@@ -97,7 +97,7 @@ class Recipe:
         posterior = top.section("posterior", ("steps", "walkers"))
         self.posterior = "posterior" in top
         self.steps, self.walkers = (
-            posterior.integer("steps", 5000, 20),
+            posterior.integer("steps", 10000, 20),
             posterior.integer("walkers", 0, 0),
         )
         #: The recipe as plain data, for the result's record
@@ -147,7 +147,7 @@ class Recipe:
                 raise data.error("group_counts", "and group_channels exclude each other")
             if self.statistic == "wstat" and data.number("systematic", 0):
                 raise data.error("systematic", 'needs statistic = "chi2"')
-            name = data.text("name", f"data{number}").strip()
+            name = data.text("name", "").strip() or f"data{number}"
             self.data.append(
                 DataRecipe(
                     name,

@@ -130,16 +130,15 @@ class Fit:
         if file is not None and file.exists():
             self.load_chain(file)
         if self.chain is None:
-            minima = [
-                self.best.point,
-                *(t.minimum.point for t in review.other_minima(self._trials)),
-            ]
+            minima = [self.best, *(trial.minimum for trial in review.other_minima(self._trials))]
             self.chain = posterior.new_chain(
                 self.objective, minima, self.recipe.walkers, self.recipe.seed, self._fingerprint()
             )
         with workers(self.objective, self.jobs) as run:
             wanted = steps or self.recipe.steps
-            posterior.extend(self.chain, self.objective, run, wanted, file, self.progress)
+            posterior.extend(
+                self.chain, self.objective, self.best.point, run, wanted, file, self.progress
+            )
         return self.chain
 
     def _fingerprint(self) -> str:

@@ -128,12 +128,14 @@ def corner_figure(chain: Chain, free: list[str]) -> Figure:
     size = 1.5 + 1.25 * len(names)
     figure = Figure(figsize=(size, size), dpi=80)
     # corner logs a complaint for every panel of a short chain; the result's warnings cover that.
+    before = logging.root.manager.disable
     logging.disable(logging.WARNING)
     try:
         require("corner", "fit").corner(
             columns, range=ranges, labels=labels, fig=figure, plot_datapoints=False, smooth=0.8,
-            max_n_ticks=3, labelpad=0.15,
+            max_n_ticks=3, labelpad=0.3,
         )  # fmt: skip
     finally:
-        logging.disable(logging.NOTSET)
+        logging.disable(before)
+    figure.subplots_adjust(left=1.3 / size, bottom=1.3 / size)
     return figure

@@ -38,6 +38,8 @@ def read_text(path: Path) -> str:
 def read_toml(path: Path) -> dict[str, Any]:
     """Return a TOML file's contents."""
     text = read_text(path)
+    if not text.strip():
+        raise InputError(f"{path} is empty")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

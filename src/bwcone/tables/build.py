@@ -75,7 +75,7 @@ def build_table(
                 print(f"The table will be {_size(grid)}.", file=sys.stderr)
             if not recipe.zero_invalid:
                 check_domain(grid, run)
-            table = TableFile(scratch / out.name, grid, recipe.resolved(grid))
+            table = TableFile(scratch / "unfinished", grid, recipe.resolved(grid))
             invalid = _fill(table, run, recipe.zero_invalid, progress)
             # Measuring reads the file, which an executor's other machines may not see.
             accuracy = measure(table, recipe.check_band, run if executor is None else serially)
@@ -86,6 +86,7 @@ def build_table(
         errors = (float(f"{e:.4g}") for e in (accuracy.median, accuracy.worst, accuracy.binning))
         median, worst, binning = errors
         table.record(median, worst, accuracy.axis, binning, invalid)
+        table.path.rename(scratch / out.name)
 
     warnings = []
     if invalid:

@@ -12,7 +12,7 @@ from astropy.io import fits
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
 from bwcone.ogip.fitsio import header_json
-from bwcone.parameters import INFO
+from bwcone.parameters import INFO, PRESETS, Parameters
 from bwcone.tables.grid import SEED_WEIGHTS, Grid
 from bwcone.version import __version__
 
@@ -37,7 +37,9 @@ class TableFile:
         self.path, self.grid = path, grid
         self._primary = _primary(grid, recipe)
         front = io.BytesIO()
-        fits.HDUList([self._primary, _parameters(grid), _energies(grid)]).writeto(front)
+        fits.HDUList(
+            [self._primary, _parameters(grid, PRESETS[recipe["preset"]]), _energies(grid)]
+        ).writeto(front)
         self._front = front.getvalue() + _spectra_header(grid).tostring().encode()
 
     def write(self, chunks: Iterable[bytes]) -> None:
@@ -89,12 +91,13 @@ def _primary(grid: Grid, recipe: dict[str, Any]) -> Any:
     return primary
 
 
-def _parameters(grid: Grid) -> Any:
+def _parameters(grid: Grid, preset: Parameters) -> Any:
     longest = max(grid.shape)
     rows: list[tuple[Any, ...]] = []
     for axis in grid.axes:
         low, high = axis.values[0], axis.values[-1]
-        initial = axis.at((axis.nodes - 1) / 2)
+        usual = getattr(preset, axis.name)
+        initial = usual if low < usual < high else axis.at((axis.nodes - 1) / 2)
         values = np.pad(axis.values, (0, longest - axis.nodes))
         step = min(0.01 * initial, 0.05 * (high - low))
         rows.append((axis.name, axis.log, initial, step, low, low, high, high, axis.nodes, values))

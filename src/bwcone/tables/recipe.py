@@ -59,7 +59,8 @@ class TableRecipe:
         for name in axes.content:
             if name in given or (seed_weights and name in SEED_WEIGHTS):
                 raise axes.error(name, "cannot be an axis too: it is fixed, or a seed weight")
-        preset = PRESETS[top.choice("preset", list(PRESETS))].as_dict()
+        self._preset = top.choice("preset", list(PRESETS))
+        preset = PRESETS[self._preset].as_dict()
         # The lines are off unless asked for, and the iron line is part of the total only.
         preset |= {"d_c": 0.0, "d_K": 0.0}
         fixed = {n: given.number(n, preset[n]) for n in NAMES if n not in axes}
@@ -98,6 +99,7 @@ class TableRecipe:
         return {
             "format": FORMAT,
             "name": self.name,
+            "preset": self._preset,
             "emission": grid.emission,
             "seed_weights": grid.seed_weights,
             "redshift": self.redshift,
