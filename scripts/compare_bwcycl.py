@@ -22,9 +22,11 @@ SOURCES = {"xte-j1829": "xte-j1829-rxte", "vela-x-1": "vela-x-1-nustar"}
 
 @lru_cache(maxsize=32)
 def _bwcycl(edges, *values):
+    began = time.process_time()
     flux = xspec_model("beckerwolff")(np.frombuffer(edges), values)
-    if not np.isfinite(flux).all():
-        raise ModelNotApplicableError("bwcycl gives NaN")
+    # Where its blackbody integral fails, a call takes seconds and a search would take days.
+    if not np.isfinite(flux).all() or time.process_time() - began > 0.6:
+        raise ModelNotApplicableError("bwcycl fails here")
     return np.maximum(flux, 0)
 
 
