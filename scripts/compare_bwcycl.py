@@ -13,6 +13,7 @@ from bwcone import ModelNotApplicableError
 from bwcone.column.flow import Flow
 from bwcone.constants import KEV, KPC
 from bwcone.fitting import Fit, Recipe, load_recipe
+from bwcone.fitting.optimise import descend
 from bwcone.fitting.source import Continuum, column_parameters
 from bwcone.spectrum import lines
 
@@ -65,37 +66,41 @@ def for_cylinder(recipe):
     return Recipe(recipe.content | {"column": column}, recipe.data_dir)
 
 
+def _row(name, label, session, start=None):
+    """Search, or only descend from `start`. Return the table's line and the best point."""
+    began = time.perf_counter()
+    best = session.best if start is None else descend(session.objective, start, 100)
+    seconds = time.perf_counter() - began
+    ratio = session.objective.continuum.luminosity_ratio(session.space.values(best.point))
+    cells = (name, label, f"{best.cost:.1f}", session.dof, len(session.space.free), f"{ratio:.2g}")
+    return f"| {' | '.join(map(str, cells))} | {seconds:.0f} s |\n", best.point
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of the real observations")
-    data = parser.parse_args().data
+    parser.add_argument("--only", choices=SOURCES, help="one source")
+    parser.add_argument(
+        "--descend",
+        action="store_true",
+        help="turn bwcycl's blackbody on at its best fit without, since a search with it is slow",
+    )
+    a = parser.parse_args()
     # bwcycl prints pages of complaints from C, so the table gets a copy of the output to itself.
     table = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    table.write(
-        "| data | model | χ² | dof | free | L/L_acc | time |\n|---|---|---|---|---|---|---|\n"
-    )
-    for name, folder in SOURCES.items():
-        recipe = load_recipe(EXAMPLES / f"{name}.toml", data / folder)
+    table.write("| data | model | χ² | dof | free | L/L_acc | time |\n" + "|---" * 7 + "|\n")
+    for name in [a.only] if a.only else SOURCES:
+        recipe = load_recipe(EXAMPLES / f"{name}.toml", a.data / SOURCES[name])
         settling = recipe.content | {"column": recipe.content["column"] | {"k0": 0, "kinf": 1}}
-        for label, own, continuum in (
-            ("bwcone", recipe, Continuum()),
-            ("bwcone, k0 = 0, kinf = 1", Recipe(settling, recipe.data_dir), Continuum()),
-            ("bwcycl, blackbody off", for_cylinder(recipe), Cylinder(0)),
-            ("bwcycl, blackbody on", for_cylinder(recipe), Cylinder(1)),
-        ):
-            session, began = Fit(own, continuum=continuum), time.perf_counter()
-            cost, seconds = session.best.cost, time.perf_counter() - began
-            ratio = continuum.luminosity_ratio(session.values)
-            cells = (
-                name,
-                label,
-                f"{cost:.1f}",
-                session.dof,
-                len(session.space.free),
-                f"{ratio:.2g}",
-            )
-            print("|", *(f"{cell} |" for cell in cells), f"{seconds:.0f} s |", file=table)
+        table.write(_row(name, "bwcone", Fit(recipe))[0])
+        table.write(
+            _row(name, "bwcone, k0 = 0, kinf = 1", Fit(Recipe(settling, recipe.data_dir)))[0]
+        )
+        off, on = (Fit(for_cylinder(recipe), continuum=Cylinder(norm)) for norm in (0, 1))
+        line, point = _row(name, "bwcycl, blackbody off", off)
+        table.write(line)
+        table.write(_row(name, "bwcycl, blackbody on", on, point if a.descend else None)[0])
 
 
 if __name__ == "__main__":

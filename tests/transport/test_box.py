@@ -144,3 +144,7 @@ def test_numpy_and_blas_settings_neither_matter_nor_change():
         assert photon_flux([0, 1e6], Parameters(alpha=0.0123, Te=0.5, B=50))[0] > 0
         assert threadpool_info() == before
         assert np.geterr()["under"] == "raise"
+
+
+def test_a_cusp_too_sharp_to_resolve_is_not_refused():
+    assert survey.outcome(98663) == survey.GOOD

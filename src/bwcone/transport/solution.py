@@ -74,7 +74,7 @@ def solve_series(blend: list[tuple[Series, float]], fineness: float = 1.0) -> So
         for series, share in blend[1:]:
             spectra += share * (series.spectra(mesh, energy) - spectra)
         # A refinement aims at the limit and may just miss it, so the limit gives a little.
-        shortfall, limit = mesh.shortfall(energy, spectra), 2 - 0.7**attempt
+        shortfall, limit = mesh.shortfall(energy, spectra), 1 + 0.3 * attempt
         if max(shortfall.tolist()) <= limit:
             return Solution(mesh, energy, spectra, excess + 3)
         # This adds nothing at the limit, so crossing it leaves no step.
