@@ -59,7 +59,7 @@ def main():
     parser.add_argument(
         "--checked", type=int, default=4000, help="sets compared at high resolution"
     )
-    parser.add_argument("--bwcycl", type=int, default=2000, help="sets given to bwcycl")
+    parser.add_argument("--bwcycl", type=int, default=300, help="sets given to bwcycl")
     parser.add_argument("--first", type=int, default=0, help="the first set's number")
     a = parser.parse_args()
 
