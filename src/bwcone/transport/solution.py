@@ -30,7 +30,6 @@ class Solution(NamedTuple):
     energy: EnergyOperator
     #: By seed, exit, element and node
     spectra: Floats
-    lambda0: float
 
 
 class _Key(tuple[float, ...]):
@@ -76,7 +75,7 @@ def solve_series(blend: list[tuple[Series, float]], fineness: float = 1.0) -> So
         # A refinement aims at the limit and may just miss it, so the limit gives a little.
         shortfall, limit = mesh.shortfall(energy, spectra), 1 + 0.3 * attempt
         if max(shortfall.tolist()) <= limit:
-            return Solution(mesh, energy, spectra, excess + 3)
+            return Solution(mesh, energy, spectra)
         # This adds nothing at the limit, so crossing it leaves no step.
         mesh = mesh.refined(np.clip((shortfall / limit) ** 0.3, 1, 4) - 1)
     raise inaccurate("the energy mesh does not converge")
