@@ -77,7 +77,7 @@ def _case(changing, number):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", type=int, default=600)
+    parser.add_argument("--sets", type=int, default=300)
     sets = parser.parse_args().sets
     for changing, where in ((False, "anywhere"), (True, "where the resolution changes")):
         with workers(changing) as run:
