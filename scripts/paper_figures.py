@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bwcone import HER_X1, X_PER, Parameters, component_densities, diagnostics
+from bwcone.constants import KELVIN_PER_KEV
 from bwcone.diagnostics import cross_sections as xs
 from bwcone.hosts import tbabs
 from bwcone.plots.spectrum import draw_components
@@ -141,7 +142,7 @@ def proton_temperatures():
         found = diagnostics.hydrodynamics(p)
         axes.plot(found.y, found.proton_temperature, label="protons")
         axes.plot(
-            np.linspace(1, p.ytop, 25), np.full(25, p.Te * 1.16045e7), "C2.", label="electrons"
+            np.linspace(1, p.ytop, 25), np.full(25, p.Te * KELVIN_PER_KEV), "C2.", label="electrons"
         )
         axes.legend(title=name)
     return figure

@@ -7,8 +7,9 @@ import numpy as np
 from box import UNIT_WEIGHTS, draw
 from scipy.optimize import brentq
 
-from bwcone import HER_X1, PARAMETERS, ModelNotApplicableError, photon_flux
+from bwcone import HER_X1, ModelNotApplicableError, photon_flux
 from bwcone.constants import CYCLOTRON_KEV
+from bwcone.parameters import INFO
 from bwcone.support.workers import workers
 from bwcone.transport.height import SYMMETRIC_PECLET
 from bwcone.transport.problem import Problem
@@ -66,12 +67,11 @@ def _case(changing, number):
     with suppress(ModelNotApplicableError, ValueError):
         p = draw(20 * number + 10).replace(**UNIT_WEIGHTS, **LINES)
         p = at_a_change(p, number) if changing else p
-        for info in PARAMETERS:
-            if info.minimum < getattr(p, info.name) < info.maximum or info.name != "alpha":
-                gap = disagreement(p, info.name) if getattr(p, info.name) else None
-                found += [] if gap is None else [(gap, info.name, number)]
-            else:
-                return []
+        if not INFO["alpha"].minimum < p.alpha < INFO["alpha"].maximum:
+            return []
+        for name, value in p.as_dict().items():
+            if value and (gap := disagreement(p, name)) is not None:
+                found.append((gap, name, number))
     return found
 
 

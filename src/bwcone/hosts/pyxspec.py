@@ -2,20 +2,15 @@
 
 from collections.abc import MutableSequence, Sequence
 
-from bwcone.errors import InputError, MissingDependencyError
-from bwcone.hosts.tolerant import host_flux, report
+from bwcone.errors import MissingDependencyError
+from bwcone.hosts.tolerant import xspec_flux
 from bwcone.hosts.xspec.lmodel import parameter_lines
 from bwcone.parameters import NAMES
 
 
 def bwcone(edges: Sequence[float], values: Sequence[float], flux: MutableSequence[float]) -> None:
     """Fill `flux`. PyXspec names the model after this function, and applies the norm itself."""
-    try:
-        flux[:] = host_flux(values[: len(NAMES)], edges).tolist()
-    except InputError as error:
-        # PyXspec would turn an exception into NaN and hide the reason.
-        report("grid", error)
-        flux[:] = [0.0] * (len(edges) - 1)
+    flux[:] = xspec_flux(values[: len(NAMES)], edges).tolist()
 
 
 def register() -> None:

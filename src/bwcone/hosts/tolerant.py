@@ -6,13 +6,13 @@ A NaN or an exception would end a fit, whereas zero flux only has the trial step
 import logging
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.errors import ModelNotApplicableError
+from bwcone.errors import InputError, ModelNotApplicableError
 from bwcone.parameters import Parameters
 from bwcone.spectrum.flux import flux_density, photon_flux
 
@@ -38,6 +38,15 @@ def host_flux(values: Iterable[float], edges: Any, upper: Any = None) -> Floats:
     except ModelNotApplicableError as error:
         report(error.cause, error)
         return np.zeros(len(edges) - 1 if upper is None else np.size(upper))
+
+
+def xspec_flux(values: Iterable[float], edges: Sequence[float] | Floats) -> Floats:
+    """Return `host_flux`, with zeros for a bad grid too: XSPEC would hide an exception's reason."""
+    try:
+        return host_flux(values, edges)
+    except InputError as error:
+        report("grid", error)
+        return np.zeros(max(len(edges) - 1, 0))
 
 
 def host_density(values: Iterable[float], energy: Any) -> Floats:

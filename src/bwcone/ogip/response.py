@@ -43,12 +43,6 @@ class Response:
         """Whether the matrix holds only probabilities, and so needs an ARF."""
         return bool(self.matrix.sum(axis=1).max() < 1.5)
 
-    def effective(self) -> Any:
-        """Return the matrix in cm²."""
-        return (
-            self.matrix if self.area is None else sparse.csr_array(self.matrix * self.area[:, None])
-        )
-
     def fold(self, flux: Floats) -> Floats:
         """Return the counts per second in each channel for photons/cm²/s in each energy bin."""
         return self.matrix.T @ (flux if self.area is None else flux * self.area)

@@ -10,6 +10,9 @@ from bwcone.ogip.response import Response, channel_runs
 from bwcone.ogip.spectrum import Spectrum
 from bwcone.version import __version__
 
+#: The keywords of a spectrum that names no other file
+NO_FILES = dict.fromkeys(("BACKFILE", "RESPFILE", "ANCRFILE", "CORRFILE"), "NONE")
+
 
 def _table(name: str, columns: list[Any], keywords: dict[str, Any]) -> Any:
     table = fits.BinTableHDU.from_columns(columns, name=name)
@@ -25,7 +28,7 @@ def write_spectrum(path: Path, spectrum: Spectrum) -> None:
     """Write a type I spectrum, with its `keywords` in the header."""
     s = spectrum
     keywords: dict[str, Any] = {"HDUCLAS1": "SPECTRUM", "HDUCLAS2": "TOTAL", "HDUVERS": "1.2.1"}
-    keywords |= dict.fromkeys(("BACKFILE", "RESPFILE", "ANCRFILE", "CORRFILE"), "NONE")
+    keywords |= NO_FILES
     keywords |= {"CORRSCAL": 1.0, "CHANTYPE": "PI", "EXPOSURE": s.exposure}
     keywords |= {"DETCHANS": len(s.channels), "POISSERR": s.errors is None}
     keywords |= {"TLMIN1": int(s.channels[0]), "TLMAX1": int(s.channels[-1])}

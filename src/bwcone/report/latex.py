@@ -74,9 +74,8 @@ def latex_table(result: FitResult) -> str:
     if result.posterior:
         whose = note + " Those of derived quantities" if result.intervals else "Ranges"
         note = f"{whose} hold {percent} of the posterior."
-    weights = [
-        r for r in parameter_rows(result) if r.name[:2] == "w_" and r[1:4] == (1, "", "fixed")
-    ]
+    # Weights fixed at 1 change nothing, so they are left out.
+    shown = [r for r in parameter_rows(result) if r.name[:2] != "w_" or r[1:4] != (1, "", "fixed")]
     lines = [
         r"\begin{table}",
         rf"\caption{{{escaped(result.title or 'Best fit')}. {note}}}",
@@ -84,7 +83,7 @@ def latex_table(result: FitResult) -> str:
         r"\hline",
         r"Parameter & Unit & Value \\",
         r"\hline",
-        *(line(row) for row in parameter_rows(result) if row not in weights),
+        *(line(row) for row in shown),
         r"\hline",
         *(line(row) for row in derived_rows(result) if row.name in _SYMBOLS),
         r"\hline",

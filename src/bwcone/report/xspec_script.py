@@ -7,20 +7,19 @@ from bwcone.fitting.dataset import Dataset
 from bwcone.fitting.recipe import KINDS
 from bwcone.fitting.run import Fit
 from bwcone.hosts.xspec import xcm
-from bwcone.ogip.write import write_spectrum
+from bwcone.ogip.write import NO_FILES, write_spectrum
 from bwcone.parameters import NAMES
 
 _MODELS = {"tbabs": "TBabs", "partial_coverer": "TBpcf", "gabs": "gabs"}
-_FILE_KEYWORDS = dict.fromkeys(("BACKFILE", "RESPFILE", "ANCRFILE", "CORRFILE"), "NONE")
 
 
 def write_grouped(folder: Path, number: int, dataset: Dataset) -> None:
     """Write `dataN.pha` and its background. The channels that were not fitted are marked bad."""
     spectrum, background = dataset.observation.spectrum, dataset.observation.background
-    keywords = spectrum.keywords | _FILE_KEYWORDS
+    keywords = spectrum.keywords | NO_FILES
     if background is not None:
         keywords["BACKFILE"] = f"data{number}_bkg.pha"
-        plain = replace(background, keywords=background.keywords | _FILE_KEYWORDS)
+        plain = replace(background, keywords=background.keywords | NO_FILES)
         write_spectrum(folder / keywords["BACKFILE"], plain)
     fitted = replace(spectrum, grouping=dataset.grouping, good=dataset.used, keywords=keywords)
     write_spectrum(folder / f"data{number}.pha", replace(fitted, systematic=dataset.systematic))

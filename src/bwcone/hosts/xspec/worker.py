@@ -17,8 +17,7 @@ import sys
 
 import numpy as np
 
-from bwcone.errors import InputError
-from bwcone.hosts.tolerant import host_flux, logger, report
+from bwcone.hosts.tolerant import logger, xspec_flux
 from bwcone.parameters import NAMES, Parameters
 from bwcone.version import __version__
 
@@ -83,12 +82,7 @@ def main(host_id: str, protocol: str, names: str) -> None:
     later = list(Parameters().as_tuple()[len(given) :])
     while True:
         numbers = host.request(len(given))
-        edges = numbers[len(given) :]
-        try:
-            flux = host_flux(numbers[: len(given)].tolist() + later, edges)
-        except InputError as error:
-            report("grid", error)
-            flux = np.zeros(len(edges) - 1)
+        flux = xspec_flux(numbers[: len(given)].tolist() + later, numbers[len(given) :])
         host.reply(flux.tobytes(), messages.text)
         messages.text = ""
 
