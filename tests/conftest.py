@@ -10,7 +10,8 @@ from hypothesis import settings
 from peers import compile_bridge
 
 from bwcone import HER_X1
-from bwcone.hosts import tbabs, tolerant
+from bwcone.components import tbabs
+from bwcone.hosts import tolerant
 from bwcone.ogip.simulate import simulate
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -64,7 +65,7 @@ def python():
     """Runs code in a new Python, which can import the scripts, and returns the finished process."""
 
     def run(code, *arguments, env=None, check=True, **options):
-        prelude = f"import sys; sys.path.append({str(ROOT / 'scripts')!r})\n"
+        prelude = f"import sys; sys.path.append({str(ROOT / 'scripts' / 'measure')!r})\n"
         command = [sys.executable, "-c", prelude + code, *map(str, arguments)]
         environment = {k: v for k, v in os.environ.items() if k != "HEADAS"} | (env or {})
         done = subprocess.run(

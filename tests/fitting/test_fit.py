@@ -8,9 +8,9 @@ from sherpa.estmethods import Confidence
 from sherpa.optmethods import LevMar
 
 from bwcone import HER_X1, InputError
+from bwcone.components import tbabs
 from bwcone.fitting import Fit, Recipe, fit, load_recipe, quick_recipe
 from bwcone.fitting.chain import load_chain
-from bwcone.hosts import tbabs
 from bwcone.ogip.simulate import simulate
 
 EXTRAS = {

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bwcone.fitting import Fit
-from bwcone.fitting.valley import Valley
+from bwcone.fitting.inference.valley import Valley
 
 
 def test_the_shear_is_invertible_keeps_volumes_and_follows_the_valley(small_recipe):

@@ -12,7 +12,7 @@ from sherpa.stats import Chi2
 
 import bwcone
 from bwcone import HER_X1, X_PER, Parameters, flux_density, photon_flux
-from bwcone.hosts import tbabs
+from bwcone.components import tbabs
 from bwcone.hosts.sherpa import BWCone1D, XSTBabs, register, with_energy_balance
 
 EDGES = np.geomspace(2, 80, 61)

@@ -11,9 +11,9 @@ from peers import bridge_model, compile_bridge, xspec_model
 from sherpa.astro.utils.xspec import parse_xspec_model_description
 
 from bwcone import HER_X1, PARAMETERS, X_PER, InputError, photon_flux
+from bwcone.components import tbabs
 from bwcone.fitting import Fit, load_recipe
-from bwcone.fitting.source import Continuum
-from bwcone.hosts import tbabs
+from bwcone.fitting.likelihood.source import Continuum
 from bwcone.hosts.xspec.export import export
 from bwcone.hosts.xspec.lmodel import lmodel_text
 from bwcone.hosts.xspec.xcm import tcl_word

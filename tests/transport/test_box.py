@@ -1,4 +1,4 @@
-"""Anywhere inside the fit limits. `scripts/survey.py` and `smoothness.py` do this at length."""
+"""Anywhere inside the fit limits. `scripts/measure/survey.py` and `smoothness.py` do this at length."""
 
 import numpy as np
 import pytest

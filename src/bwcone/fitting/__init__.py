@@ -1,7 +1,7 @@
 """From OGIP files to a fit. Needs the `fit` extra."""
 
 from bwcone.fitting.quick import quick_recipe
-from bwcone.fitting.recipe import Recipe, load_recipe
+from bwcone.fitting.recipe.reader import Recipe, load_recipe
 from bwcone.fitting.result import FitResult, load_result
 from bwcone.fitting.run import Fit, fit
 

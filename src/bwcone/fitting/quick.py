@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from bwcone.constants import CYCLOTRON_KEV
-from bwcone.fitting.dataset import load_datasets
-from bwcone.fitting.guess import with_guessed_mdot
-from bwcone.fitting.observation import Observation, read_observation
-from bwcone.fitting.recipe import FORMAT, Recipe
+from bwcone.fitting.data.dataset import load_datasets
+from bwcone.fitting.data.guess import with_guessed_mdot
+from bwcone.fitting.data.observation import Observation, read_observation
+from bwcone.fitting.recipe.reader import FORMAT, Recipe
 from bwcone.support.files import PathLike
 
 #: Ungrouped spectra get about this many bins at most, of at least 50 counts.

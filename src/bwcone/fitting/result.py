@@ -8,7 +8,7 @@ from platform import python_version
 from typing import Any
 
 from bwcone.errors import InputError
-from bwcone.fitting.source import column_parameters
+from bwcone.fitting.likelihood.source import column_parameters
 from bwcone.parameters import Parameters
 from bwcone.support.files import PathLike
 from bwcone.support.text import read_text

@@ -8,17 +8,17 @@ import numpy as np
 
 from bwcone.diagnostics.summary import column_summary
 from bwcone.errors import InputError
-from bwcone.fitting import intervals, posterior, review
 from bwcone.fitting.chain import Chain, load_chain
-from bwcone.fitting.dataset import load_datasets
-from bwcone.fitting.guess import with_guessed_mdot
-from bwcone.fitting.objective import Objective
-from bwcone.fitting.optimise import Minimum
-from bwcone.fitting.recipe import Recipe, load_recipe
+from bwcone.fitting.data.dataset import load_datasets
+from bwcone.fitting.data.guess import with_guessed_mdot
+from bwcone.fitting.inference import intervals, posterior, review
+from bwcone.fitting.inference.optimise import Minimum
+from bwcone.fitting.inference.search import Trial, finish, search
+from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.likelihood.source import Continuum, column_parameters
+from bwcone.fitting.recipe.reader import Recipe, load_recipe
+from bwcone.fitting.recipe.variables import Space, Values
 from bwcone.fitting.result import FitResult, versions
-from bwcone.fitting.search import Trial, finish, search
-from bwcone.fitting.source import Continuum, column_parameters
-from bwcone.fitting.variables import Space, Values
 from bwcone.support.files import PathLike
 from bwcone.support.optional import require
 from bwcone.support.workers import workers
@@ -152,7 +152,7 @@ class Fit:
 
     def result(self) -> FitResult:
         """Return all that has been found so far."""
-        from bwcone.fitting.statistic import sherpa_statistics
+        from bwcone.fitting.likelihood.reported import sherpa_statistics
 
         space, objective, best, values = self.space, self.objective, self.best, self.values
         name, statistics = sherpa_statistics(

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from bwcone.arrays import Floats
+from bwcone.components import tbabs
 from bwcone.errors import InputError
-from bwcone.hosts import tbabs
 from bwcone.ogip import nustar_like
 from bwcone.ogip.fitsio import header_json
 from bwcone.ogip.response import Response, read_response, with_arf

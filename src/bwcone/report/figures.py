@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bwcone.arrays import Floats
-from bwcone.fitting.binned import Binned
 from bwcone.fitting.chain import Chain
+from bwcone.fitting.data.binned import Binned
+from bwcone.fitting.likelihood.source import Source
 from bwcone.fitting.result import FitResult
 from bwcone.fitting.run import Fit
-from bwcone.fitting.source import Source
 from bwcone.plots.spectrum import E2F_LABEL, draw_components, log_axes
 from bwcone.spectrum.flux import component_fluxes
 from bwcone.support.optional import require

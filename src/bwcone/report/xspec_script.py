@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from bwcone.fitting.dataset import Dataset
-from bwcone.fitting.recipe import KINDS
+from bwcone.fitting.data.dataset import Dataset
+from bwcone.fitting.recipe.reader import KINDS
 from bwcone.fitting.run import Fit
 from bwcone.hosts.xspec import xcm
 from bwcone.ogip.write import NO_FILES, write_spectrum

@@ -28,7 +28,7 @@ class Stretch:
     meet above the mound, which keeps the top's layer from disturbing the blackbody.
 
     The bare numbers here were fitted to converged solutions across the fit limits. They set the
-    cost and the error, not the answer, and `scripts/survey.py` checks them.
+    cost and the error, not the answer, and `scripts/measure/survey.py` checks them.
     """
 
     def __init__(

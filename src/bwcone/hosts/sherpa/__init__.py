@@ -2,11 +2,11 @@
 
 from contextlib import suppress
 
+from bwcone.components import tbabs
+from bwcone.components.tbabs import set_abundances
 from bwcone.errors import MissingDependencyError
-from bwcone.hosts import tbabs
 from bwcone.hosts.sherpa.balance import with_energy_balance
 from bwcone.hosts.sherpa.models import BWCone1D, XSTBabs
-from bwcone.hosts.tbabs import set_abundances
 
 __all__ = ["BWCone1D", "XSTBabs", "register", "set_abundances", "with_energy_balance"]
 

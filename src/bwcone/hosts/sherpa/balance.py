@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from bwcone.arrays import Floats
+from bwcone.components.balance import EnergyBalance
 from bwcone.errors import ModelNotApplicableError
-from bwcone.hosts.balance import EnergyBalance
 from bwcone.hosts.sherpa.models import BWCone1D
 from bwcone.spectrum.energetics import luminosity_ratio
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from bwcone.arrays import Floats, as_floats
+from bwcone.components import tbabs
 from bwcone.constants import KEV, C, H
-from bwcone.hosts import tbabs
 from bwcone.hosts.tolerant import host_density, host_flux
 from bwcone.parameters import NAMES, PARAMETERS, Parameters
 from bwcone.support.optional import require

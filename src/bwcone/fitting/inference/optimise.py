@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from bwcone.arrays import Floats
-from bwcone.fitting.objective import Objective
+from bwcone.fitting.likelihood.objective import Objective
 
 
 class Minimum(NamedTuple):

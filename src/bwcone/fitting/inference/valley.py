@@ -5,8 +5,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.fitting.intervals import covariance
-from bwcone.fitting.objective import Objective
+from bwcone.fitting.inference.intervals import covariance
+from bwcone.fitting.likelihood.objective import Objective
 
 #: The valley is followed along this many of its loosest directions.
 _LOOSE = 4

@@ -17,11 +17,11 @@ from bwcone.arrays import Floats
 from bwcone.diagnostics.derived import QUANTITIES, derived_quantities
 from bwcone.errors import InputError
 from bwcone.fitting.chain import THIN, Chain
-from bwcone.fitting.intervals import covariance
-from bwcone.fitting.objective import Objective
-from bwcone.fitting.optimise import Minimum
-from bwcone.fitting.source import column_parameters
-from bwcone.fitting.valley import Valley
+from bwcone.fitting.inference.intervals import covariance
+from bwcone.fitting.inference.optimise import Minimum
+from bwcone.fitting.inference.valley import Valley
+from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.likelihood.source import column_parameters
 from bwcone.support.optional import require
 from bwcone.support.workers import Mapper, progress_bar
 

@@ -9,8 +9,8 @@ import numpy as np
 from bwcone.column.flow import Flow
 from bwcone.constants import KEV, KPC
 from bwcone.errors import InputError
-from bwcone.fitting.binned import Binned
-from bwcone.fitting.variables import Space, Variable
+from bwcone.fitting.data.binned import Binned
+from bwcone.fitting.recipe.variables import Space, Variable
 from bwcone.parameters import Parameters
 
 #: The flux beyond the band is taken from dN/dE = exp(−E/fold)/E, as for a typical pulsar.

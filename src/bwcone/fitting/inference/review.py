@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from bwcone.arrays import Floats
-from bwcone.fitting.objective import Objective
-from bwcone.fitting.search import Trial
-from bwcone.fitting.variables import Space
+from bwcone.fitting.inference.search import Trial
+from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.recipe.variables import Space
 
 #: Minima within this much of the best statistic count as similar.
 SIMILAR = 6.0

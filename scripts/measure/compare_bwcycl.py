@@ -13,11 +13,11 @@ from bwcone import ModelNotApplicableError
 from bwcone.column.flow import Flow
 from bwcone.constants import KEV, KPC
 from bwcone.fitting import Fit, Recipe, load_recipe
-from bwcone.fitting.optimise import descend
-from bwcone.fitting.source import Continuum, column_parameters
+from bwcone.fitting.inference.optimise import descend
+from bwcone.fitting.likelihood.source import Continuum, column_parameters
 from bwcone.spectrum import lines
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 SOURCES = {"xte-j1829": "xte-j1829-rxte", "vela-x-1": "vela-x-1-nustar"}
 
 

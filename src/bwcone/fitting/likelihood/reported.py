@@ -9,10 +9,10 @@ from sherpa.fit import Fit
 from sherpa.models import ArithmeticModel, Parameter
 
 from bwcone.arrays import Floats
-from bwcone.fitting.dataset import Dataset
-from bwcone.fitting.recipe import Recipe
-from bwcone.fitting.source import Continuum, Source
-from bwcone.fitting.variables import Values
+from bwcone.fitting.data.dataset import Dataset
+from bwcone.fitting.likelihood.source import Continuum, Source
+from bwcone.fitting.recipe.reader import Recipe
+from bwcone.fitting.recipe.variables import Values
 
 
 class _Fitted(ArithmeticModel):

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from bwcone.arrays import Floats
-from bwcone.fitting.variables import Values
-from bwcone.hosts import tbabs
+from bwcone.components import tbabs
+from bwcone.fitting.recipe.variables import Values
 from bwcone.parameters import HER_X1, NAMES, X_PER, Parameters
 from bwcone.spectrum.energetics import luminosity_ratio
 from bwcone.spectrum.flux import photon_flux

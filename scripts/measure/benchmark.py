@@ -16,7 +16,7 @@ from bwcone import HER_X1, PARAMETERS, ModelNotApplicableError, Parameters, phot
 from bwcone.hosts.sherpa import BWCone1D
 
 NUSTAR = np.linspace(1.6, 165.44, 4097)
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 # Her X-1 as bwcycl takes it, with the blackbody off; and compmag's defaults
 BWCYCL = np.array([10, 1.4, 1.14, 1.42, 3.26, 1.9, 4.74, 55, 6.6, 0, 1, 1])
 COMPMAG = np.array([1, 5, 0.5, 0.5, 0.57, 0.25, 0.001, 1])

@@ -11,7 +11,7 @@ from bwcone.fitting import Recipe, fit, load_recipe
 from bwcone.ogip.simulate import simulate
 from bwcone.support.workers import workers
 
-RECIPE = Path(__file__).resolve().parents[1] / "examples" / "her-x-1-simulated.toml"
+RECIPE = Path(__file__).resolve().parents[2] / "examples" / "her-x-1-simulated.toml"
 
 
 def covered(statistic, seed):

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from bwcone.components.balance import EnergyBalance
+from bwcone.components.tbabs import ABUNDANCES
 from bwcone.errors import InputError
-from bwcone.fitting.variables import Space, Variable
-from bwcone.hosts.balance import EnergyBalance
-from bwcone.hosts.tbabs import ABUNDANCES
+from bwcone.fitting.recipe.variables import Space, Variable
 from bwcone.parameters import NAMES, PARAMETERS
 from bwcone.support.files import PathLike
 from bwcone.support.recipe import Section

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bwcone import HER_X1, X_PER, Parameters, component_densities, diagnostics
+from bwcone.components import tbabs
 from bwcone.constants import KELVIN_PER_KEV
 from bwcone.diagnostics import cross_sections as xs
-from bwcone.hosts import tbabs
 from bwcone.plots.spectrum import draw_components
 
 SOURCES = {"Her X-1": HER_X1, "X Per": X_PER}
@@ -196,7 +196,7 @@ FIGURES = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path(__file__).parents[1] / "docs" / "figures")
+    parser.add_argument("--out", type=Path, default=Path(__file__).parents[2] / "docs" / "figures")
     folder = parser.parse_args().out
     folder.mkdir(parents=True, exist_ok=True)
     for number, draw in FIGURES.items():

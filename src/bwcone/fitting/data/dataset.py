@@ -9,9 +9,9 @@ from scipy import sparse
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
-from bwcone.fitting.binned import Binned
-from bwcone.fitting.observation import Observation, read_observation
-from bwcone.fitting.recipe import DataRecipe, Recipe
+from bwcone.fitting.data.binned import Binned
+from bwcone.fitting.data.observation import Observation, read_observation
+from bwcone.fitting.recipe.reader import DataRecipe, Recipe
 from bwcone.ogip.response import Response, channel_runs
 from bwcone.ogip.spectrum import Spectrum
 from bwcone.support.optional import require

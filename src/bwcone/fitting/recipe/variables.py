@@ -8,7 +8,7 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
-from bwcone.fitting.ties import Tie
+from bwcone.fitting.recipe.ties import Tie
 
 Values = dict[str, float]
 

@@ -9,8 +9,8 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.constants import CYCLOTRON_KEV
 from bwcone.errors import InputError, ModelNotApplicableError
-from bwcone.fitting.objective import Objective
-from bwcone.fitting.optimise import Minimum, descend
+from bwcone.fitting.inference.optimise import Minimum, descend
+from bwcone.fitting.likelihood.objective import Objective
 from bwcone.support.workers import Mapper, progress_bar
 
 

@@ -1,6 +1,6 @@
 """A recipe's model built from XSPEC's own components in plain Sherpa, as a peer for ours."""
 
-from bwcone.fitting.recipe import KINDS
+from bwcone.fitting.recipe.reader import KINDS
 from bwcone.hosts.sherpa import BWCone1D, set_abundances
 from bwcone.parameters import NAMES
 

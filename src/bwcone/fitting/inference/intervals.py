@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from bwcone.arrays import Floats
-from bwcone.fitting.objective import Objective
-from bwcone.fitting.optimise import Minimum, descend
+from bwcone.fitting.inference.optimise import Minimum, descend
+from bwcone.fitting.likelihood.objective import Objective
 from bwcone.support.workers import Mapper, progress_bar
 
 #: A profile that falls this far below the best fit has found a better one.

@@ -8,10 +8,10 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.errors import InvalidParameterError, ModelNotApplicableError
-from bwcone.fitting.binned import Binned
-from bwcone.fitting.recipe import Recipe
-from bwcone.fitting.source import Continuum, Source
-from bwcone.fitting.variables import Space, Values
+from bwcone.fitting.data.binned import Binned
+from bwcone.fitting.likelihood.source import Continuum, Source
+from bwcone.fitting.recipe.reader import Recipe
+from bwcone.fitting.recipe.variables import Space, Values
 
 _STEP = 1e-5
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bwcone.hosts import tbabs
+from bwcone.components import tbabs
 from bwcone.hosts.xspec.export import export
 from bwcone.hosts.xspec.lmodel import SYMBOL
 

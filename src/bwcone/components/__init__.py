@@ -1,0 +1,1 @@
+"""What stands beside the column in a fit: absorbers, lines and the energy balance."""

@@ -1,0 +1,1 @@
+"""Stage 3, the likelihood: from parameters to predicted counts and residuals."""
