@@ -1,11 +1,12 @@
 """The bins of one spectrum that are fitted: plain arrays that go to worker processes."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from bwcone.arrays import Floats
+from bwcone.fitting.likelihood.statistics import ChiSquare, Level, Statistic
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,34 +18,35 @@ class Binned:
     low: Floats
     high: Floats
     exposure: float
-    #: The counts less the background, and their error
+    #: The counts less the background, their error, and the background that was taken off
     net: Floats
     error: Floats
+    background: Floats
     #: The photon energies that reach these bins, and the counts for 1 photon/cm²/s in each
     edges: Floats
     matrix: Floats
-    #: The raw counts and scalings, if the statistic is a likelihood
-    poisson: dict[str, Any] | None
+    statistic: Statistic
 
-    def residuals(self, model: Floats) -> Floats:
+    @property
+    def stamp(self) -> str:
+        """What a fingerprint notes of the statistic. Stored chains rely on True and False."""
+        name = self.statistic.name
+        return name if name == "pgstat" else str(isinstance(self.statistic, ChiSquare))
+
+    def levels(self, cases: Sequence[Mapping[str, float]]) -> Level:
+        """Return the background's level in each set of values, for the methods below."""
+        key = f"{self.name}.background_level"
+        return np.array([[values[key]] for values in cases]) if cases and key in cases[0] else 1.0
+
+    def net_at(self, level: Level) -> Floats:
+        """Return the counts less `level` times the background."""
+        return self.net + (1 - level) * self.background
+
+    def residuals(self, model: Floats, level: Level = 1.0) -> Floats:
         """Return each bin's signed root of the statistic, for each row of predicted counts."""
-        if self.poisson is None:
-            return (self.net - model) / self.error
-        roots = np.array([self._likelihood_roots(self.poisson, row) for row in model])
-        return np.copysign(roots, self.net - model)
+        return self.statistic.residuals(model, level)
 
-    @staticmethod
-    def _likelihood_roots(raw: dict[str, Any], model: Floats) -> Floats:
-        # Sherpa's public calc_stat would group the data again at every call.
-        from sherpa import stats
-
-        floor = stats.truncation_value
-        if "background" not in raw:
-            return stats.CStat._calc(raw["counts"], model, None, floor)[1]
-        scalings = (raw[k] for k in ("exposure", "background_exposure", "background", "area_ratio"))
-        return stats.WStat._calc(raw["counts"], model, [len(model)], *scalings, floor)[1]
-
-    def rough_residuals(self, model: Floats) -> Floats:
+    def rough_residuals(self, model: Floats, level: Level = 1.0) -> Floats:
         """Return residuals in the logarithm, which stay mild for a model that is far off."""
-        level = np.maximum(self.net, 0) + self.error
-        return level / self.error * np.log(level / (model + self.error))
+        height = np.maximum(self.net_at(level), 0) + self.error
+        return height / self.error * np.log(height / (np.maximum(model, 0) + self.error))

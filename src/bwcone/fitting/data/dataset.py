@@ -11,7 +11,9 @@ from bwcone.arrays import Floats
 from bwcone.errors import InputError
 from bwcone.fitting.data.binned import Binned
 from bwcone.fitting.data.observation import Observation, read_observation
-from bwcone.fitting.recipe.reader import DataRecipe, Recipe
+from bwcone.fitting.likelihood.statistics import ChiSquare, CStat, Statistic, WStat
+from bwcone.fitting.recipe.reader import Recipe
+from bwcone.fitting.recipe.spectra import DataRecipe
 from bwcone.ogip.response import Response, channel_runs
 from bwcone.ogip.spectrum import Spectrum
 from bwcone.support.optional import require
@@ -90,15 +92,14 @@ class Dataset:
         spectrum, background = self.observation.spectrum, self.observation.background
         response, pha = self.observation.response, self.pha
         counts = pha.get_dep(True)
-        poisson: dict[str, Any] = {"counts": counts}
+        chosen: Statistic = CStat(counts)
         systematic = self._sum(self.systematic * np.abs(spectrum.counts))
         if background is not None:
-            poisson |= {
-                "background": self._sum(background.counts)[self._fitted],
-                "exposure": spectrum.exposure * self._middle(spectrum.areascal),
-                "background_exposure": background.exposure * self._middle(background.areascal),
-                "area_ratio": self._middle(background.backscal) / self._middle(spectrum.backscal),
-            }
+            on, off = (
+                s.exposure * self._middle(s.areascal) * self._middle(s.backscal)
+                for s in (spectrum, background)
+            )
+            chosen = WStat(counts, self._sum(background.counts)[self._fitted], on / off)
             scaled = background.counts * pha.get_background_scale(group=False)
             systematic = np.hypot(systematic, self._sum(background.systematic * scaled))
             pha.subtract()
@@ -144,9 +145,10 @@ class Dataset:
             spectrum.exposure,
             net,
             error,
+            counts - net,
             response.edges[first : stop + 1],
             np.ascontiguousarray(matrix[:, first:stop]),
-            poisson if statistic == "wstat" else None,
+            chosen if statistic == "wstat" else ChiSquare(counts, counts - net, error),
         )
 
     def describe(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bwcone.errors import InputError
 from bwcone.fitting.data.bands import usual_band
-from bwcone.fitting.recipe.reader import DataRecipe
+from bwcone.fitting.recipe.spectra import DataRecipe
 from bwcone.ogip.fitsio import existing
 from bwcone.ogip.response import Response, read_response, with_arf
 from bwcone.ogip.spectrum import Spectrum, read_spectrum, split_row

@@ -42,7 +42,7 @@ def fingerprint(objective: Objective, abundances: str) -> str:
     for binned in objective.data:
         # Rounded, so that another machine's last digits do not count as a change.
         sums = [array.sum() for array in (binned.net, binned.error, binned.low, binned.matrix)]
-        digest.update(f"{[f'{x:.7g}' for x in sums]} {binned.poisson is None}".encode())
+        digest.update(f"{[f'{x:.7g}' for x in sums]} {binned.stamp}".encode())
     return digest.hexdigest()
 
 

@@ -53,7 +53,7 @@ def fit_warnings(objective: Objective, result: dict[str, Any]) -> list[str]:
     warnings = []
     statistic, dof = result["statistic"], result["dof"]
     # A likelihood follows χ² only roughly, so it has to be far off to count.
-    lenient = 1.0 if objective.data[0].poisson is None else 1.3
+    lenient = 1.0 if objective.data[0].statistic.xspec_name == "chi" else 1.3
     if special.chdtrc(dof, statistic / lenient) < 1e-3:
         warnings.append(
             f"The fit is formally poor ({statistic / dof:.2f} per degree of freedom), so its "

@@ -3,13 +3,20 @@
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bwcone.components.balance import EnergyBalance
 from bwcone.components.tbabs import ABUNDANCES
 from bwcone.errors import InputError
+from bwcone.fitting.recipe.spectra import (
+    STATISTICS,
+    DataRecipe,
+    data_tables,
+    data_variables,
+    read_data,
+)
 from bwcone.fitting.recipe.variables import Space, Variable
 from bwcone.parameters import NAMES, PARAMETERS
 from bwcone.support.files import PathLike
@@ -38,22 +45,6 @@ KINDS = {
 }
 _TOP = ("format", "title", "statistic", "abundances", "data", "column", *KINDS)
 _TOP += ("energy_balance", "search", "errors", "posterior")
-_FILES = ("spectrum", "background", "response", "arf")
-_DATA = ("name", *_FILES, "row", "band", "group_counts", "group_channels", "systematic", "constant")
-
-
-@dataclass(frozen=True)
-class DataRecipe:
-    """One spectrum and how to prepare it."""
-
-    name: str
-    #: By key. A missing one is taken from the header, and None means that there is none.
-    files: dict[str, Path | None]
-    row: int | None
-    band: tuple[float, float] | None
-    group_counts: int
-    group_channels: int
-    systematic: float | None
 
 
 class Recipe:
@@ -69,7 +60,7 @@ class Recipe:
         top.check_format(FORMAT)
         self.data_dir = Path(data_dir)
         self.title = top.text("title", "")
-        self.statistic = top.choice("statistic", ("chi2", "wstat"))
+        self.statistic = top.choice("statistic", STATISTICS)
         self.abundances = top.choice("abundances", ABUNDANCES)
         #: Each extra component's kind, by its name
         self.components: dict[str, str] = {}
@@ -133,46 +124,13 @@ class Recipe:
         return variables
 
     def _data(self, top: Section) -> list[Variable]:
-        entries = top.content.get("data")
-        entries = [entries] if isinstance(entries, Mapping) else entries
-        if not entries or not isinstance(entries, list | tuple):
-            raise top.error("data", "is missing: give each spectrum a [[data]] table")
-        constants = []
-        for number, entry in enumerate(entries, 1):
-            data = Section(entry, f"{top.where} [[data]] {number}", _DATA)
-            files = {key: self._path(data.text(key)) for key in _FILES if key in data}
-            if not files.get("spectrum"):
-                raise data.error("spectrum", "is missing")
-            if "group_counts" in data and "group_channels" in data:
-                raise data.error("group_counts", "and group_channels exclude each other")
-            if self.statistic == "wstat" and data.number("systematic", 0):
-                raise data.error("systematic", 'needs statistic = "chi2"')
-            name = data.text("name", "").strip() or f"data{number}"
-            self.data.append(
-                DataRecipe(
-                    name,
-                    files,
-                    data.integer("row") if "row" in data else None,
-                    data.band("band") if "band" in data else None,
-                    data.integer("group_counts", 0, least=0),
-                    data.integer("group_channels", 0, least=0),
-                    data.number("systematic", most=0.5) if "systematic" in data else None,
-                )
-            )
-            default = Variable("constant", 1.0, 0.01, 100.0, free=number > 1)
-            constants.append(_variable(data, default, f"{name}."))
-        return constants
-
-    def _path(self, name: str) -> Path | None:
-        if name.strip().lower() in ("", "none"):
-            return None
-        path = self.data_dir / Path(name).expanduser()
-        # A recipe from Windows separates its folders with backslashes.
-        return (
-            path
-            if path.exists()
-            else self.data_dir / Path(name.strip().replace("\\", "/")).expanduser()
-        )
+        variables = []
+        for number, table in enumerate(data_tables(top), 1):
+            data = read_data(table, number, self.data_dir, self.statistic)
+            self.data.append(data)
+            defaults = data_variables(table, number)
+            variables += [_variable(table, default, f"{data.name}.") for default in defaults]
+        return variables
 
 
 def _plain(value: Any) -> Any:
