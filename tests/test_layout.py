@@ -11,6 +11,7 @@ LAYERS = [
     {"spectrum"},
     {"components", "pulse"},
     {"diagnostics", "ogip"},
+    {"models"},
     {"plots", "hosts"},
     {"tables"},
     {"fitting"},

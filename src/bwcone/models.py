@@ -1,0 +1,151 @@
+"""The one table of models. Every host's models are generated from it.
+
+A model is a list of parameters. Its values go by name, and the names decide what is computed.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.errors import AccuracyError, InvalidParameterError, NoSteadyStateError
+from bwcone.parameters import NAMES, PARAMETERS, ParameterInfo, Parameters
+from bwcone.spectrum.energetics import luminosity_ratio
+from bwcone.spectrum.flux import flux_density, photon_flux
+from bwcone.spectrum.grids import as_bins, as_energies
+
+Values = Mapping[str, float]
+
+#: The parameters that the cross sections stand in for
+SIMILARITY = ("alpha", "xi", "psi")
+#: σ∥ and σ̄ start from Her X-1's (BW22 eqs. 140 and 141).
+CROSS_SECTIONS = tuple(
+    ParameterInfo(name, default, "sigma_T", low, high, free, False, "transport", description)
+    for name, default, low, high, free, description in (
+        ("sigma_perp", 1.0, 1e-3, 1e4, False, "cross section across the column (eq. 139)"),
+        ("sigma_par", 6.675e-5, 1e-8, 100.0, True, "cross section along the column (eq. 140)"),
+        ("sigma_bar", 5.913e-4, 1e-8, 100.0, True, "angle-averaged cross section (eq. 141)"),
+    )
+)
+SIGMAS = tuple(info.name for info in CROSS_SECTIONS)
+
+
+def column_of(values: Values) -> Parameters:
+    """Return the column that `values` describe. Cross sections, if named, decide α, ξ and ψ.
+
+    Examples
+    --------
+    >>> round(column_of({"sigma_perp": 0.5412, "sigma_par": 6.675e-5, "sigma_bar": 6e-4}).xi, 2)
+    1.14
+    """
+    column = Parameters(**{name: values[name] for name in NAMES if name in values})
+    if not any(name in values for name in SIGMAS):
+        return column
+    sigmas = {name: values.get(name, 0.0) for name in SIGMAS}
+    for name, sigma in sigmas.items():
+        if not 0 < sigma < np.inf:
+            raise InvalidParameterError(f"{name} must be a finite number above zero, not {sigma:g}")
+    # The diagnostics are slow to import, and most fits never come here.
+    from bwcone.diagnostics.derived import similarity_parameters
+
+    return similarity_parameters(column, **sigmas)
+
+
+@contextmanager
+def _column(values: Values) -> Iterator[Parameters]:
+    """Yield the column, and put a refusal's advice on α and ξ into the user's own parameters."""
+    column = column_of(values)
+    try:
+        yield column
+    except (NoSteadyStateError, AccuracyError) as error:
+        if "sigma_par" not in values:
+            raise
+        raise type(error)(
+            f"{error}. The cross sections give alpha = {column.alpha:.3g} and xi = "
+            f"{column.xi:.3g}; a lower sigma_par raises both"
+        ) from None
+
+
+def flux_of(values: Values, edges: Any, upper: Any = None) -> Floats:
+    """Return the photons/cm²/s in each bin."""
+    with _column(values) as column:
+        return photon_flux(edges, column, upper=upper)
+
+
+def density_of(values: Values, energy: Any) -> Floats:
+    """Return the photons/cm²/s/keV."""
+    with _column(values) as column:
+        return flux_density(energy, column)
+
+
+def ratio_of(values: Values) -> float:
+    """Return L/L_acc. Three cross sections of zero leave α, ξ and ψ in force."""
+    if not any(values.get(name) for name in SIGMAS):
+        values = {name: value for name, value in values.items() if name not in SIGMAS}
+    with _column(values) as column:
+        return luminosity_ratio(column)
+
+
+def _ratio_flux(values: Values, edges: Any, upper: Any = None) -> Floats:
+    # As a density, the ratio survives a host's moving it from one energy grid to another.
+    bins = as_bins(edges, upper)
+    return bins.gather(ratio_of(values) * np.diff(bins.edges))
+
+
+def _ratio_density(values: Values, energy: Any) -> Floats:
+    return np.full(np.shape(as_energies(energy)), ratio_of(values))
+
+
+@dataclass(frozen=True)
+class Model:
+    """What a host needs to offer one model."""
+
+    #: As in a class's name. XSPEC has it in lower case.
+    title: str
+    description: str
+    parameters: tuple[ParameterInfo, ...]
+    #: From values by name, and edges or lower and upper edges, to photons/cm²/s in each bin
+    flux: Callable[[Values, Any, Any], Floats] = flux_of
+    #: From values by name and energies to photons/cm²/s/keV
+    density: Callable[[Values, Any], Floats] = density_of
+
+    @property
+    def name(self) -> str:
+        """The name in XSPEC."""
+        return self.title.lower()
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The parameters' names, in the hosts' order."""
+        return tuple(info.name for info in self.parameters)
+
+    def named(self, values: Iterable[float]) -> dict[str, float]:
+        """Return by name the values that a host gives in order."""
+        return dict(zip(self.names, values, strict=True))
+
+
+BWCONE = Model("BWCone", "The accretion column of Becker & Wolff (2022)", PARAMETERS)
+BWSIGMA = Model(
+    "BWSigma",
+    "The column, with its three cross sections in place of alpha, xi and psi",
+    (*CROSS_SECTIONS, *PARAMETERS[len(SIMILARITY) :]),
+)
+BWRATIO = Model(
+    "BWRatio",
+    "A flat spectrum whose height is the column's L/L_acc",
+    (
+        *(replace(info, free=False) for info in PARAMETERS),
+        *(
+            replace(info, default=0.0, minimum=0.0, free=False, may_be_zero=True)
+            for info in CROSS_SECTIONS
+        ),
+    ),
+    _ratio_flux,
+    _ratio_density,
+)
+#: In the order of `lmodel.dat`. A new model goes last.
+MODELS = {model.name: model for model in (BWCONE, BWSIGMA, BWRATIO)}
