@@ -1,5 +1,8 @@
 """The Becker & Wolff (2022) model of the X-ray spectrum of an accreting pulsar."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from bwcone.errors import (
     AccuracyError,
     BwconeError,
@@ -10,17 +13,19 @@ from bwcone.errors import (
     MoundFillsColumnError,
     NoSteadyStateError,
 )
-from bwcone.parameters import HER_X1, PARAMETERS, X_PER, Parameters
-from bwcone.spectrum.energetics import luminosity, luminosity_ratio
-from bwcone.spectrum.flux import (
-    COMPONENTS,
-    Components,
-    component_densities,
-    component_fluxes,
-    flux_density,
-    photon_flux,
-)
 from bwcone.version import __version__
+
+if TYPE_CHECKING:
+    from bwcone.parameters import HER_X1, PARAMETERS, X_PER, Parameters
+    from bwcone.spectrum.energetics import luminosity, luminosity_ratio
+    from bwcone.spectrum.flux import (
+        COMPONENTS,
+        Components,
+        component_densities,
+        component_fluxes,
+        flux_density,
+        photon_flux,
+    )
 
 __all__ = [
     "COMPONENTS",
@@ -45,3 +50,21 @@ __all__ = [
     "luminosity_ratio",
     "photon_flux",
 ]
+
+#: Imported at first use, so that the command can take over Ctrl-C before NumPy loads
+_HOMES = ("parameters", "spectrum.flux", "spectrum.energetics")
+
+
+def __getattr__(name: str) -> Any:
+    if not name.startswith("_"):
+        for home in _HOMES:
+            module = importlib.import_module(f"bwcone.{home}")
+            if name in __all__ and hasattr(module, name):
+                globals()[name] = getattr(module, name)
+            if name in globals():
+                return globals()[name]
+    raise AttributeError(f"module 'bwcone' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

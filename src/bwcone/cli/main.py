@@ -1,27 +1,27 @@
 """The entry point, which turns every expected failure into one line."""
 
 import argparse
+import importlib
 import io
 import os
-import signal
 import sys
 import threading
 from collections.abc import Sequence
-from concurrent.futures import BrokenExecutor
 from typing import Any, NoReturn
 
-from bwcone.cli import column, fit, simulate, spectrum, table, xspec
+from bwcone.cli.interrupts import Interrupts
 from bwcone.errors import BwconeError, InputError
 from bwcone.version import __version__
 
-_COMMANDS = {
-    "spectrum": spectrum,
-    "simulate": simulate,
-    "fit": fit,
-    "column": column,
-    "table": table,
-    "xspec": xspec,
-}
+#: Modules of this package. They are slow to import, so that waits until Ctrl-C is handled.
+_COMMANDS = (
+    "spectrum",
+    "simulate",
+    "fit",
+    "column",
+    "table",
+    "xspec",
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -33,11 +33,16 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
+def _command(name: str) -> Any:
+    return importlib.import_module(f"bwcone.cli.{name}")
+
+
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _Parser(prog="bwcone", description="The Becker & Wolff (2022) X-ray pulsar spectrum.")
     parser.add_argument("--version", action="version", version=f"bwcone {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, module in _COMMANDS.items():
+    for name in _COMMANDS:
+        module = _command(name)
         about = (module.__doc__ or "").partition(": ")[2]
         module.add_arguments(commands.add_parser(name, help=about, description=about))
     arguments, rest = parser.parse_known_args(argv)
@@ -49,31 +54,52 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     return arguments
 
 
-def _fail(message: object, status: int) -> int:
-    print("bwcone:", " ".join(str(message).splitlines()), file=sys.stderr)
-    return status
+def _explain(error: BaseException) -> tuple[object, int]:
+    """Return the message and the exit status."""
+    from concurrent.futures import BrokenExecutor
+
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted", 130
+    if isinstance(error, BwconeError):
+        return error, 2
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else error, 1
+    if isinstance(error, MemoryError | BrokenExecutor):
+        return "out of memory, or a worker process was killed", 1
+    if os.environ.get("BWCONE_TRACEBACK"):
+        raise error
+    advice = "Please report it; BWCONE_TRACEBACK=1 shows where"
+    return f"an error that bwcone did not expect ({type(error).__name__}: {error}). {advice}", 1
+
+
+def _one_line(message: object) -> str:
+    """Return a message without the line breaks and terminal codes that a file may put in it."""
+    text = " ".join(str(message).splitlines())
+    if len(text) > 2000:
+        text = f"{text[:1000]} ... {text[-1000:]}"
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return the exit status."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    if argv is None and threading.current_thread() is threading.main_thread():
-        # A batch system's SIGTERM then saves the chain and clears up, as Ctrl-C does.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupts = Interrupts()
     try:
-        arguments = _parse(argv)
-        _COMMANDS[arguments.command].run(arguments)
-        sys.stdout.flush()
-    except BwconeError as error:
-        return _fail(error, 2)
-    except KeyboardInterrupt:
-        return _fail("interrupted", 130)
+        try:
+            if argv is None and threading.current_thread() is threading.main_thread():
+                interrupts.install()
+            if isinstance(sys.stdout, io.TextIOWrapper):
+                sys.stdout.reconfigure(errors="backslashreplace")
+            arguments = _parse(argv)
+            _command(arguments.command).run(arguments)
+            sys.stdout.flush()
+        finally:
+            interrupts.finish()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else error, 1)
-    except (MemoryError, BrokenExecutor):
-        return _fail("out of memory, or a worker process was killed", 1)
+    except (Exception, KeyboardInterrupt) as error:
+        interrupts.finish()
+        message, status = _explain(error if interrupts.since is None else KeyboardInterrupt())
+        print("bwcone:", _one_line(message), file=sys.stderr)
+        return status
     return 0

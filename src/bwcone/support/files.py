@@ -15,6 +15,8 @@ PathLike = str | os.PathLike[str]
 def check_writable(paths: Iterable[Path], overwrite: bool) -> None:
     """Refuse now, before any long work, what could not be written later."""
     for path in paths:
+        if "\0" in str(path):
+            raise InputError(f"{str(path)!r} is no name for a file")
         if path.is_dir():
             raise InputError(f"{path} is a folder, but a file is to be written there")
         if path.exists() and not overwrite:
@@ -33,10 +35,19 @@ def staged(folder: Path) -> Iterator[Path]:
     scratch = Path(tempfile.mkdtemp(prefix=".bwcone-partial-", dir=folder))
     try:
         yield scratch
-        for path in sorted(scratch.iterdir()):
-            os.replace(path, folder / path.name)
+        try:
+            _move_all(scratch, folder)
+        except KeyboardInterrupt:
+            # Stopping now would leave new files among old ones.
+            _move_all(scratch, folder)
+            raise
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _move_all(source: Path, target: Path) -> None:
+    for path in sorted(source.iterdir()):
+        os.replace(path, target / path.name)
 
 
 def write_texts(folder: Path, texts: dict[str, str], overwrite: bool) -> None:

@@ -2,11 +2,40 @@
 
 import difflib
 import math
+import reprlib
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 from bwcone.errors import InputError
+
+#: How deep tables and lists may lie in each other. A recipe needs five.
+NESTING = 20
+
+
+def shown(value: Any) -> str:
+    """Return a user's value for a message, shortened if it is long."""
+    brief = reprlib.Repr()
+    brief.maxlevel, brief.maxstring, brief.maxother = 2, 120, 120
+    try:
+        return brief.repr(value)
+    except ValueError:
+        return "a number of thousands of digits"
+
+
+def check_nesting(content: Any, where: str) -> None:
+    """Refuse tables and lists that lie too deep in each other, or in themselves."""
+    level = [content]
+    for _ in range(NESTING + 1):
+        inner = (item.values() if isinstance(item, Mapping) else item for item in level)
+        kinds = Mapping | list | tuple
+        level = list(
+            {id(v): v for values in inner for v in values if isinstance(v, kinds)}.values()
+        )
+        if not level:
+            return
+    raise InputError(f"{where}: its tables and lists are nested more than {NESTING} deep")
 
 
 def spelled(word: str, known: Iterable[str], what: str) -> str:
@@ -15,10 +44,10 @@ def spelled(word: str, known: Iterable[str], what: str) -> str:
     lower = word.strip().lower()
     if lower in by_lower:
         return by_lower[lower]
-    close = difflib.get_close_matches(lower, by_lower, n=1, cutoff=0.5)
+    close = difflib.get_close_matches(lower[:100], by_lower, n=1, cutoff=0.5)
     advice = f"Did you mean {by_lower[close[0]]!r}?" if close else ""
     raise InputError(
-        f"unknown {what} {word!r}. {advice or 'Choose from: ' + ', '.join(by_lower.values())}"
+        f"unknown {what} {shown(word)}. {advice or 'Choose from: ' + ', '.join(by_lower.values())}"
     )
 
 
@@ -28,17 +57,20 @@ class Section:
     def __init__(self, content: Any, where: str, keys: Iterable[str] | None = None) -> None:
         self.where = where
         if not isinstance(content, Mapping):
-            raise InputError(f"{where} must be a table of keys and values, not {content!r}")
+            raise InputError(f"{where} must be a table of keys and values, not {shown(content)}")
+        check_nesting(content, where)
         known = None if keys is None else list(keys)
         self.content: dict[str, Any] = {}
+        seen = set()
         for given, value in content.items():
             try:
                 key = str(given) if known is None else spelled(str(given), known, "key")
             except InputError as error:
                 raise InputError(f"{where}: {error}") from None
-            if key.lower() in map(str.lower, self.content):
+            if key.lower() in seen:
                 raise InputError(f"{where}: {key} is given twice")
             self.content[key] = value
+            seen.add(key.lower())
 
     def __contains__(self, key: str) -> bool:
         return key in self.content
@@ -62,9 +94,11 @@ class Section:
         return Section(self.content.get(key, {}), f"{self.where} [{key}]", keys)
 
     def _number(self, key: str, value: Any, least: float, most: float) -> float:
-        if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        # Unlike math.isfinite, this takes a whole number of any length.
+        if not (is_number and abs(value) <= sys.float_info.max):
             hint = " (without quotes)" if isinstance(value, str) else ""
-            raise self.error(key, f"must be a finite number{hint}, not {value!r}")
+            raise self.error(key, f"must be a finite number{hint}, not {shown(value)}")
         number = float(value)
         if not least <= number <= most:
             span = f"at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
@@ -77,9 +111,11 @@ class Section:
         """Return a number. Without a default it is required."""
         return self._number(key, self._get(key, default), least, most)
 
-    def integer(self, key: str, default: int | None = None, least: int = 1) -> int:
+    def integer(
+        self, key: str, default: int | None = None, least: int = 1, most: float = math.inf
+    ) -> int:
         """Return a whole number."""
-        value = self.number(key, default, least)
+        value = self.number(key, default, least, most)
         if value != int(value):
             raise self.error(key, f"must be a whole number, not {value:g}")
         return int(value)
@@ -94,14 +130,16 @@ class Section:
         """Return a range of energies."""
         values = self.numbers(key, default)
         if len(values) != 2 or values[0] >= values[1]:
-            raise self.error(key, f"must be [low, high] in keV with low below high, not {values}")
+            raise self.error(
+                key, f"must be [low, high] in keV with low below high, not {shown(values)}"
+            )
         return values[0], values[1]
 
     def text(self, key: str, default: str | None = None) -> str:
         """Return a string."""
         value = self._get(key, default)
         if not isinstance(value, str) and not hasattr(value, "__fspath__"):
-            raise self.error(key, f"must be text in quotes, not {value!r}")
+            raise self.error(key, f"must be text in quotes, not {shown(value)}")
         return str(value)
 
     def choice(self, key: str, options: Sequence[str]) -> str:
@@ -116,5 +154,5 @@ class Section:
         """Return true or false."""
         value = self._get(key, default)
         if not isinstance(value, bool):
-            raise self.error(key, f"must be true or false, not {value!r}")
+            raise self.error(key, f"must be true or false, not {shown(value)}")
         return value

@@ -3,11 +3,12 @@
 import ast
 import math
 import operator
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from bwcone.errors import InputError
-from bwcone.support.recipe import spelled
+from bwcone.support.recipe import shown, spelled
 
 _OPERATIONS: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
@@ -17,6 +18,8 @@ _OPERATIONS: dict[type, Callable[..., float]] = {
     ast.Pow: math.pow,
 }
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
+#: The most characters in a tie, and operations within each other
+_LENGTH, _DEPTH = 2000, 100
 
 
 class Tie:
@@ -25,25 +28,37 @@ class Tie:
     def __init__(self, text: str, known: Iterable[str]) -> None:
         self.text = text
         self.names: set[str] = set()
+        if len(text) > _LENGTH:
+            raise InputError(f"the tie {shown(text)} is over {_LENGTH} characters long")
         try:
-            body = ast.parse(text.strip().replace("^", "**"), mode="eval").body
-            self._tree = self._parse(body, list(known))
-        except (SyntaxError, RecursionError, MemoryError, OverflowError):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                body = ast.parse(text.strip().replace("^", "**"), mode="eval").body
+            self._tree = self._parse(body, list(known), 0)
+        except InputError:
+            raise
+        except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError):
             raise InputError(
-                f"the tie {text!r} may hold only numbers, parameters, brackets and + - * / **"
+                f"the tie {shown(text)} may hold only numbers, parameters, brackets and + - * / **"
             ) from None
 
-    def _parse(self, node: ast.expr, known: list[str]) -> Any:
+    def _parse(self, node: ast.expr, known: list[str], depth: int) -> Any:
+        if depth > _DEPTH:
+            raise InputError(f"the tie {shown(self.text)} is nested more than {_DEPTH} deep")
         if isinstance(node, ast.Constant) and isinstance(node.value, int | float):
+            if not math.isfinite(node.value):
+                raise OverflowError
             return float(node.value)
         if isinstance(node, ast.Name | ast.Attribute):
             name = spelled(ast.unparse(node), known, "parameter")
             self.names.add(name)
             return name
-        if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
-            return ast.Sub, 0.0, self._parse(node.operand, known)
+        if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub | ast.UAdd):
+            operand = self._parse(node.operand, known, depth + 1)
+            return operand if isinstance(node.op, ast.UAdd) else (ast.Sub, 0.0, operand)
         if isinstance(node, ast.BinOp) and type(node.op) in _OPERATIONS:
-            return type(node.op), self._parse(node.left, known), self._parse(node.right, known)
+            left, right = (self._parse(side, known, depth + 1) for side in (node.left, node.right))
+            return type(node.op), left, right
         raise SyntaxError
 
     def __call__(self, values: Mapping[str, float]) -> float:

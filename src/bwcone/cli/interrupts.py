@@ -1,0 +1,66 @@
+"""Ctrl-C and SIGTERM, at whatever moment they come.
+
+Libraries turn an interrupt into other errors while they are imported, and lose it in callbacks.
+So it is remembered here, and raised again until it gets through.
+"""
+
+import os
+import signal
+import sys
+import time
+from types import FrameType
+from typing import Any
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_AGAIN_SECONDS = 0.25
+#: A further signal, this long after the first, no longer waits for the clearing up.
+_PATIENCE_SECONDS = 10.0
+
+
+class Interrupts:
+    """Makes a batch system's SIGTERM save the chain and clear up, as Ctrl-C does."""
+
+    def __init__(self) -> None:
+        #: When the first signal came
+        self.since: float | None = None
+        self._process = os.getpid()
+        self._installed = False
+        self._raising = False
+
+    def install(self) -> None:
+        """Take over the signals, except one that the parent process chose to ignore."""
+        self._installed = self._raising = True
+        for number in _SIGNALS:
+            if signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, self._on_signal)
+
+    def finish(self) -> None:
+        """Let nothing disturb the last message or Python's exit."""
+        self._raising = False
+        if self._installed:
+            for number in _SIGNALS:
+                signal.signal(number, signal.SIG_IGN)
+            if self.since is not None and hasattr(signal, "setitimer"):
+                signal.setitimer(signal.ITIMER_REAL, 0)
+
+    def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        if os.getpid() != self._process:
+            # A worker that has only just been forked
+            os._exit(130)
+        if self.since is None:
+            self.since = time.monotonic()
+            sys.excepthook = sys.unraisablehook = _say_nothing
+            if hasattr(signal, "setitimer"):
+                signal.signal(signal.SIGALRM, self._on_signal)
+                signal.setitimer(signal.ITIMER_REAL, _AGAIN_SECONDS, _AGAIN_SECONDS)
+        elif number in _SIGNALS and time.monotonic() > self.since + _PATIENCE_SECONDS:
+            os._exit(130)
+        elif sys.exception() is not None:
+            # An interrupt is on its way out, and files are being saved or removed.
+            return
+        if self._raising:
+            raise KeyboardInterrupt
+
+
+def _say_nothing(*_: Any) -> None:
+    pass
