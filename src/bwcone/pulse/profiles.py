@@ -1,0 +1,152 @@
+"""The pulse against phase, and one column's light against direction."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+
+from bwcone.arrays import Floats, as_floats
+from bwcone.errors import InputError
+from bwcone.parameters import Parameters
+from bwcone.pulse.flux import densities, phase_fluxes
+from bwcone.pulse.light import light_of
+from bwcone.pulse.view import View
+from bwcone.spectrum.grids import as_energies
+from bwcone.transport.guard import guarded
+
+MOST_PHASE_BINS = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class BeamPattern:
+    """One column's photons/cm²/s/keV, by angle and then energy."""
+
+    wall: Floats
+    top: Floats
+
+    @property
+    def total(self) -> Floats:
+        return self.wall + self.top
+
+
+@dataclass(frozen=True, eq=False)
+class Harmonics:
+    """A pulse as mean × [1 + Σ amplitude cos 2πk(φ − phase)], for k = 1, 2, ...
+
+    `mean` is the photons/cm²/s by energy bin. The others are by harmonic and then energy bin.
+    """
+
+    mean: Floats
+    amplitude: Floats
+    #: The harmonic's first maximum, in turns from 0 to 1/k
+    phase: Floats
+
+
+@guarded
+def phase_map(energy: Any, parameters: Parameters, view: View, phase: Any) -> Floats:
+    """Return the photons/cm²/s/keV at the instants `phase`, by phase and then energy."""
+    instants = _finite(phase, "phases", "")
+    rows = densities(energy, parameters, view, instants.reshape(-1, 1).repeat(2, axis=1))
+    return rows.reshape(instants.shape + rows.shape[1:])
+
+
+@guarded
+def beam_pattern(angle: Any, energy: Any, parameters: Parameters, view: View) -> BeamPattern:
+    """Return one column's light at `angle` degrees from its axis, without the iron line.
+
+    Of the view, only `beaming` and `darkening` count.
+    """
+    angles, energies = _finite(angle, "angles", "deg"), as_energies(energy)
+    if ((angles < 0) | (angles > 180)).any():
+        raise InputError("angles from the column's axis must be from 0 to 180 degrees")
+    light = light_of(parameters, view)
+    # Seen from the equator, a column on the equator is at Θ = 360° × phase.
+    instants = angles.reshape(-1, 1).repeat(2, axis=1) / 360
+    observers = light.observers(View(incl=90, obliq=90, w_second=0), instants)
+    parts = light.densities(observers, energies.ravel())
+    return BeamPattern(*(part.reshape(angles.shape + energies.shape) for part in parts))
+
+
+def pulsed_fraction(
+    edges: Any,
+    parameters: Parameters,
+    view: View,
+    *,
+    upper: Any = None,
+    kind: Literal["peak", "rms"] = "peak",
+    phase_bins: int = 32,
+) -> Floats:
+    """Return the pulsed fraction in each energy bin, of a profile in even bins from phase 0.
+
+    "peak" is (max − min)/(max + min), and "rms" the standard deviation over the mean. A bin with
+    no light has 0.
+    """
+    if kind not in ("peak", "rms"):
+        raise InputError(f'kind must be "peak" or "rms", not {kind!r}')
+    profile = phase_fluxes(edges, parameters, view, even_phases(phase_bins), upper=upper)
+    if kind == "rms":
+        return _ratio(profile, profile.mean(axis=0)).std(axis=0)
+    most, least = profile.max(axis=0), profile.min(axis=0)
+    return _ratio(most - least, most + least)
+
+
+def harmonics(
+    edges: Any, parameters: Parameters, view: View, *, upper: Any = None, count: int = 4
+) -> Harmonics:
+    """Return the first `count` harmonics of the pulse in each energy bin."""
+    _check_count(count, "count", 64)
+    bins = 256 + 16 * count
+    profile = phase_fluxes(edges, parameters, view, even_phases(bins), upper=upper)
+    mean, k = profile.mean(axis=0), np.arange(1, count + 1)[:, None]
+    # The last factors undo the bins' width, and move each bin to its middle.
+    terms = np.fft.rfft(_ratio(profile, mean), axis=0)[1 : count + 1]
+    terms *= 2 / (bins * np.sinc(k / bins)) * np.exp(-1j * math.pi * k / bins)
+    turns = np.round(-np.angle(terms) / (2 * math.pi), 12) % 1
+    return Harmonics(mean, np.abs(terms), turns / k)
+
+
+@guarded
+def lost_share(parameters: Parameters, view: View) -> float:
+    """Return the share of a column's photons, of all energies, that hits the star.
+
+    Of the view, only `beaming` and `darkening` count.
+
+    Examples
+    --------
+    >>> round(lost_share(Parameters(), View()), 3)
+    0.154
+    """
+    light = light_of(parameters, view)
+    wall, top = light.photons()
+    # The last ray that escapes, in the wall's frame, and the wall's photons further down than it
+    cosine = np.cos(light.rays.last_alpha)
+    cosine = (cosine + light.speed) / (1 + light.speed * cosine)
+    plain = (np.arccos(-cosine) + cosine * np.sqrt(1 - cosine**2)) / math.pi
+    darkened = (1 + cosine) ** 2 * (2 - cosine) / 6
+    lost = (plain + view.darkening * darkened) / (1 + 2 * view.darkening / 3)
+    return float(wall.dot(lost) / (wall.sum() + top or 1))
+
+
+def even_phases(count: int) -> Floats:
+    """Return the (low, high) of `count` even intervals from phase 0 to 1."""
+    _check_count(count, "the number of phase bins", MOST_PHASE_BINS)
+    edges = np.arange(count + 1) / count
+    return np.stack((edges[:-1], edges[1:]), axis=1)
+
+
+def _check_count(count: Any, name: str, most: int) -> None:
+    if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= int(count) <= most:
+        raise InputError(f"{name} must be a whole number from 1 to {most}, not {count!r}")
+
+
+def _finite(values: Any, name: str, unit: str) -> Floats:
+    numbers = as_floats(values, name, unit)
+    if not np.isfinite(numbers).all():
+        raise InputError(f"{name} must be finite")
+    return numbers
+
+
+def _ratio(above: Floats, below: Floats) -> Floats:
+    return np.divide(above, below, out=np.zeros_like(above), where=below > 0)
