@@ -1,5 +1,7 @@
 """A recipe's model built from XSPEC's own components in plain Sherpa, as a peer for ours."""
 
+from sherpa_data import as_sherpa_data
+
 from bwcone.fitting.recipe.reader import KINDS
 from bwcone.hosts.sherpa import BWCone1D, set_abundances
 from bwcone.parameters import NAMES
@@ -35,7 +37,8 @@ def plain_fit(session, phas=None, statistic=None):
             absorbers.append(model)
     for absorber in absorbers:
         emitted = absorber * emitted
-    folds = [Response1D(pha) for pha in phas] if phas else [d.fold for d in session.datasets]
+    phas = phas or [as_sherpa_data(dataset) for dataset in session.datasets]
+    folds = [Response1D(pha) for pha in phas]
     models = []
     for dataset, fold in zip(session.datasets, folds, strict=True):
         constant = Scale1D(dataset.name)
@@ -46,5 +49,5 @@ def plain_fit(session, phas=None, statistic=None):
         for name, value in values.items():
             parameters[name].val = value
 
-    data = DataSimulFit("all", phas or [dataset.pha for dataset in session.datasets])
+    data = DataSimulFit("all", phas)
     return Fit(data, SimulFitModel("all", models), statistic or Chi2DataVar()), set_values

@@ -15,12 +15,12 @@ from bwcone.fitting.inference import intervals, posterior, review
 from bwcone.fitting.inference.optimise import Minimum
 from bwcone.fitting.inference.search import Trial, finish, search
 from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.likelihood.reported import assess
 from bwcone.fitting.likelihood.source import Continuum, column_parameters
 from bwcone.fitting.recipe.reader import Recipe, load_recipe
 from bwcone.fitting.recipe.variables import Space, Values
 from bwcone.fitting.result import FitResult, versions
 from bwcone.support.files import PathLike
-from bwcone.support.optional import require
 from bwcone.support.workers import workers
 
 #: How often the intervals may start again from a better fit that they found
@@ -38,7 +38,6 @@ class Fit:
         progress: bool = False,
         continuum: Continuum | None = None,
     ) -> None:
-        require("sherpa", "fit")
         if not isinstance(recipe, Recipe):
             recipe = Recipe(recipe) if isinstance(recipe, Mapping) else load_recipe(recipe)
         self.recipe, self.jobs, self.progress = recipe, jobs, progress
@@ -152,20 +151,17 @@ class Fit:
 
     def result(self) -> FitResult:
         """Return all that has been found so far."""
-        from bwcone.fitting.likelihood.reported import sherpa_statistics
-
         space, objective, best, values = self.space, self.objective, self.best, self.values
-        name, statistics = sherpa_statistics(
-            self.recipe, self.datasets, objective.continuum, values
-        )
+        counts, _ = objective.predict([values])
+        quality = assess(self.datasets, counts, values, len(space.free), self.recipe.seed)
         spread = intervals.covariance(objective, best.point) if space.free else np.empty((0, 0))
         errors = np.sqrt(spread.diagonal()) * space.slopes(best.point)
         derived = column_summary(column_parameters(values))
         level = self.recipe.level
         found: dict[str, Any] = {
             "title": self.recipe.title,
-            "statistic_name": name,
-            "statistic": sum(statistics),
+            "statistic_name": quality.name,
+            "statistic": quality.statistic,
             "dof": self.dof,
             "penalty": objective.residuals(best.point[None]).item(-1) ** 2,
             "converged": bool(best.converged),
@@ -181,16 +177,14 @@ class Fit:
             "at_limit": review.at_limits(space, best.point),
             "degeneracies": review.degeneracies(space, spread),
             "other_minima": [self._describe(t) for t in review.other_minima(self._trials)],
-            "data": [
-                d.describe() | {"statistic": s}
-                for d, s in zip(self.datasets, statistics, strict=True)
-            ],
+            "data": quality.spectra,
             "recipe": self.recipe.content,
             "fingerprint": self._fingerprint(),
             "versions": versions(),
         }
-        warnings = [note for dataset in self.datasets for note in dataset.observation.notes]
-        warnings += review.fit_warnings(objective, found) + derived.pop("warnings")
+        warnings = (
+            quality.warnings + review.fit_warnings(objective, found) + derived.pop("warnings")
+        )
         return FitResult(**found, warnings=warnings)
 
     def _describe(self, trial: Trial) -> dict[str, Any]:

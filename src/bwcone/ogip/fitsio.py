@@ -1,84 +1,151 @@
 """Opening FITS files, with one clear message for whatever is wrong with them."""
 
+import bz2
 import gzip
 import io
 import json
+import lzma
+import math
+import re
 import warnings
-import zlib
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from astropy.io import fits
 
 from bwcone.errors import InputError
+from bwcone.ogip.names import Address, find
+from bwcone.ogip.table import Table
+
+_BLOCK = 2880
+_MOST_UNPACKED_GB = 4
+_END = re.compile(rb"(?:.{80})*?END {77}", re.DOTALL)
+_COMPRESS = b"\x1f\x9d"
 
 
-def existing(path: Path) -> Path | None:
-    """Return `path` or its gzipped or unzipped twin, whichever exists, as XSPEC would."""
-    twin = path.with_suffix("") if path.suffix == ".gz" else Path(f"{path}.gz")
-    return next((candidate for candidate in (path, twin) if candidate.is_file()), None)
+def _unzip(file: Any) -> Any:
+    archive = zipfile.ZipFile(file)
+    (only,) = archive.namelist()
+    return archive.open(only)
+
+
+#: By a file's first bytes
+_UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+    b"PK\x03\x04": _unzip,
+}
+
+
+def _start(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(6)
+    except OSError:
+        return b""
+
+
+def is_fits(path: Path) -> bool:
+    """Return whether a name, in any of XSPEC's forms, stands for a FITS file or a packed one."""
+    address = find(path, "spectrum")
+    return bool(address and _start(address.path).startswith((b"SIMPLE", _COMPRESS, *_UNPACKERS)))
+
+
+def xspec_unpacks(path: Path) -> bool:
+    """Return whether any build of XSPEC can open this file."""
+    return _start(path).startswith((b"SIMPLE", b"\x1f\x8b"))
+
+
+def _contents(path: Path) -> bytes:
+    with path.open("rb") as file:
+        start = file.read(6)
+        file.seek(0)
+        if start.startswith(_COMPRESS):
+            raise InputError("it was packed by the old compress: unpack it with gunzip")
+        unpack = next((f for mark, f in _UNPACKERS.items() if start.startswith(mark)), None)
+        if unpack is None:
+            return file.read() if start == b"SIMPLE" else start
+        try:
+            stream = unpack(file)
+            pieces = [stream.read(2**24)]
+            while pieces[0].startswith(b"SIMPLE") and pieces[-1]:
+                if len(pieces) > 64 * _MOST_UNPACKED_GB:
+                    raise InputError(f"it holds over {_MOST_UNPACKED_GB} GB: unpack it first")
+                pieces.append(stream.read(2**24))
+        except (InputError, MemoryError):
+            raise
+        except Exception:
+            raise InputError("the packed file is truncated or damaged") from None
+        return b"".join(pieces)
+
+
+def _checked_length(raw: bytes) -> int:
+    """Return where the last extension ends. Astropy would loop or fill the memory on bad sizes."""
+    if not raw.startswith(b"SIMPLE"):
+        raise InputError("not a FITS file" if raw else "the file is empty")
+    start = 0
+    while not start or raw.startswith(b"XTENSION", start):
+        end = _END.match(raw, start, start + 2**23)
+        if end is None:
+            raise InputError("the file is truncated, or a header has no END")
+        header = fits.Header.fromstring(raw[start : end.end()])
+        axes = [_size(header, f"NAXIS{n + 1}") for n in range(_size(header, "NAXIS", None, 999))]
+        _size(header, "TFIELDS", 0, 999)
+        if len(axes) == 2 and axes[1] and not axes[0]:
+            raise InputError("the file is damaged (its rows have no width)")
+        items = _size(header, "PCOUNT", 0) + (math.prod(axes) if axes else 0)
+        size = abs(int(header["BITPIX"])) // 8 * _size(header, "GCOUNT", 1) * items
+        start = _padded(end.end())
+        if start + size > len(raw):
+            raise InputError("the file is truncated")
+        start += _padded(size)
+    if b"XTENSION".startswith(raw[start : start + 8] or b"-"):
+        raise InputError("the file is truncated")
+    return start
+
+
+def _padded(length: int) -> int:
+    return -(-length // _BLOCK) * _BLOCK
+
+
+def _size(header: Any, key: str, default: int | None = None, most: float = math.inf) -> int:
+    value = header.get(key, default)
+    values = {card.value for card in header.cards if card.keyword == key}
+    if type(value) is not int or not 0 <= value <= most or len(values) > 1:
+        raise InputError(f"the file is damaged (its {key} is no size)")
+    return value
 
 
 @contextmanager
-def tables_of(path: Path) -> Iterator[list[Any]]:
-    """Yield a file's binary tables. Errors in the block are blamed on the file."""
-    found = existing(path)
-    if found is None:
-        raise InputError(f"{path}: no such file")
+def tables_of(address: Address) -> Iterator[list[Table]]:
+    """Yield a file's tables. Errors in the block are blamed on the file."""
     try:
-        raw = found.read_bytes()
-        if raw.startswith(b"\x1f\x8b"):
-            raw = gzip.decompress(raw)
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(f"{path}: the gzipped file is truncated or damaged") from None
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    if not raw.startswith(b"SIMPLE"):
-        raise InputError(f"{path}: {'not a FITS file' if raw else 'the file is empty'}")
-    try:
-        with warnings.catch_warnings():
-            # Mission files break the standard in harmless ways. What matters is checked here.
+        # Mission files break the standard in harmless ways. What matters is checked by us.
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
-            hdus = list(fits.open(io.BytesIO(raw), lazy_load_hdus=False))
-            last = hdus[-1].fileinfo()
-            end = last["datLoc"] + hdus[-1].size
-            if end > len(raw) or raw[last["datLoc"] + last["datSpan"] :].startswith(b"XTENSION"):
-                raise InputError("the file is truncated")
-            yield [hdu for hdu in hdus if isinstance(hdu, fits.BinTableHDU)]
+            raw = _contents(address.path)
+            stream = io.BytesIO(raw[: _checked_length(raw)])
+            hdus = fits.open(stream, lazy_load_hdus=False, disable_image_compression=True)
+            yield [
+                Table(hdu, number, hdus[0].header, address.path.name)
+                for number, hdu in enumerate(hdus)
+                if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)
+            ]
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except (OSError, ValueError, TypeError, KeyError, IndexError, fits.VerifyError) as error:
-        reason = " ".join(str(error).split())
-        raise InputError(f"{path}: the file is truncated or damaged ({reason})") from None
-
-
-def with_columns(tables: list[Any], what: str, *wanted: tuple[str, ...]) -> list[Any]:
-    """Return the tables that have one name of each of `wanted`, whatever missions call them."""
-    found = [
-        table
-        for table in tables
-        if all(column_names(table).intersection(names) for names in wanted)
-    ]
-    if not found:
-        needs = ", ".join(" or ".join(names) for names in wanted)
-        raise InputError(f"no {what} in it (a table with the columns {needs})")
-    return found
-
-
-def column_names(table: Any) -> set[str]:
-    """Return a table's column names in capitals."""
-    return {name.upper() for name in table.columns.names}
-
-
-def first_allowed(table: Any, column: str) -> int | None:
-    """Return a column's TLMIN, which may be absent, or a number written as text."""
-    number = [name.upper() for name in table.columns.names].index(column) + 1
-    try:
-        return int(float(table.header[f"TLMIN{number}"]))
-    except (KeyError, TypeError, ValueError, fits.VerifyError):
-        return None
+        raise InputError(f"{address}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{address}: too large for this machine's memory, or damaged") from None
+    except Exception as error:
+        # Astropy answers damage with errors of every kind.
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"{address}: {error.strerror}") from None
+        reason = " ".join(str(error).split())[:200]
+        raise InputError(f"{address}: the file is truncated or damaged ({reason})") from error
 
 
 def header_json(content: Any) -> str:

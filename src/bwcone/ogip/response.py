@@ -1,20 +1,23 @@
 """Instrument responses (OGIP CAL/GEN/92-002)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from astropy import units
 from numpy.typing import NDArray
 from scipy import sparse
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
-from bwcone.ogip.fitsio import first_allowed, tables_of, with_columns
+from bwcone.ogip import matrices
+from bwcone.ogip.fitsio import tables_of, xspec_unpacks
+from bwcone.ogip.grids import Grid, among, common_edges, containing, read_grid
+from bwcone.ogip.names import Address, required
+from bwcone.ogip.table import Table, selected, with_columns
 
-#: Energies that differ by less than this share are the same number, stored twice in float32.
-_SAME = 1e-5
+#: A matrix whose rows sum to more than this holds more than probabilities.
+_CERTAIN = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,16 @@ class Response:
     channel_high: Floats
     telescope: str = ""
     instrument: str = ""
+    #: Further parts on coarser grids: which of our bins each row holds, and the part's matrix
+    coarse: tuple[tuple[Any, Any], ...] = ()
+    #: The matrix's and the ARF's keywords of `IDENTITY`, by "response" and "arf"
+    identities: dict[str, dict[str, str]] = field(default_factory=dict)
+    states_area: bool = False
+    #: Whether it is a mean over the spectrum's time
+    is_timed: bool = False
+    #: Whether XSPEC would make the same of the files
+    suits_xspec: bool = False
+    notes: tuple[str, ...] = ()
 
     @property
     def channels(self) -> NDArray[np.int64]:
@@ -39,105 +52,174 @@ class Response:
         return self.first_channel + np.arange(self.matrix.shape[1])
 
     @property
+    def identity(self) -> dict[str, str]:
+        """The matrix's keywords that a spectrum shares."""
+        names = {"TELESCOP": self.telescope, "INSTRUME": self.instrument}
+        return self.identities.get("response", {}) | names
+
+    def summed(self, weights: Any) -> Any:
+        """Return all parts, without the ARF, times `weights`, which has a row for each channel."""
+        return sum(
+            (holds.T @ (part @ weights) for holds, part in self.coarse), self.matrix @ weights
+        )
+
+    @property
     def is_redistribution(self) -> bool:
         """Whether the matrix holds only probabilities, and so needs an ARF."""
-        return bool(self.matrix.sum(axis=1).max() < 1.5)
+        return not self.states_area and bool(self._totals().max() < _CERTAIN)
+
+    @property
+    def sums_to_one(self) -> bool:
+        """Whether most of the matrix's rows sum to 1, whatever its header says."""
+        return bool(np.median(np.abs(self._totals() - 1)) < 0.02)
+
+    def _totals(self) -> Floats:
+        return self.summed(np.ones(self.matrix.shape[1]))
 
     def fold(self, flux: Floats) -> Floats:
         """Return the counts per second in each channel for photons/cm²/s in each energy bin."""
-        return self.matrix.T @ (flux if self.area is None else flux * self.area)
+        photons = flux if self.area is None else flux * self.area
+        parts = (part.T @ (holds @ photons) for holds, part in self.coarse)
+        return sum(parts, self.matrix.T @ photons)
 
 
-def read_response(path: Path) -> Response:
-    """Read an RMF or an RSP."""
-    with tables_of(path) as tables:
-        parts = with_columns(tables, "response matrix", ("MATRIX",), ("F_CHAN",), ("N_CHAN",))
-        bounds = with_columns(tables, "EBOUNDS", ("E_MIN",), ("E_MAX",), ("CHANNEL",))[0]
-        first, count = int(bounds.data["CHANNEL"][0]), len(bounds.data)
-        edges, rows = _joined(parts[0])
-        matrix = _matrix(parts[0], rows, (len(edges) - 1, count), first)
-        for part in parts[1:]:
-            if not np.array_equal(_joined(part)[0], edges):
-                raise InputError("its matrices have different energy grids; merge them first")
-            matrix = matrix + _matrix(part, rows, matrix.shape, first)
-        low, high = np.sort([_kev(bounds, "E_MIN"), _kev(bounds, "E_MAX")], axis=0)
-        names = (str(parts[0].header.get(key, "")) for key in ("TELESCOP", "INSTRUME"))
-        return Response(edges, matrix, None, first, low, high, *names)
+def read_response(file: Path | Address, times: tuple[float, float] | None = None) -> Response:
+    """Read an RMF or an RSP. One for each of several times is averaged over the given `times`."""
+    address = file if isinstance(file, Address) else required(file, "response")
+    with tables_of(address) as tables:
+        columns = ("MATRIX",), ("N_GRP",), ("F_CHAN",), ("N_CHAN",), ("ENERG_LO",), ("ENERG_HI",)
+        parts = with_columns(selected(tables, address.extension), "response matrix", *columns)
+        if address.row:
+            parts = [matrices.numbered(parts, address.row)]
+        weights = [1.0] * len(parts)
+        if timed := matrices.are_time_slices(parts):
+            weights = matrices.time_weights(parts, times)
+            used = f"{np.count_nonzero(weights)} of its {len(parts)} responses"
+            parts[0].note(f"the mean of {used} is used, weighted by the spectrum's time in each")
+        bounds = _ebounds(tables, parts[0])
+        first, low, high = _channels(bounds)
+        read = []
+        for part, weight in zip(parts, weights, strict=True):
+            if weight:
+                grid = read_grid(part)
+                matrix, offset = matrices.unpacked(part, grid, len(low), first)
+                read.append((grid, matrix if weight == 1 else weight * matrix))
+        edges, matrix, coarse = _on_one_grid(read)
+        identity = parts[0].identity()
+        plain = (
+            sum("MATRIX" in table for table in tables) == sum("E_MIN" in t for t in tables) == 1
+            and _suits_xspec(address, parts[0], grid, "RSP_MATRIX")
+            and offset == (1 if (stated := parts[0].first_allowed("F_CHAN")) is None else stated)
+            and parts[0].keyword("DETCHANS") == len(low)
+            and bounds.keyword("DETCHANS") in (None, len(low))
+            and "EBOUNDS" in (bounds.text("EXTNAME"), bounds.text("HDUCLAS2"))
+            and "CHANNEL" in bounds
+            and not bounds.converted
+        )
+        response = Response(
+            edges, matrix, None, first, low, high, identity["TELESCOP"], identity["INSTRUME"],
+            coarse, {"response": identity}, matrices.states_area(parts[0]), timed, plain,
+        )  # fmt: skip
+        if len(parts) > 1 and not timed:
+            _check_parts(parts[0], [matrix.sum(axis=1).max() for _, matrix in read], response)
+        return replace(response, notes=tuple(note for table in tables for note in table.notes))
 
 
-def with_arf(response: Response, path: Path) -> Response:
-    """Return `response` with the effective area in an ARF."""
-    with tables_of(path) as tables:
-        table = with_columns(tables, "ARF", ("SPECRESP",), ("ENERG_LO",), ("ENERG_HI",))[0]
-        if table.data["SPECRESP"].ndim > 1:
-            raise InputError("it holds several ARFs; extract the one that is wanted")
-        edges, rows = _joined(table)
-        ours = response.edges
-        if len(edges) != len(ours) or not np.allclose(edges, ours, rtol=1e-4, atol=1e-6):
-            raise InputError(
-                f"its energy grid ({_describe(edges)}) does not match the response matrix's "
-                f"({_describe(ours)})"
-            )
-        area = np.zeros(len(edges) - 1)
-        area[rows] = table.data["SPECRESP"]
+def _ebounds(tables: list[Table], matrix: Table) -> Table:
+    found = with_columns(tables, "EBOUNDS", ("E_MIN",), ("E_MAX",))
+    return next((t for t in found if t.text("EXTVER") == matrix.text("EXTVER")), found[0])
+
+
+def _channels(bounds: Table) -> tuple[int, Floats, Floats]:
+    """Return the first channel's number, and each channel's energies."""
+    low, high = np.sort([bounds.kev("E_MIN"), bounds.kev("E_MAX")], axis=0)
+    if not len(low):
+        raise InputError("its EBOUNDS has no rows")
+    # A channel without energies then lies below every band.
+    unknown = ~np.isfinite(low + high)
+    low[unknown] = high[unknown] = -1
+    first = bounds.floats("CHANNEL")[0] if "CHANNEL" in bounds else 1
+    if not abs(first) < 2**30:
+        raise InputError("the channel numbers of its EBOUNDS are damaged")
+    return int(first), low, high
+
+
+def _on_one_grid(parts: list[tuple[Grid, Any]]) -> tuple[Floats, Any, tuple[tuple[Any, Any], ...]]:
+    """Return the common edges, the sum of the finest parts on them, and the other parts."""
+    parts = sorted(parts, key=lambda part: -part[0].size)
+    edges = common_edges([grid for grid, _ in parts])
+    fine, coarse = [], []
+    for grid, matrix in parts:
+        holds = containing(grid.edges, edges)
+        if grid.size == len(edges) - 1:
+            fine.append(matrix)
+        elif not fine:
+            fine.append(sparse.csr_array(holds.T @ matrix))
+        else:
+            # Spread over the fine grid, a calorimeter's coarse part would fill the memory.
+            coarse.append((holds, matrix))
+    return edges, sum(fine[1:], fine[0]), tuple(coarse)
+
+
+def _check_parts(first: Table, peaks: list[float], whole: Response) -> None:
+    """Tell the parts of one matrix from several whole ones, as far as the numbers can."""
+    if not whole.states_area and max(peaks) < _CERTAIN and not whole.is_redistribution:
+        raise InputError(f"each of its {len(peaks)} matrices is a whole one: {matrices.CHOOSE}")
+    if sorted(peaks)[-2] > max(peaks) / 2:
+        first.note(
+            f"its {len(peaks)} matrices are added as parts of one. If each is whole, "
+            + matrices.CHOOSE
+        )
+
+
+def _suits_xspec(address: Address, table: Table, grid: Grid, kind: str) -> bool:
+    classes = [table.text(key) for key in ("HDUCLASS", "HDUCLAS1", "HDUCLAS2")]
+    return (
+        classes == ["OGIP", "RESPONSE", kind]
+        and table.text("HDUVERS").startswith("1.")
+        and table.is_complete
+        and grid.is_plain
+        and bool((table.kev("ENERG_HI") > table.kev("ENERG_LO")).all())
+        and not (table.converted or table.notes)
+        and xspec_unpacks(address.path)
+    )
+
+
+def with_arf(response: Response, file: Path | Address, row: int | None = None) -> Response:
+    """Return `response` with an ARF's area. In a type II file, the spectrum's `row` is taken."""
+    address = file if isinstance(file, Address) else required(file, "arf")
+    with tables_of(address) as tables:
+        columns = ("SPECRESP",), ("ENERG_LO",), ("ENERG_HI",)
+        found = with_columns(selected(tables, address.extension), "ARF", *columns)
+        if len(found) > 1 and not address.row:
+            raise InputError(f"it holds {len(found)} ARFs: {matrices.CHOOSE}")
+        table = matrices.numbered(found, address.row or 1) if len(found) > 1 else found[0]
+        if type_two := table.rows > 0 and np.size(table.column("SPECRESP")[0]) > 1:
+            table = table.row(address.row or (row if table.rows > 1 else 1), "ARFs")
+        grid = read_grid(table)
+        area = np.zeros(grid.size)
+        stored = table.floats("SPECRESP") * table.factor("SPECRESP", "cm2")
+        area[grid.bins[grid.bins >= 0]] = stored[grid.bins >= 0]
         if not np.isfinite(area).all():
             raise InputError("SPECRESP has NaN in it")
-    return replace(response, area=area)
-
-
-def _describe(edges: Floats) -> str:
-    return f"{len(edges) - 1} bins over {edges[0]:.5g}-{edges[-1]:.5g} keV"
-
-
-def _kev(table: Any, column: str) -> Floats:
-    unit = units.Unit(table.columns[column].unit or "keV", parse_strict="silent")
-    scale = unit.to(units.keV) if unit.is_equivalent(units.keV) else 1.0
-    return np.asarray(table.data[column], dtype=float) * scale
-
-
-def _joined(table: Any) -> tuple[Floats, NDArray[np.intp]]:
-    """Return rising edges with any gaps as bins of their own, and each row's bin."""
-    low, high = np.sort([_kev(table, "ENERG_LO"), _kev(table, "ENERG_HI")], axis=0)
-    order = np.argsort(low)
-    low, high = low[order], high[order]
-    gap = (low[1:] - high[:-1]) / high[:-1]
-    if not (low[0] >= 0 and (high > low).all() and (gap > -_SAME).all()):
-        raise InputError("its energy bins are empty, negative or overlapping")
-    edges = np.sort(np.concatenate((low, high[:-1][gap > _SAME], high[-1:])))
-    return edges, edges.searchsorted(low)[np.argsort(order)]
-
-
-def _matrix(table: Any, rows: NDArray[np.intp], shape: tuple[int, int], first: int) -> Any:
-    data = table.data
-    starts, lengths, values = [], [], []
-    columns = (data["N_GRP"], data["F_CHAN"], data["N_CHAN"], data["MATRIX"])
-    for groups, start, length, row in zip(*columns, strict=True):
-        starts.append(np.atleast_1d(start)[: int(groups)].astype(np.int64))
-        lengths.append(np.atleast_1d(length)[: int(groups)].astype(np.int64))
-        values.append(np.atleast_1d(row)[: lengths[-1].sum()])
-    start, length = np.concatenate(starts), np.concatenate(lengths)
-    value = np.concatenate(values, dtype=float)
-    if len(value) != length.sum() or not np.isfinite(value).all() or not value.any():
-        raise InputError("its matrix is empty, incomplete or has NaN in it")
-    lowest, highest = start[length > 0].min(), (start + length)[length > 0].max()
-    # TLMIN is often missing or wrong, so the first numbering that fits the channels is taken.
-    for offset in (first_allowed(table, "F_CHAN"), first, 1, 0):
-        if offset is not None and offset <= lowest and highest <= offset + shape[1]:
-            break
-    else:
-        raise InputError(
-            f"its matrix has channels {lowest}-{highest - 1}, but EBOUNDS has {shape[1]} channels"
+        alone = sum("SPECRESP" in other for other in tables) == 1 and not type_two
+        plain = alone and _suits_xspec(address, table, grid, "SPECRESP")
+        return replace(
+            response,
+            area=_on_edges(area, grid, response),
+            identities=response.identities | {"arf": table.identity()},
+            suits_xspec=response.suits_xspec and plain,
+            notes=(*response.notes, *table.notes),
         )
-    channel = np.arange(len(value)) + np.repeat(start - offset - length.cumsum() + length, length)
-    energy = np.repeat(rows, [len(row) for row in values])
-    return sparse.csr_array((value, (energy, channel)), shape=shape)
 
 
-def channel_runs(matrix: Any) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
-    """Return N_GRP, and F_CHAN (from 0) and N_CHAN of all rows in turn, for `matrix.data`."""
-    matrix.sort_indices()
-    opens = np.ones(matrix.nnz + 1, dtype=bool)
-    opens[1:-1] = np.diff(matrix.indices) != 1
-    opens[matrix.indptr] = True
-    starts = np.flatnonzero(opens)
-    return np.diff(starts.searchsorted(matrix.indptr)), matrix.indices[starts[:-1]], np.diff(starts)
+def _on_edges(area: Floats, grid: Grid, response: Response) -> Floats:
+    ours = response.edges
+    if len(grid.edges) == len(ours) and np.allclose(grid.edges, ours, rtol=1e-4, atol=1e-6):
+        return area
+    # The ARF of a matrix in parts is on the grid of one of them.
+    if response.coarse and among(grid.edges, ours, 1e-5).all():
+        return containing(grid.edges, ours).T @ area
+    raise InputError(
+        f"its energy grid ({grid}) does not match the response matrix's ({Grid(ours, grid.bins)})"
+    )

@@ -1,5 +1,6 @@
 """Simulated observations."""
 
+import logging
 import math
 import os
 from dataclasses import replace
@@ -10,7 +11,7 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.components import tbabs
 from bwcone.errors import InputError
-from bwcone.ogip import nustar_like
+from bwcone.ogip import names, nustar_like
 from bwcone.ogip.fitsio import header_json
 from bwcone.ogip.response import Response, read_response, with_arf
 from bwcone.ogip.spectrum import Spectrum
@@ -53,8 +54,8 @@ def simulate(
     if arf and not response:
         raise InputError("an ARF needs its response matrix too")
     out = Path(folder)
-    names = [_SOURCE] if response else [_SOURCE, _BACKGROUND, _RMF, _ARF]
-    check_writable((out / name for name in names), overwrite)
+    written = [_SOURCE] if response else [_SOURCE, _BACKGROUND, _RMF, _ARF]
+    check_writable((out / name for name in written), overwrite)
     detector = _users_response(response, arf) if response else nustar_like.nustar_like()
     flux = photon_flux(detector.edges, parameters)
     if nH:
@@ -69,7 +70,8 @@ def simulate(
     with staged(out) as scratch:
         if response:
             for key, path in (("RESPFILE", response), ("ANCRFILE", arf)):
-                keywords[key] = _reference(Path(path), out) if path else "NONE"
+                named = path and not names.is_none(str(path))
+                keywords[key] = _reference(Path(str(path)), out) if named else "NONE"
         else:
             write_response(scratch / _RMF, scratch / _ARF, detector, nustar_like.NOTE)
             keywords |= {"RESPFILE": _RMF, "ANCRFILE": _ARF, "BACKFILE": _BACKGROUND}
@@ -84,10 +86,14 @@ def simulate(
 
 def _users_response(response: PathLike, arf: PathLike | None) -> Response:
     detector = read_response(Path(response))
-    if arf:
-        return with_arf(detector, Path(arf))
-    if detector.is_redistribution:
-        raise InputError(f"{response}: this matrix holds no effective area; give its ARF too")
+    if arf and not names.is_none(str(arf)):
+        detector = with_arf(detector, Path(arf))
+    elif detector.is_redistribution and not arf:
+        raise InputError(
+            f'{response}: this matrix holds no effective area; give its ARF, or "none"'
+        )
+    for note in detector.notes:
+        logging.getLogger("bwcone").warning(note)
     return detector
 
 
@@ -116,5 +122,5 @@ def _observe(
         grouping=ones.astype(np.int64),
         good=ones > 0,
         exposure=exposure,
-        keywords={"TELESCOP": detector.telescope, "INSTRUME": detector.instrument} | keywords,
+        keywords=detector.identity | keywords,
     )

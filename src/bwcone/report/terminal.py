@@ -4,6 +4,7 @@ import textwrap
 
 from bwcone.fitting.result import FitResult
 from bwcone.report.rows import parameter_rows, parameter_table
+from bwcone.report.spectra import spectra_text
 
 
 def result_text(result: FitResult) -> str:
@@ -14,6 +15,8 @@ def result_text(result: FitResult) -> str:
     fixed = ", ".join(f"{row.name}={row.value:g}" for row in rows if row.state == "fixed")
     lines = [
         result.title,
+        spectra_text(result.data),
+        "",
         f"{result.statistic_name} = {result.statistic:.2f} for {result.dof} degrees of freedom "
         f"({result.statistic / result.dof:.3f} each)",
         f"L/L_acc = {result.derived['luminosity_ratio']:.3g}",

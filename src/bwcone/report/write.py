@@ -10,7 +10,7 @@ from bwcone.fitting.run import Fit
 from bwcone.report import figures
 from bwcone.report.latex import latex_table
 from bwcone.report.page import html_page
-from bwcone.report.xspec_script import write_grouped, xspec_script
+from bwcone.report.xspec_script import data_files, write_grouped, xspec_script
 from bwcone.support.files import PathLike, check_writable, staged
 
 CHAIN, RECIPE = "chain.npz", "recipe.toml"
@@ -20,7 +20,7 @@ _ALWAYS = ("result.json", "report.html", "fit.png", "unfolded.png", "table.tex",
 def _output_paths(folder: Path, session: Fit) -> list[Path]:
     """Return the files that a fit writes, or that an earlier one may have left."""
     numbers = range(1, len(session.datasets) + 1)
-    spectra = [f"data{number}{part}.pha" for number in numbers for part in ("", "_bkg")]
+    spectra = [name for number in numbers for name in data_files(number)]
     return [folder / name for name in (*_ALWAYS, *spectra, "corner.png", CHAIN)]
 
 

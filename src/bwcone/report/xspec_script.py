@@ -1,73 +1,108 @@
 """A fit as an XSPEC script, with the spectra grouped as they were fitted."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
-from bwcone.fitting.data.dataset import Dataset
-from bwcone.fitting.recipe.reader import KINDS
-from bwcone.fitting.run import Fit
-from bwcone.hosts.xspec import xcm
-from bwcone.ogip.write import NO_FILES, write_spectrum
-from bwcone.parameters import NAMES
+import numpy as np
+from scipy import sparse
 
-_MODELS = {"tbabs": "TBabs", "partial_coverer": "TBpcf", "gabs": "gabs"}
+from bwcone.fitting.data.dataset import Dataset
+from bwcone.fitting.likelihood.statistics import PGStat
+from bwcone.fitting.run import Fit
+from bwcone.ogip.spectrum import Spectrum
+from bwcone.ogip.write import NO_FILES, write_response, write_spectrum
+from bwcone.report.xspec_model import model_lines
+
+#: XSPEC splits a name at commas and spaces, and finds syntax in most other signs.
+_PLAIN_PATH = re.compile(r"[\w./-]{1,900}", re.ASCII)
+#: A response is written for each channel up to this many numbers, and beyond it for each bin.
+_LARGEST_RESPONSE = 1e8
+
+
+def data_files(number: int) -> tuple[str, str, str]:
+    """Return the names that spectrum `number`, its background and its response may get."""
+    return f"data{number}.pha", f"data{number}_bkg.pha", f"data{number}_full.rsp"
+
+
+def _originals(dataset: Dataset) -> dict[str, str] | None:
+    """Return the user's response and ARF, if XSPEC can be given them as they are."""
+    o = dataset.observation
+    paths = {key: str(path.resolve()) for key in ("response", "arf") if (path := o.files[key])}
+    return (
+        paths
+        if o.response.suits_xspec and all(map(_PLAIN_PATH.fullmatch, paths.values()))
+        else None
+    )
 
 
 def write_grouped(folder: Path, number: int, dataset: Dataset) -> None:
-    """Write `dataN.pha` and its background. The channels that were not fitted are marked bad."""
-    spectrum, background = dataset.observation.spectrum, dataset.observation.background
-    keywords = spectrum.keywords | NO_FILES
-    if background is not None:
-        keywords["BACKFILE"] = f"data{number}_bkg.pha"
-        plain = replace(background, keywords=background.keywords | NO_FILES)
-        write_spectrum(folder / keywords["BACKFILE"], plain)
-    fitted = replace(spectrum, grouping=dataset.grouping, good=dataset.used, keywords=keywords)
-    write_spectrum(folder / f"data{number}.pha", replace(fitted, systematic=dataset.systematic))
+    """Write the files of one spectrum. The channels that were not fitted are marked bad."""
+    o, (source, back, response) = dataset.observation, data_files(number)
+    keywords = o.spectrum.keywords | NO_FILES
+    keywords["CHANTYPE"] = keywords["CHANTYPE"] or o.response.identity.get("CHANTYPE", "")
+    if o.background is not None:
+        background = o.background
+        if isinstance(dataset.binned.statistic, PGStat):
+            background = _for_one_second(background, dataset)
+        shared = {key: keywords[key] for key in ("TELESCOP", "INSTRUME", "CHANTYPE")}
+        stated = {key: text for key, text in background.keywords.items() if text}
+        write_spectrum(folder / back, replace(background, keywords=shared | stated | NO_FILES))
+        keywords["BACKFILE"] = back
+    keywords["HDUCLAS2"] = "NET" if o.spectrum.is_net else "TOTAL"
+    fitted = replace(o.spectrum, grouping=dataset.grouping, good=dataset.used, keywords=keywords)
+    write_spectrum(folder / source, replace(fitted, systematic=dataset.systematic))
+    if _originals(dataset) is None:
+        _write_whole_response(folder / response, dataset)
+
+
+def _for_one_second(background: Spectrum, dataset: Dataset) -> Spectrum:
+    """Return the background as a rate in the source's region, with an exposure of 1 s.
+
+    XSPEC 12.9's pgstat scales the background's variance by the exposure where it should by its
+    square. For 1 s the two are the same, and pgstat itself does not change.
+    """
+    source = dataset.observation.spectrum
+    backscal = source.backscal.copy()
+    to_rate = backscal / (background.exposure * background.areascal * background.backscal)
+    used = dataset.used
+    to_rate[used] = (dataset.scale / dataset.on.exposure)[dataset.rows]
+    backscal[used] = dataset.on.backscal[dataset.rows]
+    errors = np.sqrt(background.variance) * to_rate
+    return replace(
+        background, counts=background.counts * to_rate, errors=errors, exposure=1.0,
+        backscal=backscal, areascal=np.ones(len(used)),
+    )  # fmt: skip
+
+
+def _write_whole_response(path: Path, dataset: Dataset) -> None:
+    response = dataset.observation.response
+    channels = targets = np.arange(len(dataset.used))
+    note = "The response as bwcone read it, with any ARF in it."
+    spread = sum(np.diff(part.indptr) @ holds.sum(axis=1) for holds, part in response.coarse)
+    if spread > _LARGEST_RESPONSE:
+        channels = np.flatnonzero(dataset.used)
+        targets = dataset.bins.starts[dataset.bin_of[channels]]
+        note += " It holds only for the fitted bins, each of which is in its first channel."
+    shape = (len(dataset.used),) * 2
+    matrix = response.summed(sparse.csr_array((np.ones(len(channels)), (channels, targets)), shape))
+    if response.area is not None:
+        matrix = matrix * response.area[:, None]
+    write_response(path, None, replace(response, matrix=sparse.csr_array(matrix)), note)
 
 
 def xspec_script(session: Fit) -> str:
     """Return the script. It is run from its own folder, after `lmod`."""
-    recipe = session.recipe
     lines = ["# The best fit by bwcone. Run it in this folder, after: lmod bwcone FOLDER"]
-    lines += [f"statistic {'chi' if recipe.statistic == 'chi2' else 'cstat'}"]
+    statistics = [dataset.binned.statistic.xspec_name for dataset in session.datasets]
+    lines.append(f"statistic {statistics[0]}")
     for number, dataset in enumerate(session.datasets, 1):
-        lines.append(f"data {number}:{number} data{number}.pha")
-        for key in ("response", "arf"):
-            if path := dataset.observation.files[key]:
-                lines.append(f"{key} 1:{number} {xcm.tcl_word(str(path.resolve()))}")
-    lines += ["ignore bad", f"abund {recipe.abundances}", "xsect vern"]
-    return "\n".join((*lines, *_model_lines(session), ""))
-
-
-def _model_lines(session: Fit) -> list[str]:
-    components, space, values = session.recipe.components, session.space, session.values
-    absorbers = [name for name, kind in components.items() if kind in _MODELS]
-    gaussians = [name for name, kind in components.items() if kind == "gaussian"]
-    factors = "".join(f"{_MODELS[components[name]]}*" for name in absorbers)
-    expression = f"constant*{factors}(bwcone{' + gaussian' * len(gaussians)})"
-
-    def slots(name: str) -> list[str | float]:
-        """Return a component's variables, and the fixed redshift that TBpcf has besides."""
-        own: list[str | float] = [f"{name}.{v.name}" for v in KINDS[components[name]]]
-        return [*own, 0.0] if components[name] == "partial_coverer" else own
-
-    shared = [slot for name in absorbers for slot in slots(name)] + [*NAMES, 1.0]
-    shared += [slot for name in gaussians for slot in slots(name)]
-    # XSPEC repeats the model for each data group.
-    order = [slot for d in session.datasets for slot in (f"{d.name}.constant", *shared)]
-    numbers = {slot: f"p{order.index(slot) + 1}" for slot in order if isinstance(slot, str)}
-    lines = [f"model {expression}"]
-    for index, slot in enumerate(order):
-        if index > len(shared) and index % (len(shared) + 1):
-            lines.append(f"= p{index % (len(shared) + 1) + 1}")
-        elif isinstance(slot, str):
-            v, value = space.variables[slot], values[slot]
-            step = 0.01 * (value or v.typical)
-            lines.append(xcm.parameter_line(value, v.free, v.minimum, v.maximum, step))
-        else:
-            lines.append(
-                xcm.FROZEN_NORM if slot else xcm.parameter_line(0.0, False, 0.0, 10.0, 0.01)
-            )
-    for name, tie in space.ties.items():
-        lines.append(f"newpar {numbers[name][1:]} = {tie.renamed(numbers)}")
-    return lines
+        source, back, response = data_files(number)
+        lines.append(f"data {number}:{number} {source}")
+        files = _originals(dataset) or {"response": response}
+        lines += [f"{key} 1:{number} {path}" for key, path in files.items()]
+        if dataset.recipe.has_level:
+            lines.append(f"corfile {number} {back}")
+    lines += [f"statistic {s} {n}" for n, s in enumerate(statistics, 1) if s != statistics[0]]
+    lines += ["ignore bad", f"abund {session.recipe.abundances}", "xsect vern"]
+    return "\n".join((*lines, *model_lines(session), ""))

@@ -120,11 +120,13 @@ class Section:
             raise self.error(key, f"must be a whole number, not {value:g}")
         return int(value)
 
-    def numbers(self, key: str, default: Sequence[float] | None = None) -> list[float]:
-        """Return a list of numbers, none negative. One number is a list of one."""
+    def numbers(
+        self, key: str, default: Sequence[float] | None = None, least: float = 0
+    ) -> list[float]:
+        """Return a list of numbers. One number is a list of one."""
         values = self._get(key, default)
         listed = values if isinstance(values, Iterable) and type(values) is not str else [values]
-        return [self._number(key, value, 0, math.inf) for value in listed]
+        return [self._number(key, value, least, math.inf) for value in listed]
 
     def band(self, key: str, default: Sequence[float] | None = None) -> tuple[float, float]:
         """Return a range of energies."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.fitting.likelihood.statistics import ChiSquare, Level, Statistic
+from bwcone.fitting.likelihood.statistics import Level, Statistic
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Binned:
     def stamp(self) -> str:
         """What a fingerprint notes of the statistic. Stored chains rely on True and False."""
         name = self.statistic.name
-        return name if name == "pgstat" else str(isinstance(self.statistic, ChiSquare))
+        return name if name == "pgstat" else str(not self.statistic.is_poisson)
 
     def levels(self, cases: Sequence[Mapping[str, float]]) -> Level:
         """Return the background's level in each set of values, for the methods below."""

@@ -1,206 +1,251 @@
-"""An observation grouped and filtered by Sherpa, with its response reduced to the bins in use."""
+"""An observation grouped and filtered, with its response reduced to the bins in use."""
 
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
 from bwcone.fitting.data.binned import Binned
-from bwcone.fitting.data.observation import Observation, read_observation
-from bwcone.fitting.likelihood.statistics import ChiSquare, CStat, Statistic, WStat
+from bwcone.fitting.data.grouping import Bins, Flags, group, optimal_widths
+from bwcone.fitting.data.observation import Matrices, Observation, read_observation
+from bwcone.fitting.likelihood.statistics import ChiSquare, CStat, PGStat, Statistic, WStat
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.spectra import DataRecipe
-from bwcone.ogip.response import Response, channel_runs
 from bwcone.ogip.spectrum import Spectrum
-from bwcone.support.optional import require
+
+#: The most numbers in a reduced response: 4 GB of them
+_LARGEST_MATRIX = 5e8
+#: No file that is whole gives a count, an area or a scale beyond this.
+_ABSURD = 1e30
+
+
+@dataclass(frozen=True, eq=False)
+class Counted:
+    """A spectrum in the fitted bins."""
+
+    counts: Floats
+    #: With the systematic error, which is the largest in the bin and does not average out
+    variance: Floats
+    #: EXPOSURE × AREASCAL, and BACKSCAL
+    exposure: Floats
+    backscal: Floats
+
+    @classmethod
+    def of(cls, spectrum: Spectrum, bins: Bins, systematic: Floats, is_net: bool) -> "Counted":
+        """Return the sums and scales that XSPEC would."""
+        counts = bins.sum(spectrum.counts)
+        areascal, backscal = (
+            bins.scale(scales, spectrum.counts, is_net)
+            for scales in (spectrum.areascal, spectrum.backscal)
+        )
+        variance = (
+            bins.sum(spectrum.variance) + (bins.reduced(np.maximum, systematic) * counts) ** 2
+        )
+        return cls(counts, variance, spectrum.exposure * areascal, backscal)
 
 
 class Dataset:
-    """One spectrum, ready to be fitted. `pha` is Sherpa's view of it, and `binned` ours."""
+    """One spectrum, ready to be fitted."""
 
-    def __init__(self, recipe: DataRecipe, observation: Observation, statistic: str) -> None:
-        self.name, self.observation = recipe.name, observation
+    def __init__(self, recipe: DataRecipe, observation: Observation) -> None:
+        self.name, self.recipe, self.observation = recipe.name, recipe, observation
         spectrum, background = observation.spectrum, observation.background
-        self.pha = _pha(spectrum)
-        good = spectrum.good if background is None else spectrum.good & background.good
-        #: By channel: 1 where a bin starts, its bin's number, and whether it is fitted
-        self.grouping = self._grouping(recipe, good)
-        self._bin = np.cumsum(self.grouping == 1) - 1
-        self._starts = np.flatnonzero(self.grouping == 1)
-        low = np.minimum.reduceat(observation.response.channel_low, self._starts)
-        high = np.maximum.reduceat(observation.response.channel_high, self._starts)
-        self._fitted = good[self._starts] & self._in_band(low, high)
-        self.used = self._fitted[self._bin]
-        if not self.used.any():
-            raise self._empty_band(good)
+        if recipe.has_level and background is None:
+            raise InputError(f"{spectrum.address}: it has no background for background_level")
         self.systematic = spectrum.systematic
         if recipe.systematic is not None:
-            self.systematic = np.full(len(good), recipe.systematic)
-        self.pha.grouping = self.grouping
-        if background is not None:
-            self.pha.set_background(_pha(background))
-        self.pha.group()
-        self.pha.mask = self._fitted
-        self.binned = self._binned(low[self._fitted], high[self._fitted], statistic)
+            self.systematic = np.full(len(spectrum.good), recipe.systematic)
+        self._in_band = self._within(
+            observation.response.channel_low, observation.response.channel_high
+        )
+        good = spectrum.good if background is None else spectrum.good & background.good
+        # Absurd numbers in a damaged file are refused at the end.
+        with np.errstate(all="ignore"):
+            opens = self._grouping(good)
+            self._count(self._bins(opens, good))
+            if recipe.statistic == "chi2" and not self._variance.all():
+                self._count(self._without_errorless_bins())
+            #: By channel: 1 where a bin starts and −1 elsewhere, and its bin's number
+            self.grouping, self.bin_of = np.where(opens, 1, -1), np.cumsum(opens) - 1
+            #: By channel, whether it is fitted
+            self.used = self.bins.fitted[self.bin_of]
+            #: For each such channel, its place among the fitted bins
+            self.rows = (np.cumsum(self.bins.fitted) - 1)[self.bin_of[self.used]]
+            self.binned = self._binned()
+        self._note_doubts()
 
-    def _in_band(self, low: Floats, high: Floats) -> NDArray[np.bool_]:
+    def _within(self, low: Floats, high: Floats) -> Flags:
         middle, band = (low + high) / 2, self.observation.band
         return (band[0] <= middle) & (middle <= band[1])
 
-    def _empty_band(self, good: NDArray[np.bool_]) -> InputError:
+    def _empty_band(self, good: Flags) -> InputError:
         o = self.observation
         span = ""
         if good.any():
             low, high = o.response.channel_low[good].min(), o.response.channel_high[good].max()
             span = f"; the good ones cover {low:.4g}-{high:.4g} keV"
         return InputError(
-            f"{o.spectrum.path}: no good channel in the band {o.band[0]:g}-{o.band[1]:g} keV{span}"
+            f"{o.spectrum.address}: no good channel in the band {o.band[0]:g}-{o.band[1]:g} "
+            f"keV{span}"
         )
 
-    def _grouping(self, recipe: DataRecipe, good: NDArray[np.bool_]) -> NDArray[np.int64]:
-        response = self.observation.response
-        grouping = self.observation.spectrum.grouping.copy()
-        wanted = good
-        if recipe.group_counts or recipe.group_channels:
-            wanted = good & self._in_band(response.channel_low, response.channel_high)
-            if not wanted.any():
-                raise self._empty_band(good)
-            scratch = _pha(self.observation.spectrum)
-            if recipe.group_counts:
-                scratch.group_counts(recipe.group_counts, tabStops=~wanted)
-            else:
-                scratch.group_width(min(recipe.group_channels, len(good)), tabStops=~wanted)
-            # Channels left over at the end of a run join the last full bin.
-            grouping = np.where((scratch.grouping == -1) | (scratch.quality == 2), -1, 1)
-        # No bin reaches across a bad channel.
-        grouping[~wanted | ~np.append(False, wanted[:-1])] = 1
-        return grouping
+    def _grouping(self, good: Flags) -> Flags:
+        """Return the channels at which bins start."""
+        recipe, spectrum = self.recipe, self.observation.spectrum
+        if not recipe.regroups:
+            return (spectrum.grouping == 1) | ~good | ~np.append(False, good[:-1])
+        wanted = good & self._in_band
+        if not wanted.any():
+            raise self._empty_band(good)
+        widths = np.full(len(good), min(recipe.group_channels, len(good)) or 1)
+        if recipe.optimal:
+            net = np.where(good, self._net_by_channel(), 0)
+            widths = optimal_widths(self.observation.response, net, self._in_band)
+        return group(wanted, widths, spectrum.counts, recipe.group_counts, not recipe.optimal)
 
-    def _sum(self, by_channel: Floats) -> Floats:
-        return np.add.reduceat(by_channel, self._starts)
+    def _net_by_channel(self) -> Floats:
+        source, background = self.observation.spectrum, self.observation.background
+        if background is None:
+            return source.counts
+        on, off = (s.exposure * s.areascal * s.backscal for s in (source, background))
+        return source.counts - on / off * background.counts
 
-    def _middle(self, by_channel: Floats) -> Floats:
-        """Return a scale factor for each fitted bin, as Sherpa takes it."""
-        ends = (pick.reduceat(by_channel, self._starts) for pick in (np.minimum, np.maximum))
-        return np.mean(list(ends), axis=0)[self._fitted]
+    def _energies(self, bins: Bins) -> tuple[Floats, Floats]:
+        r = self.observation.response
+        return bins.reduced(np.minimum, r.channel_low), bins.reduced(np.maximum, r.channel_high)
 
-    def _binned(self, low: Floats, high: Floats, statistic: str) -> Binned:
+    def _bins(self, opens: Flags, good: Flags) -> Bins:
+        starts = np.flatnonzero(opens)
+        every = Bins(starts, np.ones(len(starts), dtype=bool))
+        fitted = good[starts] & self._within(*self._energies(every))
+        if not fitted.any():
+            raise self._empty_band(good)
+        return Bins(starts, fitted)
+
+    def _count(self, bins: Bins) -> None:
         spectrum, background = self.observation.spectrum, self.observation.background
-        response, pha = self.observation.response, self.pha
-        counts = pha.get_dep(True)
-        chosen: Statistic = CStat(counts)
-        systematic = self._sum(self.systematic * np.abs(spectrum.counts))
+        self.bins = bins
+        self.on = on = Counted.of(spectrum, bins, self.systematic, spectrum.is_net)
+        self.off = Counted(0 * on.counts, 0 * on.counts, on.exposure, on.backscal)
         if background is not None:
-            on, off = (
-                s.exposure * self._middle(s.areascal) * self._middle(s.backscal)
-                for s in (spectrum, background)
-            )
-            chosen = WStat(counts, self._sum(background.counts)[self._fitted], on / off)
-            scaled = background.counts * pha.get_background_scale(group=False)
-            systematic = np.hypot(systematic, self._sum(background.systematic * scaled))
-            pha.subtract()
-        # Sherpa adds channels in quadrature, but a systematic error does not average out.
-        pha.syserror = (systematic / np.sqrt(np.bincount(self._bin)))[self._bin]
-        stats = require("sherpa.stats", "fit")
-        net, error, systematic = pha.to_fit(stats.Chi2DataVar.calc_staterror)
-        error = np.hypot(error, systematic)
-        if statistic == "wstat":
-            if background is not None:
-                pha.unsubtract()
-            error = np.maximum(error, 1.0)
-            for part in (spectrum, background):
-                if part is not None and not part.is_poisson:
-                    raise InputError(
-                        f'{part.path}: these are no raw counts; use statistic = "chi2"'
-                    )
-        elif not (error > 0).all():
+            self.off = Counted.of(background, bins, background.systematic, False)
+        #: What scales the background's counts to the source
+        self.scale = on.exposure * on.backscal / (self.off.exposure * self.off.backscal)
+        self._variance = on.variance + self.scale**2 * self.off.variance
+
+    def _without_errorless_bins(self) -> Bins:
+        spectrum, empty = self.observation.spectrum, self._variance == 0
+        if empty.all():
+            raise InputError(f"{spectrum.address}: its counts or errors are zero all over the band")
+        # Leaving out the empty bins of sparse counts would bias the fit upwards.
+        if spectrum.has_poisson_errors and not self.recipe.group_counts:
             raise InputError(
-                f"{spectrum.path}: {(~(error > 0)).sum()} bins have no counts and so no error: "
+                f"{spectrum.address}: {empty.sum()} bins have no counts and so no error: "
                 'set group_counts, or use statistic = "wstat"'
             )
-        elif spectrum.is_poisson and (few := (counts < 15).sum()) > 0.1 * len(counts):
-            self.observation.notes.append(
-                f"{few} bins of {self.name} have under 15 counts, where chi2 is biased: set "
-                'group_counts, or use statistic = "wstat".'
-            )
+        self.observation.notes.append(
+            f"{empty.sum()} bins of {self.name} have an error of zero, and are left out."
+        )
+        fitted = self.bins.fitted.copy()
+        fitted[fitted] = ~empty
+        return Bins(self.bins.starts, fitted)
 
-        channels = np.flatnonzero(self.used)
-        rows = (np.cumsum(self._fitted) - 1)[self._bin[channels]]
-        gain = spectrum.exposure * spectrum.areascal[channels]
-        grouper = sparse.csr_array((gain, (channels, rows)), shape=(len(self.used), len(low)))
-        matrix = (response.matrix @ grouper).toarray().T
-        matrix = matrix if response.area is None else matrix * response.area
-        seen = np.flatnonzero(matrix.any(axis=0))
-        if not len(seen):
-            raise InputError(f"{self.observation.files['response']}: it is zero all over the band")
-        first, stop = seen[0], seen[-1] + 1
+    def _statistic(self, error: Floats) -> Statistic:
+        o, counts, background = self.observation, self.on.counts, self.scale * self.off.counts
+        if self.recipe.statistic == "chi2":
+            return ChiSquare(counts, background, error)
+        if not o.spectrum.is_poisson:
+            raise InputError(
+                f'{o.spectrum.address}: these are no raw counts; use statistic = "chi2"'
+            )
+        if o.background is None:
+            return CStat(counts)
+        if self.recipe.statistic == "pgstat":
+            return PGStat(counts, background, self.scale**2 * self.off.variance)
+        if not o.background.is_poisson:
+            raise InputError(
+                f"{o.background.address}: these are no raw counts; use statistic = "
+                '"pgstat" or "chi2"'
+            )
+        return WStat(counts, self.off.counts, self.scale)
+
+    def _binned(self) -> Binned:
+        o, background = self.observation, self.scale * self.off.counts
+        error = np.sqrt(self._variance)
+        if self.recipe.statistic != "chi2":
+            # It then serves only the first steps and the plots.
+            error = np.maximum(error, 1.0)
+        low, high = self._energies(self.bins)
+        edges, matrix = self._reduced_response()
+        numbers = (self.on.counts, background, error, 1 / error, self.scale, 1 / self.scale, high)
+        if not all(np.abs(array).max() < _ABSURD for array in (*numbers, edges, matrix)):
+            raise InputError(
+                f"{o.spectrum.address}: it, its background or its response has absurd numbers in it"
+            )
+        net, exposure = self.on.counts - background, o.spectrum.exposure
+        statistic = self._statistic(error)
         return Binned(
-            self.name,
-            low,
-            high,
-            spectrum.exposure,
-            net,
-            error,
-            counts - net,
-            response.edges[first : stop + 1],
-            np.ascontiguousarray(matrix[:, first:stop]),
-            chosen if statistic == "wstat" else ChiSquare(counts, counts - net, error),
+            self.name, low, high, exposure, net, error, background, edges, matrix, statistic
         )
 
+    def _reduced_response(self) -> tuple[Floats, Floats]:
+        response, count = self.observation.response, len(self.on.counts)
+        name = self.observation.addresses["response"]
+        if count * len(response.edges) > _LARGEST_MATRIX:
+            raise InputError(
+                f"{name}: {count} bins by {len(response.edges) - 1} energies would fill the "
+                "memory: narrow the band, or group the channels"
+            )
+        gains = (self.on.exposure[self.rows], (np.flatnonzero(self.used), self.rows))
+        matrix = response.summed(sparse.csr_array(gains, shape=(len(self.used), count))).toarray().T
+        if response.area is not None:
+            matrix *= response.area
+        seen = np.flatnonzero(matrix.any(axis=0))
+        if not len(seen):
+            raise InputError(f"{name}: it is zero all over the band")
+        first, stop = seen[0], seen[-1] + 1
+        return response.edges[first : stop + 1], np.ascontiguousarray(matrix[:, first:stop])
+
+    def _note_doubts(self) -> None:
+        o, counts, notes = self.observation, self.on.counts, self.observation.notes
+        if o.background and (lost := (o.spectrum.good & ~o.background.good & self._in_band).sum()):
+            notes.append(
+                f"{lost} good channels of {self.name} are left out, because they are flagged or "
+                f"missing in its background {o.background.address.name}."
+            )
+        if self.recipe.statistic != "chi2" and self.systematic[self.used].any():
+            notes.append(f"The SYS_ERR of {self.name} is not applied: only chi2 takes one.")
+        few = (counts < 15).sum()
+        if self.recipe.statistic == "chi2" and o.spectrum.is_poisson and few > 0.1 * len(counts):
+            notes.append(
+                f"{few} bins of {self.name} have under 15 counts, where chi2 is biased: raise "
+                'group_counts, or use statistic = "wstat".'
+            )
+        if (blind := (~self.binned.matrix.any(axis=1)).sum()) > 0:
+            notes.append(f"The response predicts nothing in {blind} bins of {self.name}.")
+
     def describe(self) -> dict[str, Any]:
-        """Return what a result records of these data."""
+        """Return what a result records of these data. The counts are those of the fitted bins."""
         o = self.observation
-        files = {key: path and str(path) for key, path in o.files.items()}
-        sizes = {
+        counts, background = float(self.on.counts.sum()), float(self.binned.background.sum())
+        return {
+            "name": self.name,
+            **{key: address and str(address) for key, address in o.addresses.items()},
             "band": list(o.band),
             "bins": len(self.binned.net),
+            "bad_channels": int((self._in_band & ~o.spectrum.good).sum()),
             "exposure": o.spectrum.exposure,
+            "counts": counts,
+            "background_exposure": o.background and o.background.exposure,
+            "background_share": background / counts if o.background and counts > 0 else None,
+            "statistic_name": self.binned.statistic.name,
         }
-        return {"name": self.name} | files | sizes
-
-    @cached_property
-    def fold(self) -> Any:
-        """Sherpa's full response: call it with a source model to get the predicted counts."""
-        data = require("sherpa.astro.data", "fit")
-        r: Response = self.observation.response
-        groups, first, lengths = channel_runs(r.matrix)
-        # Sherpa refuses an edge at zero.
-        low, high = np.maximum(r.edges[:-1], 1e-10), r.edges[1:]
-        counts = (groups.astype(np.uint32), first.astype(np.uint32) + 1, lengths.astype(np.uint32))
-        self.pha.set_rmf(
-            data.DataRMF(
-                "rmf", len(r.channels), low, high, *counts, r.matrix.data,
-                e_min=r.channel_low, e_max=r.channel_high,
-            )
-        )  # fmt: skip
-        if r.area is not None:
-            self.pha.set_arf(data.DataARF("arf", low, high, r.area))
-        return require("sherpa.astro.instrument", "fit").Response1D(self.pha)
-
-
-def _pha(spectrum: Spectrum) -> Any:
-    return require("sherpa.astro.data", "fit").DataPHA(
-        str(spectrum.path),
-        np.arange(1, len(spectrum.counts) + 1),
-        spectrum.counts,
-        staterror=spectrum.errors,
-        exposure=spectrum.exposure,
-        backscal=spectrum.backscal,
-        areascal=spectrum.areascal,
-    )
 
 
 def load_datasets(recipe: Recipe) -> list[Dataset]:
     """Read and prepare all of a recipe's data."""
-    matrices: dict[Any, Response] = {}
-    observations = [read_observation(data, matrices) for data in recipe.data]
-    if recipe.statistic == "wstat" and len({o.background is None for o in observations}) > 1:
-        raise InputError("the W statistic needs a background for every spectrum, or for none")
-    return [
-        Dataset(data, observation, recipe.statistic)
-        for data, observation in zip(recipe.data, observations, strict=True)
-    ]
+    matrices: Matrices = {}
+    return [Dataset(data, read_observation(data, matrices)) for data in recipe.data]

@@ -22,7 +22,9 @@ def bolometric_flux(binned: Binned) -> float:
     middle = (binned.edges[1:] + binned.edges[:-1]) / 2
     predicted = binned.matrix @ (np.exp(-middle / _FOLD_KEV) / middle * np.diff(binned.edges))
     share = np.exp(-binned.low / _FOLD_KEV) - np.exp(-binned.high / _FOLD_KEV)
-    seen = predicted > 0
+    seen = (predicted > 1e-200) & (share > 0)
+    if not seen.any():
+        return 0.0
     return (
         KEV * _FOLD_KEV * float(np.average(binned.net[seen] / predicted[seen], weights=share[seen]))
     )
@@ -36,7 +38,7 @@ def with_guessed_mdot(variables: list[Variable], data: Sequence[Binned]) -> list
         return variables
     space = Space(variables)
     values = space.tied(dict(space.start))
-    widest = max(data, key=lambda binned: binned.high.max() - binned.low.min())
+    widest = max(data, key=lambda b: (bolometric_flux(b) > 0, b.high.max() - b.low.min()))
     flux = bolometric_flux(widest)
     if not flux > 0:
         raise InputError(f"{widest.name} has no counts above its background, so Mdot needs a value")

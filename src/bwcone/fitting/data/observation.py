@@ -3,14 +3,21 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from bwcone.errors import InputError
+from bwcone.fitting.data import doubts
 from bwcone.fitting.data.bands import usual_band
 from bwcone.fitting.recipe.spectra import DataRecipe
-from bwcone.ogip.fitsio import existing
+from bwcone.ogip import names
+from bwcone.ogip.names import Address
+from bwcone.ogip.pha import read_background, read_spectrum
 from bwcone.ogip.response import Response, read_response, with_arf
-from bwcone.ogip.spectrum import Spectrum, read_spectrum, split_row
+from bwcone.ogip.spectrum import Spectrum
 
 _KEYWORDS = {"background": "BACKFILE", "response": "RESPFILE", "arf": "ANCRFILE"}
+#: Remembers the matrices that several spectra share
+Matrices = dict[Address, Response]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,67 +27,97 @@ class Observation:
     spectrum: Spectrum
     background: Spectrum | None
     response: Response
-    #: The files that were used, by recipe key
-    files: dict[str, Path | None]
+    #: What was really read, by recipe key
+    addresses: dict[str, Address | None]
+    #: The keys whose files stand in for those that the header names
+    namesakes: set[str]
     band: tuple[float, float]
     notes: list[str]
 
+    @property
+    def files(self) -> dict[str, Path | None]:
+        """The files on disk."""
+        return {key: a.path if a else None for key, a in self.addresses.items()}
 
-def read_observation(recipe: DataRecipe, matrices: dict[Path, Response]) -> Observation:
-    """Read the files of `recipe`. `matrices` remembers those that several spectra share."""
+
+def read_observation(recipe: DataRecipe, matrices: Matrices) -> Observation:
+    """Read the files of `recipe`."""
     path = recipe.files["spectrum"]
     assert path is not None
-    spectrum = read_spectrum(path, recipe.row)
-    files = {"spectrum": path} | {key: _file(recipe, spectrum, key) for key in _KEYWORDS}
-    matrix = files["response"]
+    spectrum = read_spectrum(names.required(path, "spectrum"), recipe.row)
+    finder = _Finder(recipe, spectrum)
+    matrix, arf, back = (finder.find(key) for key in ("response", "arf", "background"))
     if matrix is None:
         raise InputError(f"{path}: its header names no response, so give one")
-    if matrix not in matrices:
-        matrices[matrix] = read_response(matrix)
-    response = matrices[matrix]
-    spectrum = spectrum.on_channels_of(response, matrix)
-    notes = _doubts(spectrum, response, matrix)
-    if files["arf"]:
-        if not response.is_redistribution:
-            notes.append(f"{matrix.name} seems to hold an effective area, yet has an ARF too.")
-        response = with_arf(response, files["arf"])
-    elif response.is_redistribution and "arf" not in recipe.files:
+    response = matrices.get(matrix) or read_response(matrix, spectrum.times)
+    if not response.is_timed:
+        matrices[matrix] = response
+    source = spectrum.on_channels_of(response, matrix)
+    if arf:
+        response = with_arf(response, arf, spectrum.row)
+    elif response.is_redistribution and "arf" not in recipe.files and not _area_in(source):
         raise InputError(
             f'{matrix}: this matrix seems to hold no effective area: give its ARF, or "none"'
         )
     background = None
-    if files["background"]:
-        background = read_spectrum(files["background"], recipe.row, row_is_optional=True)
-        background = background.on_channels_of(response, matrix)
+    if back:
+        background = read_background(back, spectrum).on_channels_of(response, matrix)
+        _refuse_a_copy(source, background)
     band = recipe.band or usual_band(spectrum.keywords["TELESCOP"], spectrum.keywords["INSTRUME"])
     if band is None:
         raise InputError(f"{path}: bwcone knows no usual band for its instrument, so give one")
-    return Observation(spectrum, background, response, files, band, notes)
+
+    notes = finder.notes + doubts.of_response(source, response, matrix, arf, "arf" in recipe.files)
+    notes += doubts.of_background(source, background, "background" in recipe.files)
+    addresses = {
+        "spectrum": spectrum.address,
+        "background": background.address if background else None,
+    }
+    addresses |= {"response": matrix, "arf": arf}
+    return Observation(source, background, response, addresses, finder.namesakes, band, notes)
 
 
-def _file(recipe: DataRecipe, spectrum: Spectrum, key: str) -> Path | None:
-    named = recipe.files[key] if key in recipe.files else spectrum.named_file(_KEYWORDS[key])
-    if named is None:
-        return None
-    file, row = split_row(named)
-    found = existing(file)
-    if found is None and key not in recipe.files:
+def _area_in(spectrum: Spectrum) -> bool:
+    """Return whether AREASCAL is the detector's area, as for some old missions."""
+    return bool(np.median(spectrum.areascal) > 10)
+
+
+def _refuse_a_copy(source: Spectrum, background: Spectrum) -> None:
+    on, off = (s.counts / (s.exposure * s.areascal * s.backscal) for s in (source, background))
+    both = source.good & background.good
+    if on[both].any() and np.allclose(on[both], off[both], rtol=1e-6, atol=0):
         raise InputError(
-            f"{spectrum.path}: its {_KEYWORDS[key]} names {file.name}, which is not beside it: "
-            f"give the {key} yourself"
+            f"{background.address}: this is a copy of the source {source.address.name}, and "
+            'cannot be its background: give another, or "none"'
         )
-    return named if found is None or row else found
 
 
-def _doubts(spectrum: Spectrum, response: Response, matrix: Path) -> list[str]:
-    notes = []
-    ours = (spectrum.keywords["TELESCOP"], spectrum.keywords["INSTRUME"])
-    theirs = (response.telescope, response.instrument)
-    if any(a and b and a.upper() != b.upper() for a, b in zip(ours, theirs, strict=True)):
-        notes.append(
-            f"{spectrum.path.name} is from {' '.join(ours)}, but {matrix.name} is for "
-            f"{' '.join(theirs)}."
-        )
-    if spectrum.named_file("CORRFILE"):
-        notes.append(f"The CORRFILE of {spectrum.path.name} is not applied.")
-    return notes
+class _Finder:
+    """Finds the files that the recipe names, or else the spectrum's header."""
+
+    def __init__(self, recipe: DataRecipe, spectrum: Spectrum) -> None:
+        self._recipe, self._spectrum = recipe, spectrum
+        self.notes: list[str] = []
+        self.namesakes: set[str] = set()
+
+    def find(self, key: str) -> Address | None:
+        if key in self._recipe.files:
+            given = self._recipe.files[key]
+            return names.required(given, key) if given else None
+        spectrum, keyword = self._spectrum, _KEYWORDS[key]
+        name = spectrum.keywords[keyword]
+        if names.is_none(name):
+            in_columns = key == "background" and spectrum.has_background_columns
+            return Address(spectrum.path) if in_columns else None
+        found = names.from_header(name, spectrum.path, key)
+        says = f"{spectrum.address}: its {keyword} names {name}"
+        if found is None and name.lower() == "%match%":
+            self.notes.append(f"{says}, and there is no such file, so none is used.")
+            return None
+        if found is None:
+            raise InputError(f"{says}, which is not there: give the {key} yourself")
+        address, is_namesake = found
+        if is_namesake:
+            self.namesakes.add(key)
+            self.notes.append(f"{says}, which is not there, so {address} stands in for it.")
+        return address

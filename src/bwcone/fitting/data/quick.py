@@ -2,45 +2,94 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from bwcone.fitting.data.observation import Observation, read_observation
-from bwcone.fitting.recipe.spectra import data_tables, read_data
+from bwcone.errors import InputError
+from bwcone.fitting.data.dataset import Dataset
+from bwcone.fitting.data.guess import bolometric_flux
+from bwcone.fitting.data.observation import Matrices, Observation, read_observation
+from bwcone.fitting.recipe.spectra import GROUPING_KEYS, DataRecipe, data_tables, read_data
 from bwcone.support.files import PathLike
 from bwcone.support.recipe import Section
 
-#: Ungrouped spectra get about this many bins at most, of at least 50 counts.
-_BINS = 600
+#: The least counts in a bin, by statistic. W is biased where bins have no background counts.
+_LEAST = {"chi2": 50, "wstat": 25, "pgstat": 1}
+#: A quick start has up to 14 free parameters, so it groups less if it would have fewer bins.
+_ENOUGH_BINS = 20
+_PCA_SYSTEMATIC = 0.005
 
 
 def quick_entries(spectra: Sequence[PathLike], keys: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Return a table for each spectrum, with its files, band and grouping. `keys` go into all."""
-    given = {key: value for key, value in keys.items() if value is not None}
-    top = Section({"data": [{"spectrum": path} | given for path in spectra]}, "quick start")
-    drafts = [read_data(table, 1, Path(), "chi2") for table in data_tables(top)]
-    matrices: dict[Any, Any] = {}
-    observations = [read_observation(data, matrices) for data in drafts]
-    names = [re.sub(r"\W", "_", o.spectrum.keywords["INSTRUME"]) for o in observations]
+    given = {key.lower(): value for key, value in keys.items() if value is not None}
+    if not spectra:
+        raise InputError("a quick start needs a spectrum")
+    matrices: Matrices = {}
+    entries, datasets = [], []
+    for path in spectra:
+        observation = read_observation(_recipe({"spectrum": path} | given), matrices)
+        entry = given | _files(observation, given) | {"band": list(observation.band)}
+        entry |= _statistic(observation, given)
+        for grouping in _groupings(observation, entry):
+            dataset = Dataset(_recipe(entry | grouping), replace(observation, notes=[]))
+            if len(dataset.binned.net) >= _ENOUGH_BINS:
+                break
+        entries.append(entry | grouping)
+        datasets.append(dataset)
+    if not any(bolometric_flux(dataset.binned) > 0 for dataset in datasets):
+        raise InputError(f"{spectra[0]} has no counts above its background in the band")
+    names = [re.sub(r"\W", "_", d.observation.spectrum.keywords["INSTRUME"]) for d in datasets]
+    lower = [name.lower() for name in names]
     return [
-        ({"name": name} if name and names.count(name) == 1 else {}) | given | _entry(observation)
-        for name, observation in zip(names, observations, strict=True)
+        ({"name": name} if _is_free(name) and lower.count(name.lower()) == 1 else {}) | entry
+        for name, entry in zip(names, entries, strict=True)
     ]
 
 
-def _entry(observation: Observation) -> dict[str, Any]:
-    entry: dict[str, Any] = {
-        key: str(path.absolute()) if path else "none" for key, path in observation.files.items()
+def _is_free(name: str) -> bool:
+    return bool(name) and not re.fullmatch(r"data\d+|tbabs", name.lower())
+
+
+def _recipe(entry: Mapping[str, Any]) -> DataRecipe:
+    (table,) = data_tables(Section({"data": entry}, "quick start"))
+    return read_data(table, 1, Path(), "chi2")
+
+
+def _files(observation: Observation, given: Mapping[str, Any]) -> dict[str, str]:
+    """Return the files, except what would silence a warning by passing for the user's choice."""
+    return {
+        key: str(replace(address, path=address.path.absolute())) if address else "none"
+        for key, address in observation.addresses.items()
+        if (address or key in given) and key not in observation.namesakes
     }
-    entry["band"] = list(observation.band)
-    spectrum, response = observation.spectrum, observation.response
-    inside = (response.channel_high > entry["band"][0]) & (response.channel_low < entry["band"][1])
-    counts = spectrum.counts[inside & spectrum.good]
-    crowded = len(counts) > _BINS or (counts < 50).any()
-    if spectrum.grouping.min() > 0 and spectrum.is_poisson and crowded:
-        entry["group_counts"] = max(50, int(np.sum(counts) / _BINS / 200) * 50)
-    if spectrum.keywords["INSTRUME"].upper() == "PCA" and not spectrum.systematic.any():
-        entry["systematic"] = 0.005
-    return entry
+
+
+def _statistic(observation: Observation, given: Mapping[str, Any]) -> dict[str, Any]:
+    spectrum, background = observation.spectrum, observation.background
+    if "statistic" in given:
+        return {}
+    is_pca = spectrum.keywords["INSTRUME"].upper() == "PCA"
+    if is_pca and not spectrum.systematic.any() and "systematic" not in given:
+        return {"statistic": "chi2", "systematic": _PCA_SYSTEMATIC}
+    if given.get("systematic", spectrum.systematic.any()) or not spectrum.has_poisson_errors:
+        return {"statistic": "chi2"}
+    return {"statistic": "pgstat" if background and not background.has_poisson_errors else "wstat"}
+
+
+def _groupings(observation: Observation, entry: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Return the groupings to try, the coarsest first."""
+    spectrum, statistic = observation.spectrum, _recipe(entry).statistic
+    if entry.keys() & GROUPING_KEYS:
+        return [{}]
+    if not spectrum.has_poisson_errors:
+        return [{} if spectrum.is_grouped else {"group": "optimal"}, {"group_channels": 1}]
+    least = _LEAST[statistic]
+    optimal = [{"group": "optimal", "group_counts": n} for n in (least, least // 5 or 1, 1)]
+    finest = {"group_counts": 1} if statistic == "chi2" else {"group_channels": 1}
+    # The file's own bins stay, unless χ² would meet one without counts.
+    r, band = observation.response, observation.band
+    inside = (r.channel_high > band[0]) & (r.channel_low < band[1]) & spectrum.good
+    keep = spectrum.is_grouped and (statistic != "chi2" or spectrum.counts[inside].all())
+    return [*([{}] if keep else []), *optimal, finest]

@@ -5,7 +5,6 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from bwcone.arrays import Floats
 from bwcone.fitting.inference.search import Trial
@@ -51,14 +50,6 @@ def degeneracies(space: Space, spread: Floats) -> list[dict[str, Any]]:
 def fit_warnings(objective: Objective, result: dict[str, Any]) -> list[str]:
     """Return sentences about the fit, from the fields of its result."""
     warnings = []
-    statistic, dof = result["statistic"], result["dof"]
-    # A likelihood follows χ² only roughly, so it has to be far off to count.
-    lenient = 1.0 if objective.data[0].statistic.xspec_name == "chi" else 1.3
-    if special.chdtrc(dof, statistic / lenient) < 1e-3:
-        warnings.append(
-            f"The fit is formally poor ({statistic / dof:.2f} per degree of freedom), so its "
-            "errors are too small: look for a missing component or a calibration error."
-        )
     if not result["converged"]:
         warnings.append("The best descent ran out of steps, so a better fit may lie close by.")
     if result["at_limit"]:

@@ -62,9 +62,10 @@ class Objective:
 
     def residuals(self, points: Floats, rough: bool = False) -> Floats:
         """Return a row for each point. `rough` ones suit the first steps from a poor start."""
-        counts, ratios = self.predict([self.space.values(point) for point in points])
+        cases = [self.space.values(point) for point in points]
+        counts, ratios = self.predict(cases)
         measure = Binned.rough_residuals if rough else Binned.residuals
-        parts = [measure(*pair) for pair in zip(self.data, counts, strict=True)]
+        parts = [measure(b, c, b.levels(cases)) for b, c in zip(self.data, counts, strict=True)]
         rows = np.column_stack((*parts, [self._penalty(ratio, rough) for ratio in ratios]))
         rows[np.isnan(ratios)] = np.nan
         return rows

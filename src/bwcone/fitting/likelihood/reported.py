@@ -1,43 +1,67 @@
-"""The statistic that is reported: Sherpa's own, through the full responses."""
+"""The quality of a fit as it is reported: its statistic, goodness and runs, and their warnings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from sherpa import stats
-from sherpa.fit import Fit
-from sherpa.models import ArithmeticModel, Parameter
 
 from bwcone.arrays import Floats
 from bwcone.fitting.data.dataset import Dataset
-from bwcone.fitting.likelihood.source import Continuum, Source
-from bwcone.fitting.recipe.reader import Recipe
-from bwcone.fitting.recipe.variables import Values
+from bwcone.fitting.likelihood.goodness import Goodness, goodness, moments, runs_test
+
+#: A chance below this gets a warning.
+_UNLIKELY = 1e-3
 
 
-class _Fitted(ArithmeticModel):
-    """The best-fitting photon spectrum on one response's grid."""
+@dataclass(frozen=True)
+class Quality:
+    """How well a model fits."""
 
-    def __init__(self, edges: Floats, flux: Floats, constant: float) -> None:
-        self._edges, self._flux = edges, flux
-        self.constant = Parameter("fitted", "constant", constant)
-        super().__init__("fitted", (self.constant,))
+    #: The statistic's name, or those of several with + between them, and its value
+    name: str
+    statistic: float
+    goodness: Goodness
+    #: For each spectrum: its description, its statistic and expected one, and its runs test
+    spectra: list[dict[str, Any]]
+    #: Doubts about the files, then about the fit
+    warnings: list[str]
 
-    def calc(self, p: Sequence[float], xlo: Floats, xhi: Floats, **kwargs: Any) -> Floats:
-        return p[0] * self._flux[np.searchsorted(self._edges, (xlo + xhi) / 2) - 1]
 
-
-def sherpa_statistics(
-    recipe: Recipe, datasets: Sequence[Dataset], continuum: Continuum, values: Values
-) -> tuple[str, list[float]]:
-    """Return the name of Sherpa's statistic, and its value for each spectrum."""
-    statistic = stats.Chi2DataVar()
-    if recipe.statistic == "wstat":
-        statistic = stats.CStat() if datasets[0].observation.background is None else stats.WStat()
-    found = []
-    for dataset in datasets:
-        edges = dataset.observation.response.edges
-        flux = Source(continuum, recipe.components, recipe.abundances, edges).flux(values)
-        model = dataset.fold(_Fitted(edges, flux, values[f"{dataset.name}.constant"]))
-        found.append(float(Fit(dataset.pha, model, statistic).calc_stat()))
-    return statistic.name, found
+def assess(
+    datasets: Sequence[Dataset],
+    counts: Sequence[Floats],
+    values: Mapping[str, float],
+    free_count: int,
+    seed: int = 0,
+) -> Quality:
+    """Return the quality of a fit that predicts `counts`: one array, or row, for each spectrum."""
+    random = np.random.default_rng(seed)
+    spectra: list[dict[str, Any]] = []
+    parts, patterned = [], []
+    for dataset, predicted in zip(datasets, counts, strict=True):
+        binned, model = dataset.binned, np.ravel(predicted)
+        level = float(np.ravel(binned.levels([values]))[0])
+        parts.append(moments(binned, model, level, random))
+        runs = runs_test(binned, model, level)
+        found = {
+            "statistic": binned.statistic.total(model, level),
+            "expected_statistic": parts[-1][0],
+        }
+        spectra.append(dataset.describe() | found | {"runs": asdict(runs)})
+        if runs.p_value < _UNLIKELY / len(datasets):
+            patterned.append(
+                f"The residuals of {dataset.name} are not random: {runs.runs} runs of one sign, "
+                f"where {runs.expected:.0f} are expected. Look for a missing feature in the plot."
+            )
+    statistic = sum(spectrum["statistic"] for spectrum in spectra)
+    fit = goodness(statistic, parts, free_count)
+    warnings = list(dict.fromkeys(note for d in datasets for note in d.observation.notes))
+    if fit.p_value < _UNLIKELY:
+        warnings.append(
+            f"The fit is formally poor ({statistic:.1f}, where {fit.expected:.0f} ± "
+            f"{fit.deviation:.0f} is expected), so its errors are too small: look for a missing "
+            "component or a calibration error."
+        )
+    name = " + ".join(dict.fromkeys(d.binned.statistic.name for d in datasets))
+    return Quality(name, statistic, fit, spectra, warnings + patterned)

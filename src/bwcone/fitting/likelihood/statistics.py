@@ -25,17 +25,22 @@ class Statistic(ABC):
     #: What a result calls it, and what XSPEC does
     name: ClassVar[str]
     xspec_name: ClassVar[str]
+    is_poisson: ClassVar[bool] = True
 
     @abstractmethod
     def residuals(self, model: Floats, level: Level = 1.0) -> Floats:
         """Return the roots, which are positive where the data lie above the model."""
 
+    def squares(self, model: Floats, level: Level = 1.0) -> Floats:
+        """Return each bin's part of the statistic."""
+        return np.square(self.residuals(model, level))
+
     def total(self, model: Floats, level: float = 1.0) -> float:
         """Return the statistic of one prediction."""
-        return float(np.square(self.residuals(model, level)).sum())
+        return float(self.squares(model, level).sum())
 
 
-def deviance(counts: Floats, mean: Floats) -> Floats:
+def deviance(counts: Floats | float, mean: Floats) -> Floats:
     """Return 2 (mean − n + n ln(n/mean)), in a form that keeps its digits near mean = n."""
     gap = np.abs(mean - counts)
     return 2 * np.abs(gap - counts * np.log1p(gap / (np.minimum(mean, counts) + _TINY)))
@@ -46,6 +51,7 @@ class ChiSquare(Statistic):
     """Gaussian errors from the data, which the background's level does not change."""
 
     name, xspec_name = "chi2datavar", "chi"
+    is_poisson = False
     counts: Floats
     #: Scaled to the source
     background: Floats
@@ -117,8 +123,8 @@ class PGStat(Statistic):
         roots = np.copysign(np.sqrt(squares), self.counts - expected)
         return np.where(self.counts > 0, roots, -np.sqrt(empty))
 
-    def total(self, model: Floats, level: float = 1.0) -> float:
+    def squares(self, model: Floats, level: Level = 1.0) -> Floats:
         # XSPEC lets an empty bin with a very uncertain background count less than nothing, by an
         # amount that the model does not change.
         below = np.minimum(2 * level * self.background - self.variance, 0)
-        return super().total(model, level) + float(below[self.counts <= 0].sum())
+        return super().squares(model, level) + np.where(self.counts > 0, 0, below)

@@ -1,17 +1,22 @@
 """A recipe's `[[data]]` tables. `docs/data.md` describes the keys."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from bwcone.errors import InputError
 from bwcone.fitting.recipe.variables import Variable
+from bwcone.ogip import names
 from bwcone.support.recipe import Section
 
-#: The first is the default.
-STATISTICS = ("chi2", "wstat")
+#: The first is the default. XSPEC's cstat is wstat by another name.
+STATISTICS = ("chi2", "wstat", "pgstat", "cstat")
+GROUPING_KEYS = ("group", "group_counts", "group_channels")
 _FILES = ("spectrum", "background", "response", "arf")
-_GROUPS = ("group_counts", "group_channels")
-_KEYS = ("name", "epoch", *_FILES, "row", "band", *_GROUPS, "systematic", "constant")
+_CHOICES = ("row", "band", *GROUPING_KEYS, "statistic", "systematic")
+_KEYS = ("name", "epoch", "phase", *_FILES, *_CHOICES, "constant", "background_level")
+_MOST_SPECTRA = 1000
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,16 @@ class DataRecipe:
     statistic: str
     #: The state of the star that it saw, or "" if it names none
     epoch: str
+    #: The part of the star's turn that it covers, or None for all of it
+    phase: tuple[float, float] | None
+    optimal: bool
+    #: Whether the background's level is a variable
+    has_level: bool
+
+    @property
+    def regroups(self) -> bool:
+        """Whether the file's own grouping is replaced."""
+        return bool(self.optimal or self.group_counts or self.group_channels)
 
 
 def data_tables(top: Section) -> list[Section]:
@@ -37,6 +52,8 @@ def data_tables(top: Section) -> list[Section]:
     entries = [entries] if isinstance(entries, Mapping) else entries
     if not entries or not isinstance(entries, list | tuple):
         raise top.error("data", "is missing: give each spectrum a [[data]] table")
+    if len(entries) > _MOST_SPECTRA:
+        raise top.error("data", f"has {len(entries)} spectra, over the limit of {_MOST_SPECTRA}")
     return [
         Section(entry, f"{top.where} [[data]] {number}", _KEYS)
         for number, entry in enumerate(entries, 1)
@@ -45,12 +62,15 @@ def data_tables(top: Section) -> list[Section]:
 
 def read_data(data: Section, number: int, folder: Path, statistic: str) -> DataRecipe:
     """Read the table of spectrum `number`, with paths from `folder` and the recipe's statistic."""
-    files = {key: _path(folder, data.text(key)) for key in _FILES if key in data}
+    files = {key: _path(data, key, folder) for key in _FILES if key in data}
     if not files.get("spectrum"):
         raise data.error("spectrum", "is missing")
-    if "group_counts" in data and "group_channels" in data:
-        raise data.error("group_counts", "and group_channels exclude each other")
-    if statistic == "wstat" and data.number("systematic", 0):
+    for other in ("group", "group_counts"):
+        if other in data and "group_channels" in data:
+            raise data.error(other, "and group_channels exclude each other")
+    if "statistic" in data:
+        statistic = data.choice("statistic", STATISTICS)
+    if statistic != "chi2" and data.number("systematic", 0):
         raise data.error("systematic", 'needs statistic = "chi2"')
     return DataRecipe(
         data.text("name", "").strip() or f"data{number}",
@@ -60,19 +80,35 @@ def read_data(data: Section, number: int, folder: Path, statistic: str) -> DataR
         data.integer("group_counts", 0, least=0),
         data.integer("group_channels", 0, least=0),
         data.number("systematic", most=0.5) if "systematic" in data else None,
-        statistic,
+        "wstat" if statistic == "cstat" else statistic,
         data.text("epoch", "").strip(),
+        _phase(data),
+        data.choice("group", ("file", "optimal")) == "optimal",
+        "background_level" in data,
     )
 
 
 def data_variables(data: Section, number: int) -> list[Variable]:
     """Return the defaults of the variables that belong to spectrum `number`."""
-    return [Variable("constant", 1.0, 0.01, 100.0, free=number > 1)]
+    variables = [Variable("constant", 1.0, 0.01, 100.0, free=number > 1)]
+    if "background_level" in data:
+        variables.append(Variable("background_level", 1.0, 0.01, 10.0))
+    return variables
 
 
-def _path(folder: Path, name: str) -> Path | None:
-    if name.strip().lower() in ("", "none"):
+def _phase(data: Section) -> tuple[float, float] | None:
+    if "phase" not in data:
         return None
-    path = folder / Path(name).expanduser()
-    # A recipe from Windows separates its folders with backslashes.
-    return path if path.exists() else folder / Path(name.strip().replace("\\", "/")).expanduser()
+    ends = data.numbers("phase", least=-math.inf)
+    if len(ends) != 2 or not 0 < ends[1] - ends[0] <= 1 + 1e-9:
+        advice = "must be [low, high] in turns, with high above low by at most 1"
+        raise data.error("phase", f"{advice}: across zero, write [0.9, 1.1]")
+    return ends[0], ends[1]
+
+
+def _path(data: Section, key: str, folder: Path) -> Path | None:
+    name = data.text(key)
+    try:
+        return None if names.is_none(name) else names.located(folder, name, key)
+    except InputError as error:
+        raise data.error(key, f"is wrong: {error}") from None

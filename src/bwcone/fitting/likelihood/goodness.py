@@ -1,0 +1,140 @@
+"""Whether a fit is good: the statistic against what the model would give, and the runs test."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special
+
+from bwcone.arrays import Floats
+from bwcone.fitting.data.binned import Binned
+from bwcone.fitting.likelihood.statistics import FLOOR, CStat, PGStat, WStat, deviance
+
+#: Above this many counts, C's mean and variance follow their series in 1/counts to 1e-4.
+_MANY = 100
+#: The background counts over which its mean is smoothed for simulating
+_SMOOTH = 20
+#: With fewer counts than this, a bin falls below the model far more often than above it.
+_SYMMETRIC = 10
+
+
+@dataclass(frozen=True)
+class Goodness:
+    """What the statistic would be if the model were true, after fitting."""
+
+    expected: float
+    deviation: float
+    #: The chance of a statistic as high as the fit's
+    p_value: float
+
+
+@dataclass(frozen=True)
+class Runs:
+    """How often the residuals keep their sign: the Wald-Wolfowitz test."""
+
+    runs: int
+    expected: float
+    #: The chance of so few runs
+    p_value: float
+
+
+def cstat_moments(mean: Floats) -> tuple[Floats, Floats]:
+    """Return each bin's expected C and its variance (Kaastra 2017, A&A 605, A51), by summing."""
+    mean = np.maximum(mean, FLOOR)
+    first, variance = 1 + (1 + 1 / mean) / (6 * mean), 2 + (2 + 4 / mean) / (3 * mean)
+    few = mean < _MANY
+    sums = np.zeros((2, few.sum()))
+    for n in np.arange(2.0 * _MANY):
+        chance = np.exp(n * np.log(mean[few]) - mean[few] - special.gammaln(n + 1))
+        sums += chance * deviance(n, mean[few]) ** np.array([[1], [2]])
+    first[few], variance[few] = sums[0], sums[1] - sums[0] ** 2
+    return first, variance
+
+
+def moments(binned: Binned, model: Floats, level: float, random: Generator) -> tuple[float, float]:
+    """Return the mean and variance of a spectrum's statistic, if `model` is the truth."""
+    statistic, model = binned.statistic, np.maximum(model, FLOOR)
+    if isinstance(statistic, CStat):
+        mean, variance = cstat_moments(model)
+        return float(mean.sum()), float(variance.sum())
+    shape = (int(np.clip(1e6 / len(model), 100, 1000)), len(model))
+    if isinstance(statistic, WStat):
+        off = _smoothed(level * statistic.off_counts, binned.high - binned.low)
+        on = _counts(random, model + statistic.scale * off, shape)
+        squares = WStat(on, _counts(random, off, shape), statistic.scale).squares(model)
+    elif isinstance(statistic, PGStat):
+        background, spread = level * statistic.background, statistic.variance
+        on = _counts(random, model + np.maximum(background, 0), shape)
+        squares = PGStat(on, random.normal(background, np.sqrt(spread), shape), spread).squares(
+            model
+        )
+    else:
+        return len(model), 2 * len(model)
+    return float(squares.mean(axis=0).sum()), float(squares.var(axis=0, ddof=1).sum())
+
+
+def _counts(random: Generator, mean: Floats, shape: tuple[int, int]) -> Floats:
+    # NumPy draws no Poisson numbers near 1e19, where they are as good as Gaussian.
+    if mean.max() > 1e15:
+        return np.maximum(random.normal(mean, np.sqrt(mean), shape), 0)
+    return random.poisson(mean, shape).astype(float)
+
+
+def _merged(amounts: Floats, least: float) -> list[int]:
+    """Return the starts of runs of bins that each hold the `least` amount, if there is so much."""
+    starts, total = [0], 0.0
+    for index, amount in enumerate(amounts.tolist(), 1):
+        total += amount
+        if total >= least:
+            starts.append(index)
+            total = 0.0
+    return starts[:-1] or [0]
+
+
+def _smoothed(counts: Floats, widths: Floats) -> Floats:
+    """Return the counts shared among neighbours, since an empty bin's mean is not zero."""
+    starts, widths = _merged(counts, _SMOOTH), np.maximum(widths, 1e-9)
+    density = np.add.reduceat(counts, starts) / np.add.reduceat(widths, starts)
+    return np.repeat(density, np.diff([*starts, len(counts)])) * widths
+
+
+def goodness(statistic: float, parts: Sequence[tuple[float, float]], free: int) -> Goodness:
+    """Return the goodness of a fit of `free` parameters, from each spectrum's `moments`.
+
+    The statistic is taken to follow a χ², stretched and shifted to their mean and variance.
+    For χ² itself that is the usual test.
+    """
+    mean, variance = np.sum(parts, axis=0).tolist()
+    # Each parameter takes up one bin's worth of χ², as far as there is that much.
+    taken = min(free, 0.5 * variance - 0.5)
+    mean, variance = mean - taken, variance - 2 * taken
+    p_value = special.chdtrc(variance / 2, max(statistic - mean + variance / 2, 0))
+    return Goodness(mean, variance**0.5, float(p_value))
+
+
+def runs_test(binned: Binned, model: Floats, level: float) -> Runs:
+    """Return the runs in the signs of data − model. Sparse counts are merged first."""
+    excess = binned.net_at(level) - model
+    if binned.statistic.is_poisson:
+        expected = np.maximum(model, 0) + np.maximum(level * binned.background, 0)
+        excess = np.add.reduceat(excess, _merged(expected, _SYMMETRIC))
+    above = excess > 0
+    runs, up, down = 1 + int(np.diff(above).sum()), int(above.sum()), int((~above).sum())
+    if not (up and down):
+        # The test takes the number of each sign as given, so it can say nothing here.
+        return Runs(1, 1.0, 1.0)
+    # r runs are ⌈r/2⌉ of one sign and ⌊r/2⌋ of the other, either way round.
+    r = np.arange(2, runs + 1)
+    ways = [
+        _log_choose(a - 1, (r + 1) // 2 - 1) + _log_choose(b - 1, r // 2 - 1)
+        for a, b in ((up, down), (down, up))
+    ]
+    chance = np.exp(np.array(ways) - _log_choose(up + down, up)).sum()
+    return Runs(runs, 1 + 2 * up * down / (up + down), min(float(chance), 1.0))
+
+
+def _log_choose(n: int, k: "int | np.ndarray") -> Floats:
+    return (
+        special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(np.maximum(n - k + 1, 0))
+    )

@@ -1,0 +1,105 @@
+"""The MATRIX tables of a response file: which of them count, and their packed rows."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from bwcone.errors import InputError
+from bwcone.ogip import units
+from bwcone.ogip.grids import Grid
+from bwcone.ogip.table import IDENTITY, Table
+
+#: Matrices that differ in one of these are alternatives, and no parts of a whole.
+_ALTERNATIVES = (*IDENTITY, "FILTER", "GRATING", "ORDER", "RFLORDER", "DATAMODE")
+CHOOSE = "choose one by adding {1}, {2}, ... to the file's name"
+
+
+def numbered(tables: Sequence[Table], number: int) -> Table:
+    """Return the matrix for XSPEC's `name{number}`: by EXTVER, or else by its place."""
+    versions = [table for table in tables if table.number_in("EXTVER") == number]
+    if len(versions) == 1:
+        return versions[0]
+    if not 1 <= number <= len(tables):
+        raise InputError(f"it holds {len(tables)} matrices, and none is number {number}")
+    return tables[number - 1]
+
+
+def are_time_slices(tables: Sequence[Table]) -> bool:
+    """Return whether the matrices are whole responses, each for its own time."""
+    for key in _ALTERNATIVES:
+        if len({table.text(key).upper() for table in tables} - {""}) > 1:
+            raise InputError(f"its {len(tables)} matrices differ in {key}: {CHOOSE}")
+    times = {table.times() for table in tables} - {None}
+    return len(times) > 1 or len({table.text("RSP_NUM") for table in tables} - {""}) > 1
+
+
+def time_weights(tables: Sequence[Table], times: tuple[float, float] | None) -> list[float]:
+    """Return each slice's share of the `times` at which a spectrum was taken."""
+    spans = [table.times() for table in tables]
+    if times is not None and None not in spans:
+        shared = np.array([min(s[1], times[1]) - max(s[0], times[0]) for s in spans if s]).clip(0)
+        if shared.sum() > max(0.9 * (times[1] - times[0]), 0):
+            return list(shared / shared.sum())
+    why = "they do not cover the spectrum's time" if times else "the spectrum's time is not known"
+    raise InputError(f"it holds a response for each of {len(tables)} times, and {why}: {CHOOSE}")
+
+
+def states_area(table: Table) -> bool:
+    """Return whether the header says that the matrix holds the effective area."""
+    unit = table.unit("MATRIX")
+    if not table.text("HDUCLAS3") and not units.is_blank(unit):
+        return units.factor(unit, "cm2") is not None
+    return table.is_a("HDUCLAS3", "FULL")
+
+
+def unpacked(table: Table, grid: Grid, channels: int, first: int) -> tuple[Any, int]:
+    """Return the sparse matrix by energy bin and channel, and F_CHAN's number for the first."""
+    starts, lengths, values = [], [], []
+    kept = np.flatnonzero(grid.bins >= 0)
+    f_chan, n_chan, matrix = (table.column(name) for name in ("F_CHAN", "N_CHAN", "MATRIX"))
+    groups = table.floats("N_GRP").reshape(table.rows)
+    for row in kept:
+        count = max(int(groups[row]), 0)
+        starts.append(np.ravel(f_chan[row])[:count].astype(np.int64))
+        lengths.append(np.ravel(n_chan[row])[:count].astype(np.int64))
+        values.append(np.ravel(matrix[row])[: lengths[-1].sum()])
+        if (
+            len(values[-1]) != lengths[-1].sum()
+            or not len(starts[-1]) == len(lengths[-1]) == groups[row]
+        ):
+            raise InputError(f"row {row + 1} of its matrix is incomplete")
+    start, length = np.concatenate(starts), np.concatenate(lengths)
+    value = np.concatenate(values, dtype=float)
+    if not np.isfinite(value).all() or not value.any() or length.min() < 0:
+        raise InputError("its matrix is empty, damaged or has NaN in it")
+    value *= table.factor("MATRIX", "cm2" if units.factor(table.unit("MATRIX"), "cm2") else "")
+    offset = _first_number(table, start[length > 0], length[length > 0], channels, first)
+    channel = np.arange(len(value)) + np.repeat(start - offset - length.cumsum() + length, length)
+    energy = np.repeat(grid.bins[kept], [len(row) for row in values])
+    return sparse.csr_array((value, (energy, channel)), shape=(grid.size, channels)), offset
+
+
+def _first_number(
+    table: Table, start: NDArray[np.int64], length: NDArray[np.int64], channels: int, first: int
+) -> int:
+    lowest, highest = int(start.min()), int((start + length).max())
+    # TLMIN is often missing or wrong, so the first numbering that fits the channels is taken.
+    for offset in (table.first_allowed("F_CHAN"), first, 1, 0):
+        if offset is not None and offset <= lowest and highest <= offset + channels:
+            return offset
+    raise InputError(
+        f"its matrix has channels {lowest}-{highest - 1}, but EBOUNDS has {channels} channels"
+    )
+
+
+def channel_runs(matrix: Any) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
+    """Return N_GRP, and F_CHAN (from 0) and N_CHAN of all rows in turn, for `matrix.data`."""
+    matrix.sort_indices()
+    opens = np.ones(matrix.nnz + 1, dtype=bool)
+    opens[1:-1] = np.diff(matrix.indices) != 1
+    opens[matrix.indptr] = True
+    starts = np.flatnonzero(opens)
+    return np.diff(starts.searchsorted(matrix.indptr)), matrix.indices[starts[:-1]], np.diff(starts)
