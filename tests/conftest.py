@@ -12,6 +12,7 @@ from peers import compile_bridge
 from bwcone import HER_X1
 from bwcone.components import tbabs
 from bwcone.hosts import tolerant
+from bwcone.hosts.xspec.export import export
 from bwcone.ogip.simulate import simulate
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -74,4 +75,46 @@ def python():
         assert done.returncode == 0 or not check, done.stderr
         return done
 
+    return run
+
+
+@pytest.fixture(scope="session")
+def heasoft(tmp_path_factory):
+    """Runs a command as a user of the HEASoft that BWCONE_HEADAS names, and returns its output."""
+    if not (headas := os.environ.get("BWCONE_HEADAS")):
+        pytest.skip("this needs the xspec program: set BWCONE_HEADAS to a HEASoft's HEADAS")
+    cache = os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache"))
+    home = {"HOME": str(tmp_path_factory.mktemp("home")), "XDG_CACHE_HOME": cache}
+
+    def run(*command, cwd):
+        shell = ["bash", "-c", '. "$HEADAS/headas-init.sh" && exec "$@" 2>&1 </dev/null', "bash"]
+        environment = os.environ | home | {"HEADAS": headas}
+        done = subprocess.run(
+            [*shell, *command], cwd=cwd, env=environment, capture_output=True, timeout=900
+        )
+        said = done.stdout.decode(errors="replace")
+        assert done.returncode == 0, said
+        return said
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def real_xspec(heasoft, tmp_path_factory):
+    """Runs Tcl in the xspec program, with our models loaded from `.folder`. Returns the output."""
+    scripts = tmp_path_factory.mktemp("xcm")
+
+    def run(text, cwd=scripts, load=True):
+        start = f"lmod bwcone {run.folder}" if load else ""
+        (scripts / "test.xcm").write_text(
+            f"query yes\n{start}\n{text}\nputs [join {{the end}} _]\n"
+        )
+        (scripts / "exit.xcm").write_text("exit\n")
+        said = heasoft("xspec", "-", scripts / "test.xcm", scripts / "exit.xcm", cwd=cwd)
+        # A script stops at its first error, and says nothing.
+        assert "the_end" in said, said[-3000:]
+        return "\n".join(line for line in said.splitlines() if not line.startswith("!XSPEC"))
+
+    run.folder = scripts / "models"
+    run(export(run.folder), load=False)
     return run

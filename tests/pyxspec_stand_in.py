@@ -14,6 +14,8 @@ class AllModels:
         assert 3 <= len(inspect.getfullargspec(func).args) <= 5
         assert isinstance(parInfo, tuple)
         assert compType == "add"
+        # PyXspec would free a function that a model may be using.
+        assert func.__name__ not in self.models
         defaults = []
         for line in parInfo:
             _, _, *numbers = shlex.split(line)

@@ -34,8 +34,15 @@ CROSS_SECTIONS = tuple(
 SIGMAS = tuple(info.name for info in CROSS_SECTIONS)
 
 
+def _by_cross_sections(values: Values) -> bool:
+    given = [values[name] for name in SIGMAS if name in values]
+    return any(given) if "alpha" in values else bool(given)
+
+
 def column_of(values: Values) -> Parameters:
-    """Return the column that `values` describe. Cross sections, if named, decide α, ξ and ψ.
+    """Return the column that `values` describe.
+
+    Cross sections decide α, ξ and ψ, unless those are given and the three are zero or absent.
 
     Examples
     --------
@@ -43,7 +50,7 @@ def column_of(values: Values) -> Parameters:
     1.14
     """
     column = Parameters(**{name: values[name] for name in NAMES if name in values})
-    if not any(name in values for name in SIGMAS):
+    if not _by_cross_sections(values):
         return column
     sigmas = {name: values.get(name, 0.0) for name in SIGMAS}
     for name, sigma in sigmas.items():
@@ -62,7 +69,7 @@ def _column(values: Values) -> Iterator[Parameters]:
     try:
         yield column
     except (NoSteadyStateError, AccuracyError) as error:
-        if "sigma_par" not in values:
+        if not _by_cross_sections(values):
             raise
         raise type(error)(
             f"{error}. The cross sections give alpha = {column.alpha:.3g} and xi = "
@@ -83,9 +90,7 @@ def density_of(values: Values, energy: Any) -> Floats:
 
 
 def ratio_of(values: Values) -> float:
-    """Return L/L_acc. Three cross sections of zero leave α, ξ and ψ in force."""
-    if not any(values.get(name) for name in SIGMAS):
-        values = {name: value for name, value in values.items() if name not in SIGMAS}
+    """Return L/L_acc."""
     with _column(values) as column:
         return luminosity_ratio(column)
 
@@ -126,6 +131,17 @@ class Model:
     def named(self, values: Iterable[float]) -> dict[str, float]:
         """Return by name the values that a host gives in order."""
         return dict(zip(self.names, values, strict=True))
+
+    def values_of(self, column: Parameters) -> dict[str, float]:
+        """Return the values that make this model's column the one given."""
+        values = column.as_dict()
+        if SIMILARITY[0] in self.names:
+            values |= dict.fromkeys(SIGMAS, 0.0)
+        else:
+            from bwcone.diagnostics.structure import scattering_cross_sections
+
+            values |= zip(SIGMAS, scattering_cross_sections(column), strict=True)
+        return {name: values[name] for name in self.names if name in values}
 
 
 BWCONE = Model("BWCone", "The accretion column of Becker & Wolff (2022)", PARAMETERS)

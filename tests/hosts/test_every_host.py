@@ -1,18 +1,27 @@
 """The same parameters through every host."""
 
+import ctypes
+import gc
+import importlib
 import logging
 import sys
 import types
 
 import numpy as np
 import pytest
-from peers import bridge_model
+from peers import c_model
 from pyxspec_stand_in import AllModels
 
-from bwcone import HER_X1, X_PER, MissingDependencyError, flux_density, photon_flux
-from bwcone.hosts import pyxspec
-from bwcone.hosts.astromodels import BWCone
-from bwcone.hosts.sherpa import BWCone1D
+from bwcone import (
+    HER_X1,
+    X_PER,
+    MissingDependencyError,
+    flux_density,
+    luminosity_ratio,
+    photon_flux,
+)
+from bwcone.diagnostics import derived_quantities
+from bwcone.hosts import astromodels, pyxspec, sherpa
 
 EDGES = np.r_[0, np.geomspace(0.5, 150, 200)]
 EVERYTHING_SET = HER_X1.replace(
@@ -36,18 +45,28 @@ def models(monkeypatch):
 
 
 @pytest.fixture(params=["xspec", "pyxspec", "sherpa", "astromodels"])
-def host(request, models, bridge_library):
-    """A host's model as a function of the values, and the core's function that it must equal."""
-    bridge = bridge_model(bridge_library)
-    return {
-        "xspec": (lambda values: bridge(EDGES, values), photon_flux),
-        "pyxspec": (lambda values: models.evaluate("bwcone", EDGES, values), photon_flux),
-        "sherpa": (
-            lambda values: BWCone1D().calc([*values, 1], EDGES[:-1], EDGES[1:]),
-            photon_flux,
-        ),
-        "astromodels": (lambda values: BWCone().evaluate(EDGES, *values), flux_density),
-    }[request.param]
+def offer(request, models, bridge_library):
+    """From a model's title to it in a host, as a function of the values; and if that is per bin."""
+
+    def offered(title):
+        name = title.lower()
+        return {
+            "xspec": lambda v: c_model(ctypes.CDLL(str(bridge_library)), f"{name}flux")(EDGES, v),
+            "pyxspec": lambda v: np.array(models.evaluate(name, EDGES, v)),
+            "sherpa": lambda v: getattr(sherpa, f"{title}1D")().calc(
+                [*v, 1], EDGES[:-1], EDGES[1:]
+            ),
+            "astromodels": lambda v: getattr(astromodels, title)().evaluate(EDGES, *v),
+        }[request.param]
+
+    return offered, request.param != "astromodels"
+
+
+@pytest.fixture
+def host(offer):
+    """A host's `bwcone` as a function of the values, and the core's function that it must equal."""
+    offered, per_bin = offer
+    return offered("BWCone"), photon_flux if per_bin else flux_density
 
 
 @pytest.mark.parametrize("p", [HER_X1, X_PER, EVERYTHING_SET])
@@ -67,6 +86,41 @@ def test_zero_flux_and_one_message(host, cause, capfd, caplog):
     assert len(said) == 1
     assert cause in said[0]
     assert np.array(model(HER_X1.as_tuple())) == pytest.approx(core(EDGES, HER_X1), rel=1e-10)
+
+
+@pytest.mark.parametrize("p", [X_PER, EVERYTHING_SET])
+def test_cross_sections_give_the_column_that_has_them(offer, host, p):
+    sigmas = [derived_quantities(p)[name] for name in ("sigma_perp", "sigma_par", "sigma_bar")]
+    found = offer[0]("BWSigma")([*sigmas, *p.as_tuple()[3:]])
+    assert found == pytest.approx(host[1](EDGES, p), rel=1e-7, abs=0)
+
+
+def test_the_ratio_from_either_three(offer):
+    (offered, per_bin), p = offer, EVERYTHING_SET
+    sigmas = [derived_quantities(p)[name] for name in ("sigma_perp", "sigma_par", "sigma_bar")]
+    expected = luminosity_ratio(p) * (np.diff(EDGES) if per_bin else np.ones_like(EDGES))
+    assert offered("BWRatio")([*p.as_tuple(), 0, 0, 0]) == pytest.approx(expected)
+    assert offered("BWRatio")([1, 1, 1, *p.as_tuple()[3:], *sigmas]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("title", "values", "said"),
+    [
+        ("BWSigma", [0, 0, 0, *HER_X1.as_tuple()[3:]], "sigma_perp must be"),
+        ("BWSigma", [30, 5e-4, 6e-4, 0.9, *HER_X1.as_tuple()[4:]], "a lower sigma_par"),
+        ("BWRatio", [*HER_X1.as_tuple(), 1, 1e-4, 0], "sigma_bar must be"),
+    ],
+)
+def test_a_refusal_names_the_models_own_parameters(models, title, values, said, caplog):
+    assert not np.any(models.evaluate(title.lower(), EDGES, values))
+    assert said in caplog.text
+
+
+def test_registering_again_even_after_a_reload_changes_nothing(models):
+    pyxspec.register()
+    importlib.reload(pyxspec).register()
+    gc.collect()
+    assert models.evaluate("bwcone", [2, 3], X_PER.as_tuple()) == photon_flux([2, 3], X_PER)
 
 
 def test_pyxspec_applies_the_norm_itself_and_survives_a_bad_grid(models):

@@ -8,12 +8,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 from peers import bridge_model, compile_bridge, xspec_model
+from sherpa.astro.io import read_pha, read_rmf
 from sherpa.astro.utils.xspec import parse_xspec_model_description
+from sherpa.stats import Chi2
 
-from bwcone import HER_X1, PARAMETERS, X_PER, InputError, photon_flux
+from bwcone import HER_X1, PARAMETERS, X_PER, InputError, luminosity_ratio, photon_flux
 from bwcone.components import tbabs
 from bwcone.fitting import Fit, load_recipe
 from bwcone.fitting.likelihood.source import Continuum
+from bwcone.hosts.sherpa import BWRatio1D
 from bwcone.hosts.xspec.export import export
 from bwcone.hosts.xspec.lmodel import lmodel_text
 from bwcone.hosts.xspec.xcm import tcl_word
@@ -28,7 +31,8 @@ def test_the_committed_lmodel_dat_is_current(root):
 
 
 def test_sherpas_parser_reads_lmodel_dat(root):
-    (model,) = parse_xspec_model_description(root / "lmodel.dat")
+    model, *later = parse_xspec_model_description(root / "lmodel.dat")
+    assert [m.name for m in later][:2] == ["bwsigma", "bwratio"]
     assert (model.name, model.funcname, model.language) == ("bwcone", "bwconeflux", "C style")
     found = [(p.default, p.hardmin, p.softmin, p.softmax, p.hardmax, p.frozen) for p in model.pars]
     assert found == [
@@ -36,7 +40,7 @@ def test_sherpas_parser_reads_lmodel_dat(root):
     ]
 
 
-def test_xspecs_own_reader_resolves_the_name(root, tmp_path):
+def test_xspecs_own_reader_resolves_the_names(root, tmp_path):
     headas = Path(os.environ["HEADAS"])
     (tmp_path / "read.cpp").write_text(
         """
@@ -47,9 +51,11 @@ def test_xspecs_own_reader_resolves_the_name(root, tmp_path):
             FNINIT();
             XSModelFunction::updateComponentList(argv[1], true);
             XSModelFunction::updateComponentList(argv[2], false);
-            auto found = XSModelFunction::compMatchName("BWCone");
-            std::cout << "found " << found.name() << " " << found.type() << " "
-                      << XSModelFunction::numberParameters("bwcone") << std::endl;
+            for (auto name : {"BWCone", "bwsigma", "bwratio"}) {
+                auto found = XSModelFunction::compMatchName(name);
+                std::cout << found.name() << " " << found.type() << " "
+                          << XSModelFunction::numberParameters(found.name()) << std::endl;
+            }
         }
         """
     )
@@ -60,7 +66,7 @@ def test_xspecs_own_reader_resolves_the_name(root, tmp_path):
     )
     files = [next(headas.rglob("model.dat")), root / "lmodel.dat"]
     said = subprocess.run([tmp_path / "read", *files], capture_output=True, text=True, check=True)
-    assert said.stdout.splitlines()[-1] == "found bwcone add 25"
+    assert said.stdout.splitlines()[-3:] == ["bwcone add 25", "bwsigma add 25", "bwratio add 28"]
 
 
 def test_the_bridge_times_tbabs_is_the_python_result(bridge_library):
@@ -137,5 +143,37 @@ def test_the_scripts_hold_the_presets_with_a_frozen_norm(tmp_path):
         rows = [line.split() for line in (tmp_path / f"{name}.xcm").read_text().splitlines()[-26:]]
         assert [float(row[0]) for row in rows] == [*p.as_tuple(), 1]
         assert [float(row[1]) > 0 for row in rows] == [*(info.free for info in PARAMETERS), False]
+    assert "\nabund wilm\n" in (tmp_path / "x-per.xcm").read_text()
     with pytest.raises(InputError, match="--overwrite"):
         export(tmp_path)
+
+
+def test_the_one_channel_spectrum_as_sherpa_reads_it(tmp_path):
+    export(tmp_path, ratio=0.8, ratio_error=0.02)
+    data = read_pha(str(tmp_path / "bwratio.pha"), use_errors=True)
+    data.set_rmf(read_rmf(str(tmp_path / "bwratio.rsp")))
+    folded = data.get_full_response()(BWRatio1D())
+    statistic, _ = Chi2().calc_stat(data, folded)
+    assert statistic == pytest.approx(((luminosity_ratio(HER_X1) - 0.8) / 0.02) ** 2, rel=1e-5)
+
+
+@pytest.mark.parametrize("bad", [{"ratio": 0}, {"ratio": np.nan}, {"ratio_error": -1}])
+def test_a_ratio_that_cannot_be_held_writes_nothing(tmp_path, bad):
+    with pytest.raises(InputError, match="above zero"):
+        export(tmp_path / "out", **bad)
+    assert not list(tmp_path.iterdir())
+
+
+def test_with_no_plain_path_to_build_in_the_lines_say_so(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "my home"))
+    (line,) = export(tmp_path / "a,b").splitlines()
+    assert line.startswith("# XSPEC cannot build in a folder whose path has , in it")
+
+
+def test_a_folder_of_the_first_release_still_works(root, tmp_path, monkeypatch):
+    source = root / "tests/data/format-1/xspec/bwcone_bridge.c"
+    subprocess.run(["cc", "-shared", "-fPIC", source, "-o", tmp_path / "old.so"], check=True)
+    monkeypatch.setenv("BWCONE_PYTHON", sys.executable)
+    flux = bridge_model(tmp_path / "old.so")(EDGES, X_PER.as_tuple())
+    assert flux == pytest.approx(photon_flux(EDGES, X_PER), rel=1e-10, abs=0)
+    assert lmodel_text().startswith(source.with_name("lmodel.dat").read_text())

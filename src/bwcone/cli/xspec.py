@@ -1,6 +1,7 @@
-"""bwcone xspec: export the local model for XSPEC."""
+"""bwcone xspec: export the local models for XSPEC."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -9,11 +10,24 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     export.add_argument("folder", metavar="DIR")
     export.add_argument("--overwrite", action="store_true", help="replace an earlier export")
+    export.add_argument(
+        "--ratio", type=float, default=1.0, help="the L/L_acc that hold-ratio.xcm holds (1)"
+    )
+    export.add_argument(
+        "--ratio-error", type=float, default=0.05, metavar="SIGMA", help="how tightly (0.05)"
+    )
 
 
 def run(arguments: Namespace) -> None:
-    from bwcone.hosts.xspec.export import export
+    from bwcone.hosts.xspec.export import build_folder, export
 
-    lines = export(arguments.folder, overwrite=arguments.overwrite)
+    lines = export(
+        arguments.folder,
+        overwrite=arguments.overwrite,
+        ratio=arguments.ratio,
+        ratio_error=arguments.ratio_error,
+    )
     print(f"Wrote {arguments.folder}. In XSPEC, type:\n\n{lines}\n")
-    print("After that, lmod alone loads the model. Keep its norm frozen at 1.")
+    if place := build_folder(Path(arguments.folder)):
+        print(f"In later sessions, type only: lmod bwcone {place}")
+        print("Keep each model's norm frozen at 1.")

@@ -1,7 +1,8 @@
-"""The model for astromodels and 3ML. Importing this module registers `BWCone`."""
+"""The models for astromodels and 3ML. Importing this module registers them."""
 
 import inspect
 import json
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,66 +10,86 @@ from astropy import units
 
 from bwcone.arrays import Floats
 from bwcone.hosts.tolerant import host_density
-from bwcone.parameters import NAMES, PARAMETERS
+from bwcone.models import BWCONE, BWRATIO, BWSIGMA, Model
+from bwcone.parameters import ParameterInfo
 from bwcone.support.optional import require
 
 require("astromodels", "astromodels")
-from astromodels import Function1D, FunctionMeta  # noqa: E402
+from astromodels import Function1D, FunctionMeta, get_units  # noqa: E402
+
+__all__ = ["BWCone", "BWRatio", "BWSigma"]
 
 _DENSITY = 1 / (units.keV * units.cm**2 * units.s)
-# astromodels counts photons as a plain number. It saves 1e12 G as G, so B and Mdot go unitless.
-_UNITS = [
-    units.Unit("" if info.unit.startswith("1e") else info.unit.replace("ph", "1"))
-    for info in PARAMETERS
-]
 
 
-def _definition() -> str:
+def _unit(info: ParameterInfo) -> Any:
+    # astromodels counts photons as a plain number. It saves 1e12 G as G, so a unit that is a
+    # multiple of another is left out.
+    multiple = info.unit.startswith("1e") or info.unit == "sigma_T"
+    return units.Unit("" if multiple else info.unit.replace("ph", "1"))
+
+
+def _definition(model: Model) -> str:
     """Return the YAML that astromodels reads from a function's docstring."""
-    lines = ["description: The accretion column of Becker & Wolff (2022)", "parameters:"]
-    for info, unit in zip(PARAMETERS, _UNITS, strict=True):
+    lines = [f"description: {json.dumps(model.description)}", "parameters:"]
+    for info in model.parameters:
         entry = {
             "desc": info.description + (f", in {info.unit}" if info.unit else ""),
             "initial value": info.default,
             "min": info.minimum,
             "max": info.maximum,
             "delta": 0.01 * info.typical,
-            "unit": unit.to_string(),
+            "unit": _unit(info).to_string(),
             "fix": not info.free,
         }
         lines.append(f"    {info.name}: {json.dumps(entry)}")
     return "\n".join(lines)
 
 
-def _evaluate(self: Any, x: Any, *values: Any) -> Any:
-    plain = []
-    for value, name, unit in zip(values, NAMES, _UNITS, strict=True):
-        if isinstance(value, units.Quantity):
-            plain.append(value.to_value(unit))
-        else:
-            own = self.parameters[name].unit
-            plain.append(value if own == unit else own.to(unit, value))
-    if isinstance(x, units.Quantity):
-        return host_density(plain, x) * _DENSITY
-    if self.x_unit is None:
-        return host_density(plain, x)
-    energy_scale, flux_scale = self._scales
-    return host_density(plain, np.multiply(x, energy_scale, dtype=float)) * flux_scale
+def _evaluator(model: Model) -> Callable[..., Any]:
+    wanted = [_unit(info) for info in model.parameters]
+
+    def evaluate(self: Any, x: Any, *values: Any) -> Any:
+        plain = []
+        for value, parameter, unit in zip(values, self.parameters.values(), wanted, strict=True):
+            if isinstance(value, units.Quantity):
+                plain.append(value.to_value(unit))
+            else:
+                plain.append(value if parameter.unit == unit else parameter.unit.to(unit, value))
+        if self.x_unit is None:
+            density = host_density(model, plain, x)
+            return density * _DENSITY if isinstance(x, units.Quantity) else density
+        energy_scale, flux_scale = self._scales
+        if isinstance(x, units.Quantity):
+            return host_density(model, plain, x) * flux_scale * self.y_unit
+        return host_density(model, plain, np.multiply(x, energy_scale, dtype=float)) * flux_scale
+
+    # astromodels wants each parameter named in the signature, and passes them by position.
+    kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    evaluate.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+        [inspect.Parameter(name, kind) for name in ("self", "x", *model.names)]
+    )
+    return evaluate
 
 
-# astromodels wants each parameter named in the signature, and passes them by position.
-_evaluate.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-    [inspect.Parameter(n, inspect.Parameter.POSITIONAL_OR_KEYWORD) for n in ("self", "x", *NAMES)]
-)
+def _set_units(self: Any, x_unit: Any, y_unit: Any) -> None:
+    if y_unit == units.dimensionless_unscaled:
+        # In a product, astromodels gives the flux's unit to the left factor and none to the right.
+        y_unit = 1 / (x_unit * get_units().area * get_units().time)
+    self._scales = (x_unit.to(units.keV), _DENSITY.unit.to(y_unit))
 
 
-class BWCone(Function1D, metaclass=FunctionMeta):
-    __doc__ = _definition()
-    evaluate = _evaluate
+def _fast_call(self: Any, x: Floats) -> Floats:
+    # astromodels' cache knows a grid only by its size and ends, so it would confuse two.
+    return self.evaluate(x, *(parameter.value for parameter in self.parameters.values()))
 
-    def _set_units(self, x_unit: Any, y_unit: Any) -> None:
-        self._scales = (x_unit.to(units.keV), _DENSITY.unit.to(y_unit))
 
-    def fast_call(self, x: Floats) -> Floats:
-        # astromodels' cache knows a grid only by its size and ends, so it would confuse two.
-        return self.evaluate(x, *(parameter.value for parameter in self.parameters.values()))
+def _function(model: Model) -> Any:
+    members = {"__doc__": _definition(model), "__module__": __name__, "evaluate": _evaluator(model)}
+    members |= {"_set_units": _set_units, "fast_call": _fast_call}
+    return FunctionMeta(model.title, (Function1D,), members)
+
+
+BWCone = _function(BWCONE)
+BWSigma = _function(BWSIGMA)
+BWRatio = _function(BWRATIO)

@@ -1,25 +1,111 @@
-"""The model for PyXspec, with no compiler."""
+"""The models for PyXspec, with no compiler."""
 
-from collections.abc import MutableSequence, Sequence
+import tempfile
+from collections.abc import Callable, MutableSequence, Sequence
+from contextlib import chdir
+from pathlib import Path
+from types import ModuleType
+from typing import Any
 
-from bwcone.errors import MissingDependencyError
+from bwcone.errors import InputError, MissingDependencyError
 from bwcone.hosts.tolerant import xspec_flux
 from bwcone.hosts.xspec.lmodel import parameter_lines
-from bwcone.parameters import NAMES
+from bwcone.models import BWRATIO, MODELS, Model, ratio_of
+
+__all__ = ["bwcone", "hold_ratio", "read_ratio", "register"]
+
+_Function = Callable[[Sequence[float], Sequence[float], MutableSequence[float]], None]
 
 
-def bwcone(edges: Sequence[float], values: Sequence[float], flux: MutableSequence[float]) -> None:
-    """Fill `flux`. PyXspec names the model after this function, and applies the norm itself."""
-    flux[:] = xspec_flux(values[: len(NAMES)], edges).tolist()
+def _function(model: Model) -> _Function:
+    def fill(edges: Sequence[float], values: Sequence[float], flux: MutableSequence[float]) -> None:
+        """Fill `flux`. PyXspec names the model after this function, and applies the norm itself."""
+        flux[:] = xspec_flux(model, values[: len(model.names)], edges).tolist()
+
+    fill.__name__ = fill.__qualname__ = model.name
+    return fill
 
 
-def register() -> None:
-    """Add `bwcone` to PyXspec's models. Freeze its `norm` at 1."""
+_FUNCTIONS = {name: _function(model) for name, model in MODELS.items()}
+bwcone = _FUNCTIONS["bwcone"]
+
+
+def _pyxspec() -> ModuleType:
     try:
-        from xspec import AllModels
+        import xspec
     except ImportError as error:
         raise MissingDependencyError(
             f"this needs PyXspec ({error}), which comes with HEASoft: source "
             "$HEADAS/headas-init.sh, and use the Python that HEASoft was built with"
         ) from None
-    AllModels.addPyMod(bwcone, parameter_lines(), "add")
+    return xspec
+
+
+def register() -> None:
+    """Add our models to PyXspec's, unless they are there. Freeze each one's `norm` at 1."""
+    manager = _pyxspec().AllModels
+    # Adding a model again frees a function that XSPEC may be using, and PyXspec keeps no reference
+    # to ours. So they are kept on its own object, which outlives a reload of this module.
+    added = vars(manager).setdefault("_bwcone_functions", {})
+    in_use = {
+        component.partition("_")[0]
+        for name in getattr(manager, "sources", {}).values()
+        for component in manager(1, name).componentNames
+    }
+    for name, function in _FUNCTIONS.items():
+        if name not in added and name not in in_use:
+            manager.addPyMod(function, parameter_lines(MODELS[name]), "add")
+            added[name] = function
+
+
+def _column(model: Any) -> dict[str, int]:
+    """Return the numbers within `model` of its column's parameters, by name."""
+    columns = [(*m.names, "norm") for m in MODELS.values() if m is not BWRATIO]
+    found, first = [], 1
+    for component in getattr(model, "componentNames", ()):
+        names = tuple(getattr(model, component).parameterNames)
+        if names in columns:
+            found.append({name: first + offset for offset, name in enumerate(names)})
+        first += len(names)
+    if len(found) != 1:
+        raise InputError(f"give an xspec.Model with exactly one column in it, not {len(found)}")
+    return found[0]
+
+
+def read_ratio(model: Any) -> float:
+    """Return the L/L_acc of the column in an `xspec.Model`, times its norm."""
+    values = {name: model(number).values[0] for name, number in _column(model).items()}
+    return ratio_of(values) * values["norm"]
+
+
+def hold_ratio(model: Any, ratio: float = 1.0, error: float = 0.05) -> Any:
+    """Hold the L/L_acc of the column in an `xspec.Model` at `ratio` ± `error` (1σ).
+
+    It adds a spectrum of one channel to the model's data group, and returns that spectrum. Call it
+    after choosing the channels and the statistic.
+    """
+    from bwcone.hosts.xspec import ratio as channel
+
+    xspec, numbers = _pyxspec(), _column(model)
+    channel.check_target(ratio, error)
+    data, before = xspec.AllData, model.startParIndex - 1
+    if not data.nSpectra:
+        raise InputError("load the spectra before holding the ratio")
+    group, prefix = before // model.nParameters + 1, f"{model.name}:" if model.name else ""
+    held = (
+        n
+        for n in range(1, data.nSpectra + 1)
+        if Path(data(n).fileName).name == channel.SPECTRUM and data(n).dataGroup == group
+    )
+    number, source = next(held, data.nSpectra + 1), channel.FIRST_SOURCE + group
+    # XSPEC cannot take every path, and this folder's is not ours to choose.
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        channel.write_channel(Path(folder), ratio, error)
+        data(f"{group}:{number} {channel.SPECTRUM}/")
+        data(number).multiresponse[source - 1] = channel.RESPONSE
+    xspec.Fit.statMethod = f"chi {number}"
+    follower = xspec.Model(BWRATIO.name, f"ratio{group}", source).bwratio
+    for name in follower.parameterNames:
+        if name in numbers:
+            getattr(follower, name).link = f"{prefix}p{before + numbers[name]}"
+    return data(number)

@@ -13,8 +13,7 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError, ModelNotApplicableError
-from bwcone.parameters import Parameters
-from bwcone.spectrum.flux import flux_density, photon_flux
+from bwcone.models import Model
 
 logger = logging.getLogger("bwcone")
 
@@ -31,28 +30,28 @@ def report(cause: str, message: object) -> None:
     _last_seen[cause] = now
 
 
-def host_flux(values: Iterable[float], edges: Any, upper: Any = None) -> Floats:
-    """Return `photon_flux` for parameter values in the hosts' order, or zeros."""
+def host_flux(model: Model, values: Iterable[float], edges: Any, upper: Any = None) -> Floats:
+    """Return the flux in each bin for values in the model's order, or zeros."""
     try:
-        return photon_flux(edges, Parameters.from_values(values), upper=upper)
+        return model.flux(model.named(values), edges, upper)
     except ModelNotApplicableError as error:
         report(error.cause, error)
         return np.zeros(len(edges) - 1 if upper is None else np.size(upper))
 
 
-def xspec_flux(values: Iterable[float], edges: Sequence[float] | Floats) -> Floats:
+def xspec_flux(model: Model, values: Iterable[float], edges: Sequence[float] | Floats) -> Floats:
     """Return `host_flux`, with zeros for a bad grid too: XSPEC would hide an exception's reason."""
     try:
-        return host_flux(values, edges)
+        return host_flux(model, values, edges)
     except InputError as error:
         report("grid", error)
         return np.zeros(max(len(edges) - 1, 0))
 
 
-def host_density(values: Iterable[float], energy: Any) -> Floats:
-    """Return `flux_density` for parameter values in the hosts' order, or zeros."""
+def host_density(model: Model, values: Iterable[float], energy: Any) -> Floats:
+    """Return the flux per keV for values in the model's order, or zeros."""
     try:
-        return flux_density(energy, Parameters.from_values(values))
+        return model.density(model.named(values), energy)
     except ModelNotApplicableError as error:
         report(error.cause, error)
         return np.zeros(np.shape(energy))

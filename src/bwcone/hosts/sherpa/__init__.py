@@ -6,18 +6,27 @@ from bwcone.components import tbabs
 from bwcone.components.tbabs import set_abundances
 from bwcone.errors import MissingDependencyError
 from bwcone.hosts.sherpa.balance import with_energy_balance
-from bwcone.hosts.sherpa.models import BWCone1D, XSTBabs
+from bwcone.hosts.sherpa.models import BWCone1D, BWRatio1D, BWSigma1D, ColumnModel, XSTBabs
 
-__all__ = ["BWCone1D", "XSTBabs", "register", "set_abundances", "with_energy_balance"]
+__all__ = [
+    "BWCone1D",
+    "BWRatio1D",
+    "BWSigma1D",
+    "XSTBabs",
+    "register",
+    "set_abundances",
+    "with_energy_balance",
+]
+_COLUMNS = tuple(ColumnModel.__subclasses__())
 
 
 def register() -> None:
-    """Make `bwcone1d` known to `sherpa.astro.ui`, and `xstbabs` if Sherpa has no XSPEC."""
+    """Make the models known to `sherpa.astro.ui`, and `xstbabs` if Sherpa has no XSPEC."""
     with suppress(MissingDependencyError):
         tbabs.provider()
     from sherpa.astro import ui
 
     known = ui.list_models()
-    for model in (BWCone1D, XSTBabs):
+    for model in (*_COLUMNS, XSTBabs):
         if model.__name__.lower() not in known:
             ui.add_model(model)

@@ -8,12 +8,12 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.components.balance import EnergyBalance
 from bwcone.errors import ModelNotApplicableError
-from bwcone.hosts.sherpa.models import BWCone1D
+from bwcone.hosts.sherpa.models import ColumnModel
 from bwcone.spectrum.energetics import luminosity_ratio
 
 
 def with_energy_balance(
-    statistic: Any, column: BWCone1D, ratio: float = 1.0, tolerance: float = 0.1
+    statistic: Any, column: ColumnModel, ratio: float = 1.0, tolerance: float = 0.1
 ) -> Any:
     """Return a Sherpa statistic that also holds `column`'s L/L_acc within `ratio` ± `tolerance`.
 

@@ -1,7 +1,7 @@
 """Sherpa model classes."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from bwcone.arrays import Floats, as_floats
 from bwcone.components import tbabs
 from bwcone.constants import KEV, C, H
 from bwcone.hosts.tolerant import host_density, host_flux
-from bwcone.parameters import NAMES, PARAMETERS, Parameters
+from bwcone.models import BWCONE, BWRATIO, BWSIGMA, Model, column_of
+from bwcone.parameters import Parameters
 from bwcone.support.optional import require
 
 require("sherpa.models", "sherpa")
@@ -31,7 +32,47 @@ def _in_kev(xlo: Any, xhi: Any) -> tuple[Floats, Floats]:
     return low, high
 
 
-class BWCone1D(RegriddableModel1D):
+class ColumnModel(RegriddableModel1D):
+    """One of `bwcone.models.MODELS`, with a `norm` that should stay at 1."""
+
+    definition: ClassVar[Model]
+
+    def __init__(self, name: str | None = None, parameters: Parameters | None = None) -> None:
+        name = name or type(self).__name__.lower()
+        for info in self.definition.parameters:
+            limits = (info.minimum, info.maximum) * 2
+            parameter = Parameter(
+                name, info.name, info.default, *limits, info.plain_unit, frozen=not info.free
+            )
+            setattr(self, info.name, parameter)
+        self.norm = Parameter(name, "norm", 1.0, min=0, hard_min=0, frozen=True)
+        super().__init__(name, tuple(getattr(self, k) for k in (*self.definition.names, "norm")))
+        if parameters is not None:
+            self.set_parameters(parameters)
+
+    def set_parameters(self, parameters: Parameters) -> None:
+        """Take all the values of `parameters`, or the cross sections that they amount to."""
+        for name, value in self.definition.values_of(parameters).items():
+            getattr(self, name).val = value
+
+    def get_parameters(self) -> Parameters:
+        """Return the current column, for the rest of bwcone. `norm` is left out."""
+        return column_of(self.definition.named(parameter.val for parameter in self.pars[:-1]))
+
+    def calc(self, p: Sequence[float], xlo: Any, xhi: Any = None, **kwargs: Any) -> Floats:
+        *values, norm = map(float, p)
+        if xhi is None:
+            return norm * host_density(self.definition, values, xlo)
+        if kwargs.get("integrate", self.integrate):
+            return norm * host_flux(self.definition, values, *_in_kev(xlo, xhi))
+        points = as_floats(xlo, "xlo")
+        if not _is_wavelength(points):
+            return norm * host_density(self.definition, values, points)
+        per_kev = host_density(self.definition, values, _KEV_ANGSTROM / points)
+        return norm * per_kev * _KEV_ANGSTROM / points**2
+
+
+class BWCone1D(ColumnModel):
     """The Becker & Wolff (2022) column, in photons/cm²/s per bin or photons/cm²/s/keV.
 
     Its parameters are those of `bwcone.Parameters` and `norm`, which should stay at 1.
@@ -44,37 +85,19 @@ class BWCone1D(RegriddableModel1D):
     True
     """
 
-    def __init__(self, name: str = "bwcone1d", parameters: Parameters | None = None) -> None:
-        for info in PARAMETERS:
-            limits = (info.minimum, info.maximum) * 2
-            parameter = Parameter(
-                name, info.name, info.default, *limits, info.plain_unit, frozen=not info.free
-            )
-            setattr(self, info.name, parameter)
-        self.norm = Parameter(name, "norm", 1.0, min=0, hard_min=0, frozen=True)
-        super().__init__(name, tuple(getattr(self, key) for key in (*NAMES, "norm")))
-        if parameters is not None:
-            self.set_parameters(parameters)
+    definition = BWCONE
 
-    def set_parameters(self, parameters: Parameters) -> None:
-        """Take all the values of `parameters`."""
-        for name, value in parameters.as_dict().items():
-            getattr(self, name).val = value
 
-    def get_parameters(self) -> Parameters:
-        """Return the current values, for the rest of bwcone. `norm` is left out."""
-        return Parameters.from_values(parameter.val for parameter in self.pars[:-1])
+class BWSigma1D(ColumnModel):
+    """`BWCone1D` with the three cross sections in place of `alpha`, `xi` and `psi`."""
 
-    def calc(self, p: Sequence[float], xlo: Any, xhi: Any = None, **kwargs: Any) -> Floats:
-        *values, norm = map(float, p)
-        if xhi is None:
-            return norm * host_density(values, xlo)
-        if kwargs.get("integrate", self.integrate):
-            return norm * host_flux(values, *_in_kev(xlo, xhi))
-        points = as_floats(xlo, "xlo")
-        if not _is_wavelength(points):
-            return norm * host_density(values, points)
-        return norm * host_density(values, _KEV_ANGSTROM / points) * _KEV_ANGSTROM / points**2
+    definition = BWSIGMA
+
+
+class BWRatio1D(ColumnModel):
+    """L/L_acc, as a flat spectrum of that many photons/cm²/s/keV."""
+
+    definition = BWRATIO
 
 
 class XSTBabs(RegriddableModel1D):

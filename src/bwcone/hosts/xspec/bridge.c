@@ -1,4 +1,4 @@
-/* The bwcone local model for XSPEC: hands each call to a long-lived Python worker.
+/* The local models for XSPEC: hands each call to a long-lived Python worker.
  *
  * It needs only libc, and keeps Python's libraries out of XSPEC's process.
  * bwcone/hosts/xspec/worker.py describes the protocol.
@@ -34,11 +34,16 @@ extern char **environ;
 #define MSG_NOSIGNAL 0
 #endif
 
-enum { POOL = 16, TEXT = 2048, RETRY_SECONDS = 30 };
+enum { POOL = 16, TEXT = 2048, RETRY_SECONDS = 30, FIRST_PATIENCE = 10 };
+
+typedef struct {
+    int number, count; /* its place in lmodel.dat, and how many parameters it has */
+} Model;
 
 typedef struct {
     pid_t host, pid;
     int socket;
+    unsigned answered; /* a bit for each model that it has computed */
 } Worker;
 
 /* Idle workers. A call takes one out while it runs, so neither a thread, a fork nor a jump out of
@@ -56,10 +61,10 @@ static double now(void)
     return (double)t.tv_sec + 1e-9 * (double)t.tv_nsec;
 }
 
-static double deadline(void)
+static double deadline(int patience)
 {
     const char *text = getenv("BWCONE_TIMEOUT");
-    return now() + (text && atof(text) > 0 ? atof(text) : 30);
+    return now() + patience * (text && atof(text) > 0 ? atof(text) : 30);
 }
 
 /* Sends or receives all of `parts`. Returns 0, or -1 with errno set. */
@@ -179,7 +184,7 @@ static int spawn(pid_t *pid, const char *python, int exported, int socket)
     snprintf(host, sizeof host, "%ld", (long)getpid());
     /* -E and -P keep HEASoft's PYTHONPATH and the working folder out of the import path. */
     char *const arguments[] = {(char *)python, "-E", "-P", "-m", "bwcone.hosts.xspec.worker",
-                               host, BWCONE_PROTOCOL, BWCONE_NAMES, NULL};
+                               host, BWCONE_PROTOCOL, BWCONE_MODELS, NULL};
     char **environment = worker_environment(exported);
     if (!environment)
         return ENOMEM;
@@ -224,12 +229,13 @@ static Worker *start(const char *python, int exported, char *text)
 #endif
     worker->host = getpid();
     worker->socket = ends[0];
+    worker->answered = 0;
     int error = spawn(&worker->pid, python, exported, ends[1]);
     close(ends[1]);
     if (error) {
         worker->host = 0;
         snprintf(text, TEXT, "%s", strerror(error));
-    } else if (receive(worker->socket, NULL, 0, text, deadline())) {
+    } else if (receive(worker->socket, NULL, 0, text, deadline(1))) {
         snprintf(text, TEXT, "%s", errno == ETIMEDOUT ? "it does not answer"
                                                       : "it cannot import bwcone");
     } else if (!text[0]) {
@@ -239,22 +245,22 @@ static Worker *start(const char *python, int exported, char *text)
     return NULL;
 }
 
-static int evaluate(Worker *worker, const double *edges, int n, const double *parameters,
-                    double *flux, char *text)
+static int evaluate(Worker *worker, Model model, const double *edges, int n,
+                    const double *parameters, double *flux, char *text)
 {
-    int64_t count = n;
-    struct iovec request[] = {{&count, sizeof count},
-                              {(void *)parameters, BWCONE_COUNT * sizeof *parameters},
+    int64_t head[] = {n, model.number};
+    struct iovec request[] = {{head, sizeof head},
+                              {(void *)parameters, (size_t)model.count * sizeof *parameters},
                               {(void *)edges, ((size_t)n + 1) * sizeof *edges}};
-    double until = deadline();
+    /* After an installation, a model's first answer waits for the compiler. */
+    double until = deadline(worker->answered >> model.number & 1 ? 1 : FIRST_PATIENCE);
+    worker->answered |= 1u << model.number;
     return transfer(worker->socket, request, 3, 1, until) ||
            receive(worker->socket, flux, n, text, until);
 }
 
-void bwconeflux(const double *edges, int n, const double *parameters, int spectrum, double *flux,
-                double *flux_error, const char *init)
+static void compute(Model model, const double *edges, int n, const double *parameters, double *flux)
 {
-    (void)spectrum, (void)flux_error, (void)init;
     if (n < 1)
         return;
     const char *chosen = getenv("BWCONE_PYTHON");
@@ -276,7 +282,7 @@ void bwconeflux(const double *edges, int n, const double *parameters, int spectr
             if (!(worker = start(python, exported, text)))
                 break;
         }
-        if (!evaluate(worker, edges, n, parameters, flux, text)) {
+        if (!evaluate(worker, model, edges, n, parameters, flux, text)) {
             give_back(worker);
             failed_python = 0;
             if (text[0])
@@ -297,3 +303,13 @@ void bwconeflux(const double *edges, int n, const double *parameters, int spectr
                 "export\" again and rebuild.\n",
                 python, text);
 }
+
+/* XSPEC's entry points, one for each model. */
+#define ENTRY(symbol, number, count)                                                              \
+    void symbol(const double *edges, int n, const double *parameters, int spectrum, double *flux, \
+                double *flux_error, const char *init)                                             \
+    {                                                                                             \
+        (void)spectrum, (void)flux_error, (void)init;                                             \
+        compute((Model){number, count}, edges, n, parameters, flux);                              \
+    }
+BWCONE_ENTRIES

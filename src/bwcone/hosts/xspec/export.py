@@ -1,34 +1,76 @@
 """The folder that XSPEC's `initpackage` compiles."""
 
 import os
+import re
 import subprocess
 import sys
 from importlib import resources
 from pathlib import Path
 
 from bwcone.errors import InputError
+from bwcone.hosts.xspec import ratio as channel
 from bwcone.hosts.xspec import xcm
-from bwcone.hosts.xspec.lmodel import MODEL, lmodel_text
+from bwcone.hosts.xspec.lmodel import PACKAGE, lmodel_text, symbol
 from bwcone.hosts.xspec.worker import PROTOCOL
-from bwcone.parameters import HER_X1, NAMES, X_PER
-from bwcone.support.files import PathLike, write_texts
+from bwcone.models import BWCONE, BWRATIO, MODELS
+from bwcone.parameters import HER_X1, X_PER
+from bwcone.support.files import PathLike, check_writable, staged
 from bwcone.version import __version__
 
+#: XSPEC hands a folder's path unquoted to the shell, make, a C++ string, Tcl and its own parser.
+_AWKWARD = re.compile(r"[^A-Za-z0-9_./+-]")
 
-def export(folder: PathLike, *, overwrite: bool = False) -> str:
-    """Write the local model into `folder`, and return the lines to type in XSPEC."""
-    _check_python()
+
+def export(
+    folder: PathLike, *, overwrite: bool = False, ratio: float = 1.0, ratio_error: float = 0.05
+) -> str:
+    """Write the local models into `folder`, and return the lines to type in XSPEC.
+
+    `hold-ratio.xcm` there will hold L/L_acc at `ratio` ± `ratio_error` (1σ).
+    """
+    channel.check_target(ratio, ratio_error)
     absorber = xcm.parameter_line(0.3, False, 0.0, 1e6, 0.003)
+    x_per = ("abund wilm", "xsect vern", f"model tbabs*{BWCONE.name}", absorber)
     texts = {
         "lmodel.dat": lmodel_text(),
-        "bwcone_bridge.c": (resources.files(__package__) / "bridge.c").read_text("utf-8"),
+        "bwcone_bridge.c": _resource("bridge.c"),
         "bwcone_config.h": _config(),
-        "her-x-1.xcm": _script("Her X-1", f"model {MODEL}", *xcm.column_lines(HER_X1)),
-        "x-per.xcm": _script("X Per", f"model tbabs*{MODEL}", absorber, *xcm.column_lines(X_PER)),
+        "her-x-1.xcm": _script("Her X-1", f"model {BWCONE.name}", *xcm.column_lines(HER_X1)),
+        "x-per.xcm": _script("X Per", *x_per, *xcm.column_lines(X_PER)),
+        "bwratio.tcl": _resource("bwratio.tcl") + _ratio_settings(),
+        "read-ratio.xcm": _ratio_script("Prints the model's L/L_acc.", "read_ratio"),
+        "hold-ratio.xcm": _ratio_script("Holds L/L_acc until release_ratio.", "hold_ratio"),
     }
-    write_texts(Path(folder), texts, overwrite)
-    where = xcm.tcl_word(str(Path(folder).resolve()))
-    return f"cd {where}\ninitpackage {MODEL} lmodel.dat .\nlmod {MODEL} .\n@her-x-1.xcm"
+    out = Path(folder)
+    check_writable((out / name for name in (*texts, channel.SPECTRUM, channel.RESPONSE)), overwrite)
+    _check_python()
+    with staged(out) as scratch:
+        for name, text in texts.items():
+            (scratch / name).write_text(text, encoding="utf-8")
+        channel.write_channel(scratch, ratio, ratio_error)
+    return "\n".join(_build_lines(out.resolve()))
+
+
+def build_folder(folder: Path) -> Path | None:
+    """Return where XSPEC can build `folder`: itself, a copy in XSPEC's own folder, or nowhere."""
+    places = (folder.resolve(), Path.home().resolve() / ".xspec" / PACKAGE)
+    return next((place for place in places if not _AWKWARD.search(str(place))), None)
+
+
+def _build_lines(folder: Path) -> list[str]:
+    place, lines = build_folder(folder), []
+    if awkward := _AWKWARD.search(str(folder)):
+        character = "a space" if awkward[0] == " " else f"U+{ord(awkward[0]):04X}"
+        if awkward[0] in "!#$%&'()*,:<=>?@^`|~":
+            character = awkward[0]
+        why = f"# XSPEC cannot build in a folder whose path has {character} in it"
+        if place is None:
+            return [f"{why}. Export to a path of letters, digits and _ . / + - only."]
+        lines += [f"{why}, so these lines build a copy.", f"file mkdir {place}"]
+        files = f"[glob -types f -directory {xcm.tcl_word(str(folder))} *]"
+        lines.append(f"file copy -force {{*}}{files} {place}")
+    building = [f"cd {place}", f"initpackage {PACKAGE} lmodel.dat .", f"lmod {PACKAGE} ."]
+    return [*lines, *building, "@her-x-1.xcm"]
 
 
 def _check_python() -> None:
@@ -40,22 +82,52 @@ def _check_python() -> None:
         )
 
 
+def _resource(name: str) -> str:
+    return (resources.files(__package__) / name).read_text("utf-8")
+
+
 def _script(source: str, *lines: str) -> str:
     note = f"# {source}, from Becker & Wolff (2022), Table 1. Keep the norm frozen at 1."
     return "\n".join((note, *lines, ""))
 
 
+def _ratio_script(note: str, command: str) -> str:
+    # A script that @ runs is not told where it lies, but the library beside it has been loaded.
+    library = f"[lindex [lsearch -inline -nocase -index 1 [info loaded] {PACKAGE}] 0]"
+    source = f"eval source [list [file dirname {library}]/bwratio.tcl]"
+    return f"# {note} Run it after lmod, data, ignore, statistic and model.\n{source}\n{command}\n"
+
+
+def _ratio_settings() -> str:
+    """Return the Tcl that gives, for each column, the place of each of bwratio's parameters."""
+    lines = []
+    for model in MODELS.values():
+        if model is not BWRATIO:
+            own = (*model.names, "norm")
+            places = (str(own.index(n)) if n in own else "-" for n in (*BWRATIO.names, "norm"))
+            lines.append(f"dict set bwcone::links {model.name} {{{' '.join(places)}}}")
+    lines.append(f"set bwcone::first_source {channel.FIRST_SOURCE}")
+    lines += [
+        f"set bwcone::spectrum {channel.SPECTRUM}",
+        f"set bwcone::response {channel.RESPONSE}",
+    ]
+    return "\n".join(("", *lines, ""))
+
+
 def _c_string(text: str) -> str:
     """Return a C literal in which anything but plain path characters is an octal escape."""
-    plain = set(b"/._-,") | {byte for byte in range(128) if chr(byte).isalnum()}
+    plain = set(b"/._-,:;") | {byte for byte in range(128) if chr(byte).isalnum()}
     return '"' + "".join(chr(b) if b in plain else f"\\{b:03o}" for b in os.fsencode(text)) + '"'
 
 
 def _config() -> str:
+    models = list(MODELS.values())
     definitions = {
         "PROTOCOL": _c_string(str(PROTOCOL)),
-        "COUNT": len(NAMES),
-        "NAMES": _c_string(",".join(NAMES)),
+        "MODELS": _c_string(";".join(f"{m.name}:{','.join(m.names)}" for m in models)),
+        "ENTRIES": " ".join(
+            f"ENTRY({symbol(m)}, {n}, {len(m.names)})" for n, m in enumerate(models)
+        ),
         # Not resolved: a virtual environment's Python is a link that must be run as itself.
         "EXPORTED_PYTHON": _c_string(sys.executable),
         "LIBRARY_PATH": _c_string(os.environ.get("LD_LIBRARY_PATH", "")),

@@ -1,16 +1,22 @@
-"""`lmodel.dat`, XSPEC's description of a local model. Run this module to print it."""
+"""`lmodel.dat`, XSPEC's description of the local models. Run this module to print it."""
 
-from bwcone.parameters import PARAMETERS
+from bwcone.models import BWCONE, MODELS, Model
 
-MODEL = "bwcone"
-#: XSPEC wants a C symbol without underscores that is not the package's name.
-SYMBOL = "bwconeflux"
+PACKAGE = "bwcone"
 
 
-def parameter_lines() -> tuple[str, ...]:
+def symbol(model: Model) -> str:
+    """Return the C symbol. XSPEC wants one without underscores that is not the package's name."""
+    return f"{model.name}flux"
+
+
+SYMBOL = symbol(BWCONE)
+
+
+def parameter_lines(model: Model = BWCONE) -> tuple[str, ...]:
     """Return one line a parameter. Soft limits equal hard ones, which BXA's priors require."""
     lines = []
-    for info in PARAMETERS:
+    for info in model.parameters:
         step = 0.01 * info.typical * (1 if info.free else -1)
         limits = (info.minimum, info.minimum, info.maximum, info.maximum)
         numbers = "".join(f" {limit:<6g}" for limit in limits)
@@ -20,9 +26,12 @@ def parameter_lines() -> tuple[str, ...]:
 
 
 def lmodel_text() -> str:
-    """Return the whole file."""
-    header = f"{MODEL} {len(PARAMETERS)} 0. 1.e20 c_{SYMBOL} add 0"
-    return "\n".join((header, *parameter_lines(), ""))
+    """Return the whole file. XSPEC needs the blank line between two models."""
+    entries = []
+    for model in MODELS.values():
+        header = f"{model.name} {len(model.parameters)} 0. 1.e20 c_{symbol(model)} add 0"
+        entries.append("\n".join((header, *parameter_lines(model), "")))
+    return "\n".join(entries)
 
 
 if __name__ == "__main__":

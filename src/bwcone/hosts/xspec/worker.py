@@ -1,12 +1,15 @@
 """The Python process behind `bridge.c`.
 
-Protocol 1 runs over the socket on standard input, in the machine's own byte order:
+It is started with the host's process, the protocol and the models that the folder was exported
+with. Protocol 2 runs over the socket on standard input, in the machine's own byte order:
 
-    request: int64 n, the parameters, n + 1 edges
+    models:  name:parameter,parameter,...;name:...
+    request: int64 n, int64 the model's place in that list, its parameters, n + 1 edges
     reply:   int64 m, n fluxes, m bytes of message
 
 The worker first answers a request of no bins that it was never sent; a message there is a refusal.
-Exported folders outlive upgrades, so this module's name and protocol 1 must keep working.
+Protocol 1 has only `bwcone`: it lists its parameters alone, and a request has no place.
+Exported folders outlive upgrades, so this module's name and both protocols must keep working.
 """
 
 import logging
@@ -14,15 +17,43 @@ import os
 import socket
 import struct
 import sys
+import threading
+from typing import NamedTuple
 
 import numpy as np
 
+from bwcone.arrays import Floats
 from bwcone.hosts.tolerant import logger, xspec_flux
-from bwcone.parameters import NAMES, Parameters
+from bwcone.models import BWCONE, MODELS, Model
 from bwcone.version import __version__
 
-PROTOCOL = 1
-_COUNT = struct.Struct("=q")
+PROTOCOL = 2
+_NUMBER = struct.Struct("=q")
+#: Seconds. A bridge waits 30 for the greeting.
+_WARMING = 20
+
+
+class _Exported(NamedTuple):
+    """A model as a folder knows it, which may lack parameters that were added since."""
+
+    model: Model
+    given: int
+    later: list[float]
+
+
+def _exported(protocol: str, listed: str) -> list[_Exported] | None:
+    """Return the folder's models, or None if this release cannot serve them."""
+    if protocol not in ("1", "2"):
+        return None
+    found = []
+    for entry in (f"{BWCONE.name}:{listed}" if protocol == "1" else listed).split(";"):
+        name, _, parameters = entry.partition(":")
+        model, names = MODELS.get(name), tuple(parameters.split(","))
+        if model is None or names != model.names[: len(names)]:
+            return None
+        later = [info.default for info in model.parameters[len(names) :]]
+        found.append(_Exported(model, len(names), later))
+    return found
 
 
 class _Messages(logging.Handler):
@@ -42,13 +73,15 @@ class _Host:
         self._socket = socket.socket(fileno=0)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, struct.pack("ll", 0, 500000))
         self._buffer = bytearray(1 << 16)
+        self._have = 0
 
-    def request(self, parameters: int) -> np.ndarray:
-        """Return the next request's parameters and edges."""
-        have, want = 0, _COUNT.size
-        while have < want:
+    def _receive(self, size: int) -> None:
+        """Wait until the first `size` bytes of the request are in the buffer."""
+        if size > len(self._buffer):
+            self._buffer = self._buffer + bytes(size - len(self._buffer))
+        while self._have < size:
             try:
-                got = self._socket.recv_into(memoryview(self._buffer)[have:])
+                got = self._socket.recv_into(memoryview(self._buffer)[self._have :])
             except BlockingIOError:
                 # XSPEC's forked children may hold the socket open after it has died.
                 if os.getppid() == self._process_id:
@@ -56,33 +89,48 @@ class _Host:
                 got = 0
             if not got:
                 raise SystemExit
-            have += got
-            if have >= _COUNT.size:
-                want = 8 * (2 + parameters + _COUNT.unpack_from(self._buffer)[0])
-                if want > len(self._buffer):
-                    self._buffer = self._buffer + bytes(want - len(self._buffer))
-        return np.frombuffer(self._buffer, np.float64, want // 8 - 1, 8)
+            self._have += got
+
+    def request(self, models: list[_Exported], placed: bool) -> tuple[Model, list[float], Floats]:
+        """Return the next request's model, values and edges."""
+        self._have, head = 0, _NUMBER.size * (2 if placed else 1)
+        self._receive(head)
+        (bins,) = _NUMBER.unpack_from(self._buffer)
+        (place,) = _NUMBER.unpack_from(self._buffer, _NUMBER.size) if placed else (0,)
+        model, given, later = models[place]
+        self._receive(head + 8 * (given + bins + 1))
+        numbers = np.frombuffer(self._buffer, np.float64, given + bins + 1, head)
+        return model, numbers[:given].tolist() + later, numbers[given:]
 
     def reply(self, flux: bytes, message: str) -> None:
         text = message.encode()
-        self._socket.sendall(_COUNT.pack(len(text)) + flux + text)
+        self._socket.sendall(_NUMBER.pack(len(text)) + flux + text)
 
 
-def main(host_id: str, protocol: str, names: str) -> None:
+def warm_up() -> None:
+    """Compute one spectrum, so that whatever needs compiling is compiled."""
+    xspec_flux(BWCONE, [info.default for info in BWCONE.parameters], [1.0, 2.0])
+
+
+def main(host_id: str, protocol: str, listed: str) -> None:
     """Serve the XSPEC process `host_id` until it ends."""
     # Holding XSPEC's other pipes and sockets open would keep their readers waiting.
     os.closerange(3, 4096)
-    host, given = _Host(int(host_id)), tuple(names.split(","))
-    if protocol != str(PROTOCOL) or given != NAMES[: len(given)]:
+    host, models = _Host(int(host_id)), _exported(protocol, listed)
+    if models is None:
         host.reply(b"", f"its bwcone {__version__} does not match this exported folder")
         return
-    host.reply(b"", "")
     messages = _Messages()
     logger.addHandler(messages)
-    later = list(Parameters().as_tuple()[len(given) :])
+    warming = threading.Thread(target=warm_up, daemon=True)
+    warming.start()
+    if protocol == "1":
+        # That bridge is no more patient at the first request, so the wait is split in two.
+        warming.join(_WARMING)
+    host.reply(b"", "")
+    warming.join()
     while True:
-        numbers = host.request(len(given))
-        flux = xspec_flux(numbers[: len(given)].tolist() + later, numbers[len(given) :])
+        flux = xspec_flux(*host.request(models, placed=protocol != "1"))
         host.reply(flux.tobytes(), messages.text)
         messages.text = ""
 
