@@ -5,11 +5,11 @@ import numpy as np
 from bwcone import COMPONENTS, PARAMETERS, Parameters
 from bwcone.constants import CYCLOTRON_KEV, KPC
 from bwcone.diagnostics.interior import read_off
-from bwcone.transport.energy import EnergyOperator
-from bwcone.transport.problem import Problem, Series
+from bwcone.transport.height import EXITS
+from bwcone.transport.problem import problem_of
+from bwcone.transport.resolution import demand_of
 from bwcone.transport.seeds import SEEDS
-from bwcone.transport.solution import EXITS, solve_series
-from bwcone.transport.stretch import counts_for
+from bwcone.transport.solution import NO_HEIGHTS, accepted, solve_values
 
 LINES_OFF = {"d_c": 0.0, "d_K": 0.0}
 UNIT_WEIGHTS = {info.name: 1.0 for info in PARAMETERS if info.name.startswith("w_")}
@@ -37,14 +37,15 @@ def draw(number):
 
 
 def converged(p, energy):
-    """Return the six components, by name, with twice the nodes and no sum over modes."""
-    problem = Problem(p)
-    series = Series(problem, counts_for(int(np.clip(2 * problem.stretch.demand, 56, 130))))
-    series.cancels = True
-    mesh = solve_series([(series, 1.0)], fineness=1.5).mesh
-    mesh = mesh.refined(np.ones(len(mesh.edges) - 1))
-    spectra = series.read_directly(series.height.exits, mesh, EnergyOperator(mesh.edges, p.psi))
-    flux = read_off(mesh.edges, spectra, p.Te, energy) / (4 * np.pi * (p.D * KPC) ** 2)
+    """Return the six components, by name, with twice the nodes and three times the elements."""
+    return at_resolution(p, energy, int(np.clip(2 * demand_of(problem_of(p)), 56, 130)), 3.0)
+
+
+def at_resolution(p, energy, count, fineness):
+    """Return the six components, by name, with `count` nodes in the lower element."""
+    solution = accepted(solve_values(p.as_array(), NO_HEIGHTS, False, count, fineness))
+    flux = read_off(solution.edges + np.log(p.Te), solution.six, energy).reshape(3, 2, -1)
+    flux /= 4 * np.pi * (p.D * KPC) ** 2
     parts = {name: name.split("_") for name in COMPONENTS}
     return {name: flux[SEEDS.index(s), EXITS.index(e)] for name, (e, s) in parts.items()}
 

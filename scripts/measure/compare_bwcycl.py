@@ -10,7 +10,7 @@ import numpy as np
 from peers import BWCYCL_LIMITS, xspec_model
 
 from bwcone import ModelNotApplicableError
-from bwcone.column.flow import Flow
+from bwcone.column.flow import flow_of
 from bwcone.constants import KEV, KPC
 from bwcone.fitting import Fit, Recipe, load_recipe
 from bwcone.fitting.inference.optimise import descend
@@ -55,7 +55,7 @@ class Cylinder(Continuum):
     def luminosity_ratio(self, values):
         p, edges = column_parameters(values), np.geomspace(0.1, 150, 1001)
         energy_flux = self._continuum(edges, p) @ np.sqrt(edges[1:] * edges[:-1]) * KEV
-        return 4 * np.pi * (p.D * KPC) ** 2 * energy_flux / Flow(p).accretion_luminosity
+        return 4 * np.pi * (p.D * KPC) ** 2 * energy_flux / flow_of(p).accretion_luminosity
 
 
 def for_cylinder(recipe):

@@ -9,11 +9,12 @@ from scipy.optimize import brentq
 
 from bwcone import HER_X1, ModelNotApplicableError, photon_flux
 from bwcone.constants import CYCLOTRON_KEV
+from bwcone.diagnostics.solver import checked_problem
 from bwcone.parameters import INFO
 from bwcone.support.workers import workers
 from bwcone.transport.height import SYMMETRIC_PECLET
-from bwcone.transport.problem import Problem
-from bwcone.transport.stretch import BLEND, LADDER
+from bwcone.transport.problem import problem_of
+from bwcone.transport.resolution import BLEND, LADDER, demand_of
 
 EDGES = np.geomspace(1, 100, 101)
 LINES = {name: getattr(HER_X1, name) for name in ("sigma_c", "d_c", "E_K", "sigma_K", "d_K")}
@@ -21,7 +22,7 @@ LINES = {name: getattr(HER_X1, name) for name in ("sigma_c", "d_c", "E_K", "sigm
 
 def _kinks(p):
     """Return which side of each of the paper's own kinks `p` is on."""
-    problem = Problem(p)
+    problem = problem_of(p)
     return problem.mound.height > 0, problem.seeds.chi_c > 7.5
 
 
@@ -50,14 +51,15 @@ def disagreement(p, name):
 
 def at_a_change(p, number):
     """Return `p` with alpha moved to where the solver changes its resolution or its form."""
+    checked_problem(p)
     if number % 4 == 0:
-        return p.replace(alpha=p.alpha * Problem(p).flow.peclet / SYMMETRIC_PECLET)
-    demand = Problem(p).stretch.demand
+        return p.replace(alpha=p.alpha * problem_of(p).flow.peclet / SYMMETRIC_PECLET)
+    demand = demand_of(problem_of(p))
     rung = min(LADDER[:-1], key=lambda count: abs(np.log(count / demand)))
     wanted = rung * (1 + BLEND * (number % 4 - 1) / 2)
 
     def excess(log_alpha):
-        return Problem(p.replace(alpha=np.exp(log_alpha))).stretch.demand - wanted
+        return demand_of(problem_of(p.replace(alpha=np.exp(log_alpha)))) - wanted
 
     return p.replace(alpha=np.exp(brentq(excess, np.log(0.0051), np.log(9.9), xtol=1e-13)))
 

@@ -9,7 +9,7 @@ import numpy as np
 from box import LINES_OFF, UNIT_WEIGHTS, converged, draw, error_over_tolerance, probing_energies
 
 from bwcone import AccuracyError, ModelNotApplicableError, component_densities, photon_flux
-from bwcone.column.flow import Flow
+from bwcone.column.flow import flow_of
 from bwcone.support.workers import workers
 
 EDGES = np.r_[0, np.geomspace(1e-6, 1e6, 301)]
@@ -23,7 +23,7 @@ def outcome(number):
         with warnings.catch_warnings(action="error"):
             flux = photon_flux(EDGES, p)
     except AccuracyError as error:
-        depth = "P <= 25" if Flow(p).peclet <= 25 else "P > 25"
+        depth = "P <= 25" if flow_of(p).peclet <= 25 else "P > 25"
         return f"refused: {error.cause}, {depth}: {str(error).split(':')[1][:27].strip()}"
     except ModelNotApplicableError as error:
         return f"refused: {error.cause}"

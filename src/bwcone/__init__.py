@@ -17,6 +17,7 @@ from bwcone.version import __version__
 
 if TYPE_CHECKING:
     from bwcone.parameters import HER_X1, PARAMETERS, X_PER, Parameters
+    from bwcone.spectrum.batch import Batch, photon_fluxes
     from bwcone.spectrum.energetics import luminosity, luminosity_ratio
     from bwcone.spectrum.flux import (
         COMPONENTS,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
         flux_density,
         photon_flux,
     )
+    from bwcone.spectrum.grids import EnergyGrid
 
 __all__ = [
     "COMPONENTS",
@@ -33,8 +35,10 @@ __all__ = [
     "PARAMETERS",
     "X_PER",
     "AccuracyError",
+    "Batch",
     "BwconeError",
     "Components",
+    "EnergyGrid",
     "InputError",
     "InvalidParameterError",
     "MissingDependencyError",
@@ -49,10 +53,11 @@ __all__ = [
     "luminosity",
     "luminosity_ratio",
     "photon_flux",
+    "photon_fluxes",
 ]
 
 #: Imported at first use, so that the command can take over Ctrl-C before NumPy loads
-_HOMES = ("parameters", "spectrum.flux", "spectrum.energetics")
+_HOMES = ("parameters", "spectrum.flux", "spectrum.energetics", "spectrum.batch")
 
 
 def __getattr__(name: str) -> Any:

@@ -16,7 +16,7 @@ from bwcone.errors import AccuracyError, InvalidParameterError, NoSteadyStateErr
 from bwcone.parameters import NAMES, PARAMETERS, ParameterInfo, Parameters
 from bwcone.spectrum.energetics import luminosity_ratio
 from bwcone.spectrum.flux import flux_density, photon_flux
-from bwcone.spectrum.grids import as_bins, as_energies
+from bwcone.spectrum.grids import as_energies, as_grid
 
 Values = Mapping[str, float]
 
@@ -97,7 +97,7 @@ def ratio_of(values: Values) -> float:
 
 def _ratio_flux(values: Values, edges: Any, upper: Any = None) -> Floats:
     # As a density, the ratio survives a host's moving it from one energy grid to another.
-    bins = as_bins(edges, upper)
+    bins = as_grid(edges, upper)
     return bins.gather(ratio_of(values) * np.diff(bins.edges))
 
 

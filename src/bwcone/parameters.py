@@ -7,8 +7,12 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any, Literal
 
+import numpy as np
+
+from bwcone.arrays import Floats, as_floats
 from bwcone.constants import GM_SUN, KELVIN_PER_KEV, C
-from bwcone.errors import InvalidParameterError
+from bwcone.errors import InputError, InvalidParameterError
+from bwcone.support.compiler import inner
 
 Stage = Literal["transport", "line", "scale"]
 
@@ -109,20 +113,8 @@ class Parameters:
                 0 < value < math.inf or (value == 0 and info.may_be_zero)
             ):
                 object.__setattr__(self, info.name, _checked(info, value))
-        if self.theta2 >= self.theta1:
-            raise InvalidParameterError(
-                f"theta2 = {self.theta2:g} is not below theta1 = {self.theta1:g}, so the column "
-                "has no width: lower theta2 or raise theta1"
-            )
-        if self.theta1 >= 90:
-            raise InvalidParameterError(f"theta1 must be below 90 degrees, not {self.theta1:g}")
-        if self.ytop <= 1:
-            raise InvalidParameterError(f"ytop must be above 1, the surface, not {self.ytop:g}")
-        if self.radius * 1e5 <= 2 * GM_SUN * self.mass / C**2:
-            raise InvalidParameterError(
-                f"mass = {self.mass:g} within radius = {self.radius:g} km is a black hole: "
-                "lower mass or raise radius"
-            )
+        if conflict := _conflict(self):
+            raise InvalidParameterError(_CONFLICTS[conflict].format_map(self.__dict__))
 
     def replace(self, **changes: Any) -> "Parameters":
         """Return a copy with some values changed."""
@@ -131,6 +123,10 @@ class Parameters:
     def as_tuple(self) -> tuple[float, ...]:
         """Return the values in the hosts' order."""
         return _all_values(self)
+
+    def as_array(self) -> Floats:
+        """Return the values in the hosts' order, as compiled code takes them."""
+        return np.array(_all_values(self))
 
     def as_dict(self) -> dict[str, float]:
         """Return the values by name, in the hosts' order."""
@@ -142,7 +138,29 @@ class Parameters:
         return cls(**dict(zip(NAMES, values, strict=True)))
 
 
-def _checked(info: ParameterInfo, value: Any) -> float:
+_CONFLICTS = {
+    1: "theta2 = {theta2:g} is not below theta1 = {theta1:g}, so the column has no width: "
+    "lower theta2 or raise theta1",
+    2: "theta1 must be below 90 degrees, not {theta1:g}",
+    3: "ytop must be above 1, the surface, not {ytop:g}",
+    4: "mass = {mass:g} within radius = {radius:g} km is a black hole: lower mass or raise radius",
+}
+
+
+@inner
+def _conflict(p: Parameters) -> int:
+    """Return the first of `_CONFLICTS` that holds, or 0."""
+    if p.theta2 >= p.theta1:
+        return 1
+    if p.theta1 >= 90:
+        return 2
+    if p.ytop <= 1:
+        return 3
+    return 4 if p.radius * 1e5 <= 2 * GM_SUN * p.mass / (C * C) else 0
+
+
+def as_number(info: ParameterInfo, value: Any) -> float:
+    """Return a user's number or Quantity as a finite float in the parameter's unit."""
     try:
         if getattr(value, "unit", None) is not None:
             from astropy import units
@@ -157,6 +175,11 @@ def _checked(info: ParameterInfo, value: Any) -> float:
     if not math.isfinite(number):
         shown = "NaN" if math.isnan(number) else number
         raise InvalidParameterError(f"{info.name} must be a finite number, not {shown}")
+    return number
+
+
+def _checked(info: ParameterInfo, value: Any) -> float:
+    number = as_number(info, value)
     if number < 0 or (number == 0 and not info.may_be_zero):
         least = "zero or more" if info.may_be_zero else "above zero"
         raise InvalidParameterError(f"{info.name} must be {least}, not {number:g}")
@@ -169,6 +192,51 @@ PARAMETERS = tuple(
 NAMES = tuple(info.name for info in PARAMETERS)
 INFO = dict(zip(NAMES, PARAMETERS, strict=True))
 _all_values = attrgetter(*NAMES)
+#: The positions of the parameters that shape the column
+SHAPING = tuple(i for i, info in enumerate(PARAMETERS) if info.stage == "transport")
+_RECORD = np.dtype([(name, np.float64) for name in NAMES])
+_LIMITS = np.array([(info.minimum, info.maximum) for info in PARAMETERS])
+_MAY_BE_ZERO = np.array([info.may_be_zero for info in PARAMETERS])
+
+
+def as_rows(sets: Any) -> Floats:
+    """Return a new array of the values in `sets`: `Parameters`, or rows in the hosts' order."""
+    if not isinstance(sets, np.ndarray) and isinstance(sets, Iterable):
+        sets = [one.as_tuple() if isinstance(one, Parameters) else one for one in sets]
+        sets = sets or np.empty((0, len(NAMES)))
+    wanted = f"sets must be a list of Parameters, or numbers of shape (n, {len(NAMES)})"
+    try:
+        rows = np.array(as_floats(sets, "sets", ""), order="C")
+    except InputError:
+        raise InputError(wanted) from None
+    if rows.ndim != 2 or rows.shape[1] != len(NAMES):
+        raise InputError(f"{wanted}, not {rows.shape}")
+    return rows
+
+
+@inner
+def named(values: Floats) -> Parameters:
+    """Return a view of `values` that compiled code reads as it would `Parameters`."""
+    return values.view(_RECORD)[0]
+
+
+@inner
+def are_valid(values: Floats) -> bool:
+    """Return whether `Parameters` would take `values`."""
+    for i in range(len(values)):
+        if not (0 < values[i] < math.inf or (values[i] == 0 and _MAY_BE_ZERO[i])):
+            return False
+    return _conflict(named(values)) == 0
+
+
+@inner
+def within_limits(values: Floats) -> bool:
+    """Return whether the values that shape the column are all within their fit limits."""
+    inside = True
+    for i in SHAPING:
+        inside &= _LIMITS[i, 0] <= values[i] <= _LIMITS[i, 1]
+    return inside
+
 
 #: BW22 Table 1, model 1, with the lines of sec. 8.1.
 HER_X1 = Parameters(d_c=18.0, d_K=4e-3)

@@ -1,4 +1,4 @@
-"""Anywhere inside the fit limits. `scripts/measure/survey.py` and `smoothness.py` do this at length."""
+"""Anywhere inside the fit limits. `survey.py` and `smoothness.py` do this at length."""
 
 import numpy as np
 import pytest
@@ -13,7 +13,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import bwcone
 from bwcone import HER_X1, PARAMETERS, X_PER, ModelNotApplicableError, Parameters, photon_flux
 from bwcone.diagnostics import eigenvalues, photon_balance
-from bwcone.transport.problem import Problem, Series
+from bwcone.transport.problem import problem_of
+from bwcone.transport.resolution import demand_of, rungs_for
 from bwcone.transport.solution import solve
 
 EDGES = np.geomspace(0.5, 200, 41)
@@ -87,16 +88,15 @@ def test_the_spectrum_is_smooth_in_every_parameter(p):
 @pytest.mark.parametrize("change", range(4))
 def test_the_spectrum_is_smooth_where_the_solver_changes(change):
     p = smoothness.at_a_change(HER_X1.replace(alpha=0.15), change)
-    either_side = [Problem(p.replace(alpha=p.alpha * f)) for f in (0.95, 1.05)]
-    forms = [(q.stretch.resolutions()[0][0], q.flow.peclet > 16) for q in either_side]
+    either_side = [problem_of(p.replace(alpha=p.alpha * f)) for f in (0.95, 1.05)]
+    forms = [(rungs_for(demand_of(q))[0], q.flow.peclet > 16) for q in either_side]
     assert forms[0] != forms[1]
     assert max(smoothness.disagreement(p, name) for name in ("alpha", "xi", "psi", "ytop")) < 0.01
 
 
-def test_a_deep_column_that_cancels_is_solved_without_modes():
+def test_a_column_whose_series_would_cancel_keeps_its_photons():
     p = Parameters(alpha=0.005, xi=0.03)
-    problem = Problem(p)
-    assert Series(problem, problem.stretch.resolutions()[0][0]).cancels
+    assert problem_of(p).flow.peclet > 150
     assert abs(photon_balance(p)["ff"]["imbalance"]) < 1e-6
 
 

@@ -5,58 +5,88 @@ surface. Near the surface both lose digits, so functions take y³ − 1 or w −
 """
 
 import math
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from bwcone.arrays import Floats
 from bwcone.constants import GM_SUN, C
 from bwcone.parameters import Parameters
+from bwcone.support.compiler import inner
 
 Height = TypeVar("Height", float, Floats)
 
 
-class Flow:
+class Flow(NamedTuple):
     """The geometry and velocity field, in cgs units."""
 
-    def __init__(self, parameters: Parameters) -> None:
-        p = parameters
-        self.alpha = p.alpha
-        self.ytop = p.ytop
-        self.radius = p.radius * 1e5
-        self.mdot = p.Mdot * 1e17
-        #: R_g/R_*
-        self.r = GM_SUN * p.mass / (C**2 * self.radius)
-        outer, inner = math.radians(p.theta1), math.radians(p.theta2)
-        #: Eq. 23, as a product that keeps its digits in a thin cone.
-        self.solid_angle = (
-            4 * math.pi * math.sin((outer + inner) / 2) * math.sin((outer - inner) / 2)
-        )
-        #: Eq. 28
-        self.b = math.sin(outer - inner) / (math.cos(outer) * math.cos(inner))
-        #: Eq. 42 reads w² = w0² + slope (y³ − 1).
-        self.w0 = p.k0 * math.sqrt(2 * self.r)
-        self.slope = 2 * self.r * p.kinf**2
-        #: y³ − 1 and w − w0 at the top
-        self.cube_top = math.expm1(3 * math.log(p.ytop))
-        self.rise_top = self.rise(self.cube_top)
-        #: P = ln(ω/y²) at the top (eq. 95): how strongly the inflow drags photons down.
-        self.peclet = 4.5 * self.slope / p.alpha * (1 - 1 / p.ytop)
+    alpha: float
+    ytop: float
+    radius: float
+    mdot: float
+    #: R_g/R_*
+    r: float
+    #: Ω (eq. 23) and b (eq. 28)
+    solid_angle: float
+    b: float
+    #: Eq. 42 reads w² = w0² + slope (y³ − 1).
+    w0: float
+    slope: float
+    #: y³ − 1 and w − w0 at the top
+    cube_top: float
+    rise_top: float
+    #: P = ln(ω/y²) at the top (eq. 95): how strongly the inflow drags photons down.
+    peclet: float
+    #: GMṀ/R in erg/s (eq. 78)
+    accretion_luminosity: float
 
-    def rise(self, cube: Height) -> Height:
-        """Return w − w0 where y³ − 1 = `cube`."""
-        gain = self.slope * cube
-        if self.w0 == 0:
-            return gain**0.5
-        return gain / ((self.w0**2 + gain) ** 0.5 + self.w0)
 
-    def cube(self, rise: Height) -> Height:
-        """Return y³ − 1 where w − w0 = `rise`."""
-        return rise * (rise + 2 * self.w0) / self.slope
+@inner
+def flow_of(p: Parameters) -> Flow:
+    """Return the flow of these parameters."""
+    radius, mdot = p.radius * 1e5, p.Mdot * 1e17
+    r = GM_SUN * p.mass / (C * C * radius)
+    outside, inside = math.radians(p.theta1), math.radians(p.theta2)
+    w0, slope = p.k0 * math.sqrt(2 * r), 2 * r * p.kinf * p.kinf
+    cube_top = math.expm1(3 * math.log(p.ytop))
+    return Flow(
+        alpha=p.alpha,
+        ytop=p.ytop,
+        radius=radius,
+        mdot=mdot,
+        r=r,
+        # As a product, this keeps its digits in a thin cone.
+        solid_angle=(
+            4 * math.pi * math.sin((outside + inside) / 2) * math.sin((outside - inside) / 2)
+        ),
+        b=math.sin(outside - inside) / (math.cos(outside) * math.cos(inside)),
+        w0=w0,
+        slope=slope,
+        cube_top=cube_top,
+        rise_top=_rise(w0, slope * cube_top),
+        peclet=4.5 * slope / p.alpha * (1 - 1 / p.ytop),
+        accretion_luminosity=r * mdot * C * C,
+    )
 
-    def density(self, w: Height) -> Height:
-        """Return ρ in g/cm³ (eq. 192)."""
-        return self.mdot / (self.solid_angle * self.radius**2 * C) / w
 
-    @property
-    def accretion_luminosity(self) -> float:
-        """GMṀ/R in erg/s (eq. 78)."""
-        return self.r * self.mdot * C**2
+@inner
+def _rise(w0: float, gain: Height) -> Height:
+    if w0 == 0:
+        return gain**0.5
+    return gain / ((w0 * w0 + gain) ** 0.5 + w0)
+
+
+@inner
+def rise_of(flow: Flow, cube: Height) -> Height:
+    """Return w − w0 where y³ − 1 = `cube`."""
+    return _rise(flow.w0, flow.slope * cube)
+
+
+@inner
+def y_at(flow: Flow, rise: Height) -> Height:
+    """Return y where w − w0 = `rise`."""
+    return (1 + rise * (rise + 2 * flow.w0) / flow.slope) ** (1 / 3)
+
+
+@inner
+def density_at(flow: Flow, w: Height) -> Height:
+    """Return ρ in g/cm³ (eq. 192)."""
+    return flow.mdot / (flow.solid_angle * flow.radius * flow.radius * C) / w

@@ -1,14 +1,23 @@
 """What follows from the parameters: BW22 Table 2, the luminosities, and the way back."""
 
 import math
+from typing import Any
 
-from bwcone.column.flow import Flow
-from bwcone.column.mound import Mound
+import numpy as np
+
+from bwcone.arrays import Floats, as_floats
+from bwcone.column.flow import flow_of
+from bwcone.column.mound import fills_column, mound_of
 from bwcone.constants import CYCLOTRON_KEV, GM_SUN, M_P, SIGMA_T, C
-from bwcone.diagnostics.structure import optical_depth, scattering_cross_sections
+from bwcone.diagnostics.structure import (
+    optical_depth,
+    scattering_cross_sections,
+    unit_cross_sections,
+)
 from bwcone.errors import InputError
-from bwcone.parameters import Parameters
+from bwcone.parameters import Parameters, are_valid, as_rows, named
 from bwcone.spectrum.energetics import luminosity
+from bwcone.support.compiler import inner, kernel
 
 #: The unit and the meaning of each derived quantity
 QUANTITIES = {
@@ -28,13 +37,15 @@ QUANTITIES = {
     "luminosity_ratio": ("", "L/L_acc, with L_acc = GM Mdot/R"),
     "critical_luminosity": ("erg/s", "above which radiation stops the flow"),
 }
+_COUNT = len(QUANTITIES)
 
 
+@inner
 def critical_luminosity(parameters: Parameters) -> float:
     """Return L_crit in erg/s (eqs. 1 and 2), with the cap radius of eq. 183."""
     eddington = 4 * math.pi * GM_SUN * parameters.mass * M_P * C / SIGMA_T
     sigma_par = scattering_cross_sections(parameters)[1]
-    return eddington * math.radians(parameters.theta1) ** 2 / (4 * sigma_par)
+    return eddington * math.radians(parameters.theta1) ** 2.0 / (4 * sigma_par)
 
 
 def derived_quantities(parameters: Parameters) -> dict[str, float]:
@@ -45,24 +56,32 @@ def derived_quantities(parameters: Parameters) -> dict[str, float]:
     >>> round(derived_quantities(Parameters())["z_th"])
     692
     """
-    flow = Flow(parameters)
-    mound = Mound(flow)
-    radiated = luminosity(parameters)
-    values = (
-        *scattering_cross_sections(parameters),
-        flow.radius * math.radians(parameters.theta1) / 100,
+    values = _derived(parameters, luminosity(parameters))
+    return dict(zip(QUANTITIES, map(float, values), strict=True))
+
+
+@inner
+def _derived(p: Parameters, radiated: float) -> tuple[float, ...]:
+    flow = flow_of(p)
+    mound = mound_of(flow)
+    perp, par, bar = scattering_cross_sections(p)
+    return (
+        perp,
+        par,
+        bar,
+        flow.radius * math.radians(p.theta1) / 100,
         flow.radius * mound.height,
         mound.temperature,
         0.0 - flow.w0,
         -mound.speed / C,
-        *optical_depth(flow, [mound.rise, flow.rise_top]).tolist(),
+        optical_depth(flow, mound.rise),
+        optical_depth(flow, flow.rise_top),
         mound.density / M_P,
-        CYCLOTRON_KEV * parameters.B,
+        CYCLOTRON_KEV * p.B,
         radiated,
         radiated / flow.accretion_luminosity,
-        critical_luminosity(parameters),
+        critical_luminosity(p),
     )
-    return dict(zip(QUANTITIES, values, strict=True))
 
 
 def similarity_parameters(
@@ -71,9 +90,77 @@ def similarity_parameters(
     """Return `parameters` with the α, ξ and ψ of three cross sections in σ_T (eqs. 38, 44, 61)."""
     if not all(0 < sigma < math.inf for sigma in (sigma_perp, sigma_par, sigma_bar)):
         raise InputError("the three cross sections must be above zero")
-    perp, par, bar = scattering_cross_sections(parameters.replace(alpha=1.0, xi=1.0, psi=1.0))
-    return parameters.replace(
-        alpha=par / sigma_par,
-        xi=math.sqrt(perp * par / (sigma_perp * sigma_par)),
-        psi=bar / sigma_bar,
-    )
+    alpha, xi, psi = _similarity(parameters, sigma_perp, sigma_par, sigma_bar)
+    return parameters.replace(alpha=alpha, xi=xi, psi=psi)
+
+
+@inner
+def _similarity(p: Parameters, perp: float, par: float, bar: float) -> tuple[float, float, float]:
+    unit_perp, unit_par, unit_bar = unit_cross_sections(p)
+    return unit_par / par, math.sqrt(unit_perp * unit_par / (perp * par)), unit_bar / bar
+
+
+def derived_array(sets: Any, luminosities: Any) -> Floats:
+    """Return `derived_quantities` by set and quantity, given what `photon_fluxes` takes and gives.
+
+    A set that is invalid, or whose mound fills its column, gets NaN.
+    """
+    rows = as_rows(sets)
+    return _derived_rows(rows, _one_each(luminosities, "luminosities", "erg/s", (len(rows),)))
+
+
+def cross_section_array(sets: Any) -> Floats:
+    """Return σ⊥, σ∥ and σ̄ over σ_T for each of many sets, or NaN for an invalid one."""
+    return _cross_section_rows(as_rows(sets))
+
+
+def similarity_array(sets: Any, sigmas: Any) -> Floats:
+    """Return the α, ξ and ψ that give each set its row of σ⊥, σ∥ and σ̄, or NaN if none do.
+
+    The sets' own α, ξ and ψ are ignored.
+    """
+    rows = as_rows(sets)
+    rows[:, :3] = 1
+    return _similarity_rows(rows, _one_each(sigmas, "sigmas", "", (len(rows), 3)))
+
+
+def _one_each(values: Any, name: str, unit: str, shape: tuple[int, ...]) -> Floats:
+    array = np.array(as_floats(values, name, unit), order="C")
+    if array.shape != shape:
+        raise InputError(f"{name} must have the shape {shape}, not {array.shape}")
+    return array
+
+
+@inner
+def _write(row: Floats, values: tuple[float, ...], valid: bool) -> None:
+    for k in range(len(values)):
+        row[k] = values[k] if valid else math.nan
+
+
+@kernel
+def _derived_rows(rows: Floats, radiated: Floats) -> Floats:
+    result = np.empty((len(rows), _COUNT))
+    for i in range(len(rows)):
+        p = named(rows[i])
+        flow = flow_of(p)
+        valid = are_valid(rows[i]) and not fills_column(flow, mound_of(flow))
+        _write(result[i], _derived(p, radiated[i]), valid)
+    return result
+
+
+@kernel
+def _cross_section_rows(rows: Floats) -> Floats:
+    result = np.empty((len(rows), 3))
+    for i in range(len(rows)):
+        _write(result[i], scattering_cross_sections(named(rows[i])), are_valid(rows[i]))
+    return result
+
+
+@kernel
+def _similarity_rows(rows: Floats, sigmas: Floats) -> Floats:
+    result = np.empty((len(rows), 3))
+    for i in range(len(rows)):
+        perp, par, bar = sigmas[i, 0], sigmas[i, 1], sigmas[i, 2]
+        valid = perp > 0 and par > 0 and bar > 0 and perp + par + bar < math.inf
+        _write(result[i], _similarity(named(rows[i]), perp, par, bar), valid and are_valid(rows[i]))
+    return result

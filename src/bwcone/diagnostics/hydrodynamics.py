@@ -7,13 +7,15 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid, solve_ivp
 
 from bwcone.arrays import Floats
-from bwcone.column.flow import Flow
+from bwcone.column.flow import Flow, density_at, y_at
 from bwcone.column.mound import Mound
 from bwcone.constants import K_B, KELVIN_PER_KEV, M_E, M_P, SIGMA_T, C
 from bwcone.diagnostics.interior import densities_at
+from bwcone.diagnostics.solver import checked_problem
 from bwcone.errors import InputError
 from bwcone.parameters import Parameters
-from bwcone.transport.guard import guarded, inaccurate
+from bwcone.transport.guard import guarded
+from bwcone.transport.refusal import inaccurate
 
 _GAMMA = 5 / 3
 _POINTS = 800
@@ -61,8 +63,8 @@ def hydrodynamics(
     coupling : float, optional
         β_e of eq. 187. By default 0.1 with a shock and 1 without, as in the paper.
     """
-    p, flow = parameters, Flow(parameters)
-    mound = Mound(flow)
+    p, problem = parameters, checked_problem(parameters)
+    flow, mound = problem.flow, problem.mound
     shock = p.kinf < 0.5 if shock is None else shock
     coupling = (0.1 if shock else 1.0) if coupling is None else coupling
     if not 0 <= coupling < math.inf:
@@ -71,10 +73,10 @@ def hydrodynamics(
     fraction = (1 + np.cos(np.linspace(0, np.pi, _POINTS))) / 2
     log_w = fraction * math.log1p((flow.rise_top - mound.rise) / mound.w)
     rise = mound.rise + mound.w * np.expm1(log_w)
-    y, w = np.cbrt(1 + flow.cube(rise)), flow.w0 + rise
+    y, w = y_at(flow, rise), flow.w0 + rise
 
     protons = _proton_temperature(p, flow, mound, log_w, shock, coupling)
-    density = flow.density(w)
+    density = density_at(flow, w)
     gas = density * K_B * (protons + p.Te * KELVIN_PER_KEV) / M_P
     radiation = densities_at(rise, p)[1] / 3
     # ∫ dP/ρ by parts, which needs no derivative: 1/ρ is proportional to w.
@@ -101,7 +103,7 @@ def _proton_temperature(
         protons = electrons * math.exp(min(log_t[0], 30))
         rise = mound.rise + mound.w * math.expm1(fraction * span)
         w = flow.w0 + rise
-        number = flow.density(w) / M_P
+        number = density_at(flow, w) / M_P
         effective = electrons + protons * M_E / M_P
         # Eq. 190 turns negative in gas far denser than it was made for.
         logarithm = 5.41 + math.log(effective / (20 * KELVIN_PER_KEV) * p.B * 1e20 / number) / 4

@@ -4,15 +4,17 @@ import numpy as np
 from scipy import special
 
 from bwcone.arrays import Floats
+from bwcone.diagnostics.interior import moment
+from bwcone.diagnostics.solver import checked_problem, discretise, modes_of
 from bwcone.errors import InputError
 from bwcone.parameters import Parameters
-from bwcone.spectrum.energetics import component_luminosities
+from bwcone.spectrum.observed import weights
 from bwcone.transport.guard import guarded
-from bwcone.transport.height import HeightOperator
-from bwcone.transport.problem import Problem, Series
+from bwcone.transport.height import EXITS
+from bwcone.transport.refusal import OUT_OF_RANGE, refusal_error
+from bwcone.transport.rows import density_rows, seed_rows
 from bwcone.transport.seeds import SEEDS
-from bwcone.transport.solution import EXITS, solve
-from bwcone.transport.stretch import counts_for
+from bwcone.transport.solution import solve
 
 
 @guarded
@@ -26,8 +28,10 @@ def eigenvalues(parameters: Parameters, count: int = 3) -> Floats:
     """
     if not 1 <= count <= 40:
         raise InputError(f"count must be from 1 to 40, not {count}")
-    height = HeightOperator(Problem(parameters).stretch, counts_for(60 + 3 * count), symmetric=True)
-    return height.modes().excess[:count] + 3
+    modes = modes_of(discretise(checked_problem(parameters), 60 + 3 * count, symmetric=True))
+    if not np.isfinite(modes.lowest):
+        raise refusal_error(OUT_OF_RANGE)
+    return np.sort(modes.excess)[:count] + 3
 
 
 @guarded
@@ -38,19 +42,19 @@ def photon_balance(parameters: Parameters) -> dict[str, dict[str, float]]:
     top, and the zero-energy-flux condition lets the surface add `base` when k0 > 0. `imbalance` is
     what is left of that sum, over `injected`.
     """
-    solution, problem = solve(parameters), Problem(parameters)
+    solution, problem = solve(parameters), checked_problem(parameters)
     flow, seeds = problem.flow, problem.seeds
-    escaping = (solution.spectra * solution.energy.weights).sum(axis=(2, 3))
+    escaping = moment(solution.edges, solution.six, 0).reshape(3, 2)
     injected = (
         seeds.ff_scale * special.exp1(seeds.chi_abs),
         seeds.bb_scale * 2 * special.zeta(3) * seeds.chi_th**3,
         seeds.cyc_rate,
     )
     # Summed over energy, the transport equation is the height matrix alone.
-    series = Series(problem, counts_for(60))
-    at_surface = series.height.probes(np.zeros(1)) @ np.linalg.solve(
-        series.height.matrix, series.sources.T
-    )
+    height = discretise(problem, 60)
+    size = len(height.matrix)
+    unknowns = np.linalg.solve(height.matrix[:, :size], seed_rows(problem, height).T[:size])
+    at_surface = density_rows(problem, height, np.zeros(1))[:, :size] @ unknowns
     balance = {}
     for seed, rate, (wall, top), density in zip(
         SEEDS, injected, escaping, at_surface[0], strict=True
@@ -65,7 +69,7 @@ def photon_balance(parameters: Parameters) -> dict[str, dict[str, float]]:
 
 def shares(parameters: Parameters) -> dict[str, float]:
     """Return each seed's and each exit's share of the continuum's luminosity."""
-    power = component_luminosities(parameters)
+    power = (solve(parameters).power * weights(parameters, 1.0)).reshape(3, 2)
     power = power / (power.sum() or 1)
     names = (*SEEDS, *EXITS)
     return dict(zip(names, (*power.sum(axis=1).tolist(), *power.sum(axis=0).tolist()), strict=True))

@@ -1,16 +1,20 @@
 """The gas against height (BW22 sec. 3)."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bwcone.arrays import Floats, as_floats
-from bwcone.column.flow import Flow
+from bwcone.column.flow import Flow, Height, density_at, flow_of, rise_of, y_at
 from bwcone.constants import ELECTRON_KEV, M_P, SIGMA_T, C
 from bwcone.errors import InputError
 from bwcone.parameters import Parameters
+from bwcone.support.compiler import inner
 from bwcone.transport.lobatto import gauss
+
+_NODES, _WEIGHTS = gauss(48)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,40 +37,51 @@ def rise_at(flow: Flow, y: Any) -> Floats:
     heights = as_floats(y, "heights", "")
     if not ((heights >= 1) & (heights <= flow.ytop * (1 + 1e-12))).all():
         raise InputError(f"heights y = R/R_* must lie from 1 to ytop = {flow.ytop:g}")
-    return flow.rise(np.minimum(np.expm1(3 * np.log(heights)), flow.cube_top))
+    return rise_of(flow, np.minimum(np.expm1(3 * np.log(heights)), flow.cube_top))
 
 
-def optical_depth(flow: Flow, rise: Any) -> Floats:
+@inner
+def optical_depth(flow: Flow, rise: Height) -> Height:
     """Return τ up to w − w0 = `rise`, from dτ = dw/(α y²).
 
     Unlike the hypergeometric form of eq. 52, this keeps its digits near the surface.
     """
-    nodes, weights = gauss(48)
-    scale = flow.slope / np.sqrt(flow.slope + 4 * flow.w0**2)
-    reach = np.arcsinh(np.asarray(rise)[..., None] / scale)
-    y2 = np.cbrt(1 + flow.cube(scale * np.sinh(reach * nodes))) ** 2
-    return (reach * np.cosh(reach * nodes) / y2) @ weights * (scale / flow.alpha)
+    scale = flow.slope / math.sqrt(flow.slope + 4 * flow.w0 * flow.w0)
+    reach, total = np.arcsinh(rise / scale), 0.0 * rise
+    for i in range(len(_NODES)):
+        sinh = np.sinh(reach * _NODES[i])
+        y = y_at(flow, scale * sinh)
+        total += _WEIGHTS[i] * np.sqrt(1 + sinh * sinh) / (y * y)
+    return total * reach * scale / flow.alpha
 
 
-def scattering_cross_sections(p: Parameters) -> tuple[float, float, float]:
-    """Return σ⊥, σ∥ and σ̄ over σ_T (eqs. 139-141)."""
-    flow = Flow(p)
+@inner
+def unit_cross_sections(p: Parameters) -> tuple[float, float, float]:
+    """Return the σ⊥, σ∥ and σ̄ over σ_T at which α, ξ and ψ would be 1 (eqs. 139-141)."""
+    flow = flow_of(p)
     # (Ω/4π) (Ṁ_E/Ṁ), with eq. 39
     thinness = flow.solid_angle * flow.r * flow.radius * M_P * C / (SIGMA_T * flow.mdot)
     return (
-        thinness * p.alpha / (3 * (p.kinf * flow.b * p.xi * flow.r) ** 2),
-        thinness * 3 * p.kinf**2 / p.alpha,
-        thinness * p.kinf**2 * ELECTRON_KEV / (p.psi * p.Te),
+        thinness / (3 * (p.kinf * flow.b * flow.r) ** 2.0),
+        thinness * 3 * p.kinf * p.kinf,
+        thinness * p.kinf * p.kinf * ELECTRON_KEV / p.Te,
     )
+
+
+@inner
+def scattering_cross_sections(p: Parameters) -> tuple[float, float, float]:
+    """Return σ⊥, σ∥ and σ̄ over σ_T (eqs. 139-141)."""
+    perp, par, bar = unit_cross_sections(p)
+    return perp * p.alpha / (p.xi * p.xi), par / p.alpha, bar / p.psi
 
 
 def structure(y: Any, parameters: Parameters) -> Structure:
     """Return the gas at heights `y`, from 1 to `ytop`."""
-    flow, heights = Flow(parameters), as_floats(y, "heights", "")
+    flow, heights = flow_of(parameters), as_floats(y, "heights", "")
     rise = rise_at(flow, heights)
     w = flow.w0 + rise
     with np.errstate(divide="ignore"):
-        density = flow.density(w)
+        density = density_at(flow, w)
     across = scattering_cross_sections(parameters)[0] * SIGMA_T * flow.b * flow.radius * heights
     electrons = density / M_P
     return Structure(

@@ -11,7 +11,7 @@ from bwcone.parameters import Parameters
 from bwcone.pulse.light import light_of
 from bwcone.pulse.view import View, check_interval
 from bwcone.spectrum import lines
-from bwcone.spectrum.grids import Bins, as_bins, as_energies
+from bwcone.spectrum.grids import EnergyGrid, as_energies, as_grid
 from bwcone.transport.guard import guarded
 
 
@@ -62,7 +62,7 @@ def photon_flux(edges: Any, parameters: Parameters, view: View, *, upper: Any = 
     >>> bool(np.isclose(whole, halves.mean()).all())
     True
     """
-    return _fluxes(as_bins(edges, upper), parameters, view, None)[0]
+    return _fluxes(as_grid(edges, upper), parameters, view, None)[0]
 
 
 @guarded
@@ -74,7 +74,7 @@ def phase_fluxes(
     These intervals stand in for the view's own, and share one solution of the column. A later call
     that changes only angles, phases or `w_second` shares the rays too.
     """
-    return _fluxes(as_bins(edges, upper), parameters, view, as_intervals(phases))
+    return _fluxes(as_grid(edges, upper), parameters, view, as_intervals(phases))
 
 
 @guarded
@@ -88,7 +88,7 @@ def component_fluxes(
     edges: Any, parameters: Parameters, view: View, *, upper: Any = None, phases: Any = None
 ) -> PulseComponents:
     """Return `photon_flux`, or with `phases` `phase_fluxes`, split by column and exit."""
-    bins, light = as_bins(edges, upper), light_of(parameters, view)
+    bins, light = as_grid(edges, upper), light_of(parameters, view)
     intervals = None if phases is None else as_intervals(phases)
     parts = [
         _gathered(bins, part)
@@ -131,7 +131,7 @@ def densities(energy: Any, p: Parameters, view: View, intervals: Floats | None) 
     return (wall + top).reshape(len(wall), *energies.shape) + lines.iron_density(energies, p)
 
 
-def _fluxes(bins: Bins, p: Parameters, view: View, intervals: Floats | None) -> Floats:
+def _fluxes(bins: EnergyGrid, p: Parameters, view: View, intervals: Floats | None) -> Floats:
     light = light_of(p, view)
     flux, top = light.fluxes(light.observers(view, intervals), bins)
     flux += top
@@ -140,13 +140,13 @@ def _fluxes(bins: Bins, p: Parameters, view: View, intervals: Floats | None) -> 
     return _gathered(bins, flux)
 
 
-def _iron(bins: Bins, p: Parameters) -> Floats:
+def _iron(bins: EnergyGrid, p: Parameters) -> Floats:
     iron = np.zeros(len(bins.edges) - 1)
     lines.add_iron_flux(iron, bins.edges, p)
     return iron
 
 
-def _gathered(bins: Bins, rows: Floats) -> Floats:
+def _gathered(bins: EnergyGrid, rows: Floats) -> Floats:
     if bins.runs is None:
         return rows
     return np.array([bins.gather(row) for row in rows]).reshape(len(rows), len(bins.runs))

@@ -2,12 +2,11 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.column.flow import Flow
+from bwcone.column.flow import flow_of, rise_of
 from bwcone.constants import CYCLOTRON_KEV, GM_SUN, KPC, C
 from bwcone.errors import InputError, InvalidParameterError
 from bwcone.parameters import Parameters
@@ -19,34 +18,10 @@ from bwcone.pulse.refusals import MOST_COMPACT, TooCompactError
 from bwcone.pulse.rotation import add_column
 from bwcone.pulse.view import View
 from bwcone.spectrum import lines
-from bwcone.spectrum.grids import Bins
+from bwcone.spectrum.grids import EnergyGrid
+from bwcone.spectrum.observed import absorbed_integrals
 from bwcone.spectrum.panels import Panels
-from bwcone.transport.problem import Problem, Series
-from bwcone.transport.solution import solve
-
-
-class Emission(NamedTuple):
-    """Photons per second and ln E on the elements between `edges`. `wall` is per cm, by height."""
-
-    edges: Floats
-    wall: Floats
-    top: Floats
-    wall_total: Floats
-
-
-def _emission_at(p: Parameters, rise: Floats) -> Emission:
-    solution, problem = solve(p), Problem(p)
-    flow, wall = problem.flow, 0.0
-    leak = 1.5 * flow.slope * p.xi**2 * (flow.w0 + rise) / (flow.alpha * flow.radius)
-    for counts, share in problem.stretch.resolutions():
-        series = Series(problem, counts)
-        readers = series.height.probes(rise) * leak[:, None]
-        wall += share * series.read_directly(readers, solution.mesh, solution.energy)
-    seeds = (p.w_ff, p.w_bb, p.w_cyc)
-    total, top = np.tensordot(seeds, solution.spectra, 1)
-    wall = np.ascontiguousarray(np.tensordot(seeds, wall, 1))
-    edges = solution.mesh.edges + math.log(p.Te)
-    return Emission(edges, wall * p.w_wall, top * p.w_top, total * p.w_wall)
+from bwcone.transport.wall import wall_emission_at
 
 
 def compactness(p: Parameters) -> float:
@@ -76,11 +51,11 @@ class Light:
     """
 
     def __init__(self, p: Parameters, beaming: float, darkening: float, fineness: int = 1) -> None:
-        u_star, flow = compactness(p), Flow(p)
+        u_star, flow = compactness(p), flow_of(p)
         self.parameters = p
         self.rays = rays = rays_of(u_star, p.ytop, fineness)
-        rise = flow.rise(np.expm1(3 * rays.log_y))
-        self.emission = _emission_at(p, rise)
+        rise = rise_of(flow, np.expm1(3 * rays.log_y))
+        self.emission = wall_emission_at(p, rise)
         #: The wall's inward speed over c, by height
         self.speed = beaming * (flow.w0 + rise) * np.exp(-2 * rays.log_y)
         if self.speed.max() > 0.99:
@@ -125,11 +100,12 @@ class Light:
         """Return the photons per second of all energies, from each height and from the top."""
         edges = self.emission.edges
         count = math.ceil((edges.item(-1) - edges.item(0)) / self.cell)
-        top = lines.absorbed(self.top_spectrum(0.0), self.parameters)
-        whole = np.array([0, np.inf])
-        return self.made(edges.item(0), self.cell, count).sum(axis=1), top.integrals(
-            whole, True
-        ).item()
+        top = self._top_integrals(EnergyGrid([0, np.inf]), 1.0).item()
+        return self.made(edges.item(0), self.cell, count).sum(axis=1), top
+
+    def _top_integrals(self, bins: EnergyGrid, g: float) -> Floats:
+        values, cells = self.parameters.as_array(), (bins.edges / g, bins.logs - math.log(g))
+        return absorbed_integrals(values, *self.top_spectrum(0.0), *cells, bins.roomy)
 
     def top_spectrum(self, shift: float) -> Panels:
         return Panels(self.emission.edges + shift, self.emission.top)
@@ -158,14 +134,12 @@ class Light:
         )
         return spline, anchor + (first + 2.5) * cell
 
-    def fluxes(self, observers: Floats, bins: Bins) -> tuple[Floats, Floats]:
+    def fluxes(self, observers: Floats, bins: EnergyGrid) -> tuple[Floats, Floats]:
         """Return the wall's and the top's photons/cm²/s by observer and cell of `bins`."""
         edges, g = bins.edges, self.rays.top_redshift
         spline, origin = self._wall_spline(observers, edges.item(0), edges.item(-1))
         wall = shifts.integrals(spline, origin, self.cell, edges, np.log(np.maximum(edges, 1e-300)))
-        top = lines.absorbed(self.top_spectrum(0.0), self.parameters).integrals(
-            edges / g, bins.roomy
-        )
+        top = self._top_integrals(bins, g)
         return wall, self._top_factors(observers) * top
 
     def densities(self, observers: Floats, energies: Floats) -> tuple[Floats, Floats]:

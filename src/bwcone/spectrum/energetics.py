@@ -1,26 +1,20 @@
 """The luminosity that the column radiates, against the one that accretion supplies."""
 
-import numpy as np
+import math
 
-from bwcone.arrays import Floats
-from bwcone.column.flow import Flow
-from bwcone.constants import KEV
+from bwcone.column.flow import flow_of
 from bwcone.parameters import Parameters
-from bwcone.spectrum.flux import weights
+from bwcone.spectrum.observed import luminosity_of
+from bwcone.transport.refusal import OUT_OF_RANGE, refusal_error
 from bwcone.transport.solution import solve
-
-
-def component_luminosities(parameters: Parameters) -> Floats:
-    """Return the weighted continuum's erg/s, by seed and exit."""
-    solution = solve(parameters)
-    moment = solution.energy.weights * solution.energy.chi
-    power = np.maximum(solution.spectra.reshape(3, 2, -1) @ moment.ravel(), 0)
-    return power * weights(parameters, parameters.Te * KEV).reshape(3, 2)
 
 
 def luminosity(parameters: Parameters) -> float:
     """Return the continuum's erg/s: all energies, with the weights and without the lines."""
-    return float(component_luminosities(parameters).sum())
+    total = luminosity_of(parameters, solve(parameters).power.tolist())
+    if not total < math.inf:
+        raise refusal_error(OUT_OF_RANGE)
+    return total
 
 
 def luminosity_ratio(parameters: Parameters) -> float:
@@ -31,4 +25,4 @@ def luminosity_ratio(parameters: Parameters) -> float:
     >>> round(luminosity_ratio(Parameters()), 2)
     1.53
     """
-    return luminosity(parameters) / Flow(parameters).accretion_luminosity
+    return luminosity(parameters) / flow_of(parameters).accretion_luminosity

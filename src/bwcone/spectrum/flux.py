@@ -1,25 +1,25 @@
 """The observed spectrum (BW22 eqs. 177-184)."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.constants import KPC
 from bwcone.errors import InputError
 from bwcone.parameters import Parameters
 from bwcone.spectrum import lines
-from bwcone.spectrum.grids import Bins, as_bins, as_energies
+from bwcone.spectrum.grids import EnergyGrid, as_energies, as_grid
+from bwcone.spectrum.observed import weights_at_earth, write_flux
 from bwcone.spectrum.panels import Panels
 from bwcone.transport.guard import guarded
-from bwcone.transport.seeds import SEEDS
-from bwcone.transport.solution import EXITS, solve
+from bwcone.transport.height import EXITS
+from bwcone.transport.refusal import OUT_OF_RANGE, refusal_error
+from bwcone.transport.solution import Solution, solve
 
 COMPONENTS = tuple(f"{exit_}_{seed}" for exit_ in EXITS for seed in ("ff", "cyc", "bb"))
-#: Bins are integrated this many at a time, which keeps a huge grid's work in the CPU's cache.
-_BLOCK = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +56,12 @@ class Components:
         return {name: getattr(self, name) for name in names}
 
 
-@guarded
 def photon_flux(edges: Any, parameters: Parameters, *, upper: Any = None) -> Floats:
     """Return the photons/cm²/s in each bin.
 
     Parameters
     ----------
-    edges : array of keV, or Quantity
+    edges : array of keV, Quantity or EnergyGrid
         The n + 1 edges of n bins, or with `upper` the n lower edges.
     parameters : Parameters
     upper : array of keV, or Quantity, optional
@@ -81,73 +80,53 @@ def photon_flux(edges: Any, parameters: Parameters, *, upper: Any = None) -> Flo
     >>> bool(np.isclose(whole[0], parts.sum()))
     True
     """
-    bins = as_bins(edges, upper)
-    flux = _integrate(_total(parameters), bins, parameters)
-    lines.add_iron_flux(flux, bins.edges, parameters)
-    return bins.gather(flux)
+    return _binned(as_grid(edges, upper), _solved(parameters), parameters)
 
 
 @guarded
 def flux_density(energy: Any, parameters: Parameters) -> Floats:
     """Return the photons/cm²/s/keV at energies of any shape and order, in keV or as a Quantity."""
-    energies = as_energies(energy)
-    density = _density(_total(parameters), energies, parameters)
-    return density + lines.iron_density(energies, parameters)
+    return _density(as_energies(energy), _solved(parameters), parameters)
 
 
-@guarded
 def component_fluxes(edges: Any, parameters: Parameters, *, upper: Any = None) -> Components:
     """Return `photon_flux` split into its components."""
-    bins = as_bins(edges, upper)
-    parts = [_integrate(part, bins, parameters) for part in _parts(parameters)]
-    iron = np.zeros(len(bins.edges) - 1)
-    lines.add_iron_flux(iron, bins.edges, parameters)
-    return Components(*map(bins.gather, (*parts, iron)))
+    grid, solution = as_grid(edges, upper), _solved(parameters)
+    return Components(*(_binned(grid, solution, part) for part in _parts(parameters)))
 
 
 @guarded
 def component_densities(energy: Any, parameters: Parameters) -> Components:
     """Return `flux_density` split into its components."""
-    energies = as_energies(energy)
-    parts = [_density(part, energies, parameters) for part in _parts(parameters)]
-    parts.append(lines.iron_density(energies, parameters))
-    return Components(*parts)
+    energies, solution = as_energies(energy), _solved(parameters)
+    return Components(*(_density(energies, solution, part) for part in _parts(parameters)))
 
 
-def weights(p: Parameters, scale: float = 1.0) -> Floats:
-    """Return the weights times `scale`, by seed and exit as in a `Solution`, flattened."""
-    wall, top = p.w_wall * scale, p.w_top * scale
-    return np.array([w for seed in (p.w_ff, p.w_bb, p.w_cyc) for w in (seed * wall, seed * top)])
-
-
-def _solved(p: Parameters) -> tuple[Floats, Floats, Floats]:
-    """Return the panels' breaks, the six spectra, and the factors that bring those to Earth."""
+def _solved(p: Parameters) -> Solution:
     if not isinstance(p, Parameters):
         raise InputError(f"the second argument must be bwcone.Parameters, not {type(p).__name__}")
-    solution = solve(p)
-    factors = weights(p, 1 / (4 * math.pi * (p.D * KPC) ** 2))
-    return solution.mesh.edges + math.log(p.Te), solution.spectra, factors
+    return solve(p)
 
 
-def _total(p: Parameters) -> Panels:
-    breaks, spectra, factors = _solved(p)
-    return Panels(breaks, factors.dot(spectra.reshape(6, -1)).reshape(spectra.shape[2:]))
+def _parts(p: Parameters) -> Iterator[Parameters]:
+    """Yield the parameters that leave each of `COMPONENTS` alone, and then the iron line."""
+    off = dict.fromkeys(("w_ff", "w_cyc", "w_bb", "w_wall", "w_top", "d_K"), 0.0)
+    for names in [[f"w_{word}" for word in name.split("_")] for name in COMPONENTS] + [["d_K"]]:
+        yield p.replace(**off | {name: getattr(p, name) for name in names})
 
 
-def _parts(p: Parameters) -> list[Panels]:
-    breaks, spectra, factors = _solved(p)
-    scaled = spectra * factors.reshape(3, 2, 1, 1)
-    names = (name.split("_") for name in COMPONENTS)
-    return [Panels(breaks, scaled[SEEDS.index(seed), EXITS.index(exit_)]) for exit_, seed in names]
+def _binned(grid: EnergyGrid, solution: Solution, p: Parameters) -> Floats:
+    flux = np.empty(len(grid.edges) - 1)
+    if not write_flux(flux, p.as_array(), solution.edges, solution.six, *grid.cells):
+        raise refusal_error(OUT_OF_RANGE)
+    return grid.gather(flux)
 
 
-def _integrate(continuum: Panels, bins: Bins, p: Parameters) -> Floats:
-    panels = lines.absorbed(continuum, p)
-    if len(bins.edges) <= _BLOCK:
-        return panels.integrals(bins.edges, bins.roomy)
-    blocks = (bins.edges[i : i + _BLOCK + 1] for i in range(0, len(bins.edges), _BLOCK))
-    return np.concatenate([panels.integrals(block, bins.roomy) for block in blocks])
-
-
-def _density(continuum: Panels, energies: Floats, p: Parameters) -> Floats:
-    return continuum.density(energies) * lines.cyclotron_factor(energies, p)
+def _density(energies: Floats, solution: Solution, p: Parameters) -> Floats:
+    total = np.dot(weights_at_earth(p), solution.six.reshape(6, -1))
+    continuum = Panels(solution.edges + math.log(p.Te), total.reshape(solution.six.shape[1:]))
+    density = continuum.density(energies) * lines.cyclotron_factor(energies, p)
+    density = density + lines.iron_density(energies, p)
+    if not np.isfinite(density).all():
+        raise refusal_error(OUT_OF_RANGE)
+    return density

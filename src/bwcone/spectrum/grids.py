@@ -1,6 +1,6 @@
 """The caller's energies and bins, checked and in keV."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,25 +10,55 @@ from bwcone.errors import InputError
 
 #: A bin narrower than this share of its energy needs care to keep its digits.
 NARROW = 1e-6
+Runs = NDArray[np.intp]
 
 
-class Bins(NamedTuple):
-    """The caller's bins, as runs of cells between rising `edges`."""
+class EnergyGrid:
+    """Bins that are checked once, for use in many calls.
 
-    edges: Floats
-    #: Whether no cell is `NARROW`
-    roomy: bool
-    #: Each bin's lower and upper edge among `edges`, unless the bins are just the cells
-    runs: NDArray[np.intp] | None = None
+    Parameters
+    ----------
+    edges : array of keV, or Quantity
+        The n + 1 edges of n bins, or with `upper` the n lower edges. Edges that all fall, as those
+        of a wavelength grid do, are turned around bin by bin.
+    upper : array of keV, or Quantity, optional
+        The n upper edges. The bins may then overlap, leave gaps and come in any order.
+    """
+
+    def __init__(self, edges: Any, upper: Any = None) -> None:
+        #: The bins are runs of cells, which lie between the rising `edges` and are `roomy` if none
+        #: is `NARROW`. `runs` holds each bin's two edges, unless the bins are just the cells.
+        self.edges, self.roomy, self.runs = _cells(edges, upper)
+        self.logs = _logarithms(self.edges)
+        #: As compiled code takes them
+        self.cells = self.edges, self.logs, self.roomy
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1 if self.runs is None else len(self.runs)
 
     def gather(self, cells: Floats) -> Floats:
-        """Return each bin's sum of `cells`."""
+        """Return each bin's sum of `cells`, along their last axis."""
         if self.runs is None:
             return cells
         # Adding cells, not subtracting running totals, keeps the digits of a faint bin.
-        sums = np.add.reduceat(np.append(cells, 0.0), self.runs.ravel())[::2]
-        sums[self.runs[:, 0] == self.runs[:, 1]] = 0
-        return sums
+        padded = np.concatenate((cells, np.zeros((*cells.shape[:-1], 1))), axis=-1)
+        sums = np.add.reduceat(padded, self.runs.ravel(), axis=-1)[..., ::2]
+        return np.where(self.runs[:, 0] == self.runs[:, 1], 0.0, sums)
+
+
+def as_grid(edges: Any, upper: Any = None) -> EnergyGrid:
+    """Return `edges` if it is an `EnergyGrid`, or else make one."""
+    if not isinstance(edges, EnergyGrid):
+        return EnergyGrid(edges, upper)
+    if upper is not None:
+        raise InputError("an EnergyGrid has its upper edges already: leave out upper")
+    return edges
+
+
+def _logarithms(rising: Floats) -> Floats:
+    if rising.item(0) > 0:
+        return np.log(rising)
+    return np.concatenate(([-np.inf], np.log(rising[1:])))
 
 
 def as_energies(values: Any, name: str = "energies") -> Floats:
@@ -40,11 +70,7 @@ def as_energies(values: Any, name: str = "energies") -> Floats:
     return energies
 
 
-def as_bins(edges: Any, upper: Any = None) -> Bins:
-    """Return the bins between `edges`, or from each of `edges` to each of `upper`.
-
-    Edges that all fall, as those of a wavelength grid do, are turned around bin by bin.
-    """
+def _cells(edges: Any, upper: Any) -> tuple[Floats, bool, Runs | None]:
     if upper is None:
         joined = as_floats(edges, "bin edges")
         if joined.ndim != 1 or len(joined) < 2:
@@ -65,11 +91,11 @@ def as_bins(edges: Any, upper: Any = None) -> Bins:
             return _scattered(low, high)
         joined = np.concatenate((low, high[-1:]))
     if joined.item(0) >= 0 and np.count_nonzero(low < high * (1 - NARROW)) == len(low):
-        return Bins(joined, True)
+        return joined.copy(), True, None
     return _scattered(low, high)
 
 
-def _scattered(low: Floats, high: Floats) -> Bins:
+def _scattered(low: Floats, high: Floats) -> tuple[Floats, bool, Runs]:
     both = as_energies(np.stack((low, high), axis=1), "bin edges")
     if (low >= high).all():
         both = both[:, ::-1]
@@ -77,4 +103,4 @@ def _scattered(low: Floats, high: Floats) -> Bins:
         i = int(np.argmax(low > high))
         raise InputError(f"bin {i} runs backwards, from {low[i]:g} to {high[i]:g} keV")
     edges, runs = np.unique(np.append(both, 0.0), return_inverse=True)
-    return Bins(edges, False, runs[:-1].reshape(-1, 2))
+    return edges, False, runs[:-1].reshape(-1, 2)

@@ -1,50 +1,79 @@
 """The cyclotron absorption feature (BW22 eq. 179) and the iron line (eq. 184)."""
 
 import math
+from typing import TypeVar
 
 import numpy as np
-from scipy import special
 
 from bwcone.arrays import Floats
 from bwcone.constants import CYCLOTRON_KEV
 from bwcone.parameters import Parameters
-from bwcone.spectrum.panels import Panels
+from bwcone.spectrum.panels import Panels, split
+from bwcone.support.compiler import inner
+from bwcone.support.loops import count_below
+from bwcone.transport.energy import FRACTIONS, NODES
+
+Energy = TypeVar("Energy", float, Floats)
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 #: Panel edges in σ, between which a polynomial follows the Gaussian to 1e-7 of its peak
-_STEPS = (0.0, 1.1, 2.1, 3.1, 4.1, 5.2, 6.6)
+_STEPS = np.array([-6.6, -5.2, -4.1, -3.1, -2.1, -1.1, -0.0, 0.0, 1.1, 2.1, 3.1, 4.1, 5.2, 6.6])
 #: A Gaussian holds less than 1e-18 of its area beyond this many σ.
 _REACH = 9.0
 
 
-def _gaussian(energies: Floats, centre: float, sigma: float, area: float) -> Floats:
-    z = (energies - centre) / sigma
+@inner
+def _gaussian(energy: Energy, centre: float, sigma: float, area: float) -> Energy:
+    z = (energy - centre) / sigma
     return area / (sigma * _ROOT_TWO_PI) * np.exp(-0.5 * z * z)
 
 
-def _absorbs(p: Parameters) -> bool:
-    # A feature of no width removes nothing, since it cannot go below zero.
+@inner
+def absorbs(p: Parameters) -> bool:
+    """Return whether there is a feature. One of no width removes nothing, being stopped at zero."""
     return p.d_c > 0 and p.sigma_c > 0
 
 
+@inner
+def transmission(energy: Energy, centre: float, sigma: float, strength: float) -> Energy:
+    """Return A_c, stopped at zero, for a `sigma` above zero."""
+    left = 1 - _gaussian(energy, centre, sigma, strength)
+    return (left + abs(left)) / 2
+
+
 def cyclotron_factor(energies: Floats, p: Parameters) -> Floats:
-    """Return A_c, stopped at zero."""
-    if not _absorbs(p):
+    """Return A_c."""
+    if not absorbs(p):
         return np.ones_like(energies)
-    return np.maximum(1 - _gaussian(energies, CYCLOTRON_KEV * p.B, p.sigma_c, p.d_c), 0)
+    return transmission(energies, CYCLOTRON_KEV * p.B, p.sigma_c, p.d_c)
 
 
+@inner
+def feature_breaks(centre: float, sigma: float, strength: float) -> Floats:
+    """Return the rising ln(E/keV) of panels that follow the feature and meet at its corners."""
+    # The feature is black within this many σ, squared.
+    black = 2 * math.log(max(strength / (sigma * _ROOT_TWO_PI), 1.0))
+    breaks, count = np.empty(len(_STEPS)), 0
+    for i in range(len(_STEPS)):
+        energy = centre + sigma * math.copysign(math.sqrt(black + _STEPS[i] * _STEPS[i]), _STEPS[i])
+        if energy > 0:
+            breaks[count] = math.log(energy)
+            count += 1
+    return breaks[:count]
+
+
+@inner
 def absorbed(panels: Panels, p: Parameters) -> Panels:
-    """Return `panels` times A_c, on panels that follow the feature and meet at its corners."""
-    if not _absorbs(p):
+    """Return `panels` times A_c."""
+    if not absorbs(p):
         return panels
     centre = CYCLOTRON_KEV * p.B
-    # The feature is black within this many σ, squared.
-    black = 2 * math.log(max(p.d_c / (p.sigma_c * _ROOT_TWO_PI), 1.0))
-    offsets = [p.sigma_c * math.sqrt(black + step * step) for step in _STEPS]
-    edges = [centre + offset for offset in offsets] + [centre - offset for offset in offsets]
-    breaks, x, values = panels.split([math.log(edge) for edge in edges if edge > 0])
-    return Panels(breaks, values * cyclotron_factor(np.exp(x), p))
+    breaks, values = split(panels, feature_breaks(centre, p.sigma_c, p.d_c))
+    for panel in range(len(values)):
+        for i in range(NODES):
+            energy = math.exp(breaks[panel] + (breaks[panel + 1] - breaks[panel]) * FRACTIONS[i])
+            values[panel, i] *= transmission(energy, centre, p.sigma_c, p.d_c)
+    return Panels(breaks, values)
 
 
 def iron_density(energies: Floats, p: Parameters) -> Floats:
@@ -54,13 +83,21 @@ def iron_density(energies: Floats, p: Parameters) -> Floats:
     return _gaussian(energies, p.E_K, p.sigma_K, p.d_K)
 
 
+@inner
 def add_iron_flux(flux: Floats, edges: Floats, p: Parameters) -> None:
     """Add the line's photons/cm²/s to `flux`, the cells between rising `edges`."""
     if p.d_K == 0:
         return
-    reach = _REACH * p.sigma_K
-    first, last = edges.searchsorted((p.E_K - reach, p.E_K + reach), "right").tolist()
-    first = max(first - 1, 0)
-    offsets = edges[first : last + 1] - p.E_K
-    below = special.ndtr(offsets / p.sigma_K) if p.sigma_K else np.heaviside(offsets, 0)
-    flux[first:last] += p.d_K * (below[1:] - below[:-1])
+    cell = max(count_below(edges, p.E_K - _REACH * p.sigma_K) - 1, 0)
+    below = _share_below(edges[cell], p)
+    while cell < len(flux) and edges[cell] <= p.E_K + _REACH * p.sigma_K:
+        before, below = below, _share_below(edges[cell + 1], p)
+        flux[cell] += p.d_K * (below - before)
+        cell += 1
+
+
+@inner
+def _share_below(energy: float, p: Parameters) -> float:
+    if p.sigma_K == 0:
+        return 1.0 if energy > p.E_K else 0.0
+    return math.erfc((p.E_K - energy) / p.sigma_K * math.sqrt(0.5)) / 2

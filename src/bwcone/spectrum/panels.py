@@ -1,100 +1,131 @@
 """A spectrum as polynomials in ln E, which can be read and integrated exactly anywhere."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bwcone.arrays import Floats
 from bwcone.spectrum.grids import NARROW
-from bwcone.transport.energy import FRACTIONS, NODES, RULE
+from bwcone.support.compiler import inner, kernel
+from bwcone.support.loops import count_below, merged
+from bwcone.transport.energy import FRACTIONS, LAST, NODES, RULE
+from bwcone.transport.lobatto import NODE
 
-_POWERS = np.linalg.inv(np.vander(RULE.nodes, increasing=True))
-#: Take values at the nodes to the coefficients of t⁰, ..., t⁹ of the polynomial, and of its
-#: integral from t = −1.
-_TO_POWERS = np.vstack((_POWERS, np.zeros(NODES)))
-_TO_INTEGRAL = np.polynomial.polynomial.polyint(_POWERS, lbnd=-1)
+#: Takes values at the nodes to the coefficients of t⁰, ..., t⁸, where t runs from −1 to 1.
+_TO_POWERS = np.ascontiguousarray(np.linalg.inv(np.vander(RULE[NODE], increasing=True)))
 
 
-class Panels:
+class Panels(NamedTuple):
     """E dN/dE at the Lobatto nodes of panels between `breaks`, which are in ln(E/keV).
 
     Above the last panel it is zero. Below the first it is a Rayleigh-Jeans tail.
     """
 
-    def __init__(self, breaks: Floats, values: Floats) -> None:
-        self.breaks, self.values = breaks, values
-        self._half = 0.5 * (breaks[1:] - breaks[:-1])
-
-    def _evaluate(self, powers: Floats, x: Floats, counts: NDArray[np.intp]) -> Floats:
-        """Return polynomials at rising `x`, of which each panel holds `counts`."""
-        t = x - self.breaks[:-1].repeat(counts)
-        t *= np.reciprocal(self._half).repeat(counts)
-        t -= 1
-        # Pairing the terms first (Estrin's scheme) halves the number of array operations.
-        pairs = powers[1::2].repeat(counts, axis=1)
-        pairs *= t
-        pairs += powers[::2].repeat(counts, axis=1)
-        t *= t
-        values = pairs[-1]
-        for k in range(len(pairs) - 2, -1, -1):
-            values *= t
-            values += pairs[k]
-        return values
-
-    def split(self, extra: list[float]) -> tuple[Floats, Floats, Floats]:
-        """Return the breaks with `extra` ones added, and ln E and the values at the new nodes."""
-        old = self.breaks.tolist()
-        merged = sorted(old + [x for x in extra if old[0] < x < old[-1]])
-        breaks = np.array(list(dict.fromkeys(merged)))
-        left = breaks[:-1, None]
-        x = left + (breaks[1:, None] - left) * FRACTIONS
-        starts = breaks.searchsorted(self.breaks) * NODES
-        values = self._evaluate(_TO_POWERS.dot(self.values.T), x.ravel(), starts[1:] - starts[:-1])
-        return breaks, x, values.reshape(-1, NODES)
+    breaks: Floats
+    #: By panel and node
+    values: Floats
 
     def density(self, energies: Floats) -> Floats:
         """Return dN/dE at energies of any shape and order."""
-        order = energies.argsort(axis=None, kind="stable")
-        density = np.empty(energies.size)
-        density[order] = self._rising_density(energies.ravel()[order])
-        return density.reshape(energies.shape)
-
-    def _rising_density(self, energies: Floats) -> Floats:
-        corners = np.exp(self.breaks)
-        starts = energies.searchsorted(corners)
-        below, inside = energies[: starts[0]], energies[starts[0] : starts[-1]]
-        density = np.zeros(len(energies))
-        density[: starts[0]] = self.values[0, 0] * below / corners[0] ** 2
-        values = self._evaluate(_TO_POWERS.dot(self.values.T), np.log(inside), np.diff(starts))
-        density[starts[0] : starts[-1]] = values / inside
-        return np.maximum(density, 0, out=density)
-
-    def integrals(self, edges: Floats, roomy: bool) -> Floats:
-        """Return the integral of dN/dE between rising `edges`. `roomy` is as in `Bins`."""
-        starts = edges.searchsorted(np.exp(self.breaks))
-        start, stop = starts.item(0), starts.item(-1)
-        primitive = _TO_INTEGRAL.dot(self.values.T) * self._half
-        # Each edge's integral from the start of its own panel, padded at both ends
-        partial = np.zeros(len(edges) + 2)
-        partial[start + 1 : stop + 1] = self._evaluate(
-            primitive, np.log(edges[start:stop]), starts[1:] - starts[:-1]
+        found = _densities(
+            np.array(self.breaks), np.array(self.values, order="C"), energies.flatten()
         )
-        flux = partial[1:] - partial[:-1]
-        np.add.at(flux, starts[1:], self.values.dot(RULE.weights) * self._half)
-        flux = flux[1:-1]
-        if start:
-            scaled = np.minimum(edges[: start + 1] / math.exp(self.breaks[0]), 1)
-            flux[:start] += self.values[0, 0] / 2 * np.diff(scaled) * (scaled[1:] + scaled[:-1])
-        if not roomy:
-            self._redo_narrow(flux, edges, starts)
-        return np.maximum(flux, 0, out=flux)
+        return found.reshape(energies.shape)
 
-    def _redo_narrow(self, flux: Floats, edges: Floats, starts: NDArray[np.intp]) -> None:
-        """Use the midpoint rule where a difference of integrals would have fewer digits."""
-        cells = np.arange(starts[0], starts[-1] - 1)
-        panel = starts.searchsorted(cells, "right") - 1
-        low, width = edges[cells], edges[cells + 1] - edges[cells]
-        narrow = width < low * np.minimum(NARROW, 1e-4 * self._half[panel])
-        narrow &= cells + 1 < starts[panel + 1]
-        flux[cells[narrow]] = self.density((low + width / 2)[narrow]) * width[narrow]
+
+@inner
+def _write_powers(powers: Floats, values: Floats, panel: int) -> None:
+    for k in range(NODES):
+        total = 0.0
+        for i in range(NODES):
+            total += _TO_POWERS[k, i] * values[panel, i]
+        powers[k] = total
+
+
+@inner
+def _polynomial(powers: Floats, t: float) -> float:
+    total = powers[LAST]
+    for k in range(LAST - 1, -1, -1):
+        total = total * t + powers[k]
+    return total
+
+
+@inner
+def _not_negative(value: float) -> float:
+    """Return `value` stopped at zero, but let no NaN or infinity pass for a number."""
+    return 0.0 * (0.0 - value) if value < 0 else value
+
+
+@kernel
+def _densities(breaks: Floats, values: Floats, energies: Floats) -> Floats:
+    result, powers, known = np.zeros(len(energies)), np.empty(NODES), -1
+    for i in range(len(energies)):
+        x = math.log(energies[i])
+        panel = count_below(breaks, x) - 1
+        if panel < 0:
+            result[i] = _not_negative(values[0, 0] * energies[i] * math.exp(-2 * breaks[0]))
+        elif panel < len(values):
+            if panel != known:
+                _write_powers(powers, values, panel)
+                known = panel
+            t = 2 * (x - breaks[panel]) / (breaks[panel + 1] - breaks[panel]) - 1
+            result[i] = _not_negative(_polynomial(powers, t) / energies[i])
+    return result
+
+
+@inner
+def split(panels: Panels, extra: Floats) -> Panels:
+    """Return the same spectrum with those of the rising `extra` breaks that lie within it."""
+    old = panels.breaks
+    breaks = merged(old, extra[count_below(extra, old[0]) : count_below(extra, old[-1])])
+    values, powers, panel = np.empty((len(breaks) - 1, NODES)), np.empty(NODES), -1
+    for new in range(len(values)):
+        if breaks[new] >= old[panel + 1]:
+            panel = count_below(old, breaks[new + 1]) - 1
+            _write_powers(powers, panels.values, panel)
+        scale = 2 / (old[panel + 1] - old[panel])
+        start, width = breaks[new] - old[panel], breaks[new + 1] - breaks[new]
+        for i in range(NODES):
+            values[new, i] = _polynomial(powers, (start + width * FRACTIONS[i]) * scale - 1)
+    return Panels(breaks, values)
+
+
+@inner
+def write_integrals(flux: Floats, panels: Panels, edges: Floats, logs: Floats, roomy: bool) -> None:
+    """Write the integral of dN/dE over each cell. The last arguments are an `EnergyGrid.cells`."""
+    breaks, values = panels
+    for cell in range(len(flux)):
+        flux[cell] = 0.0
+    stop, corner = count_below(logs, breaks[0]), math.exp(breaks[0])
+    for cell in range(min(stop, len(flux))):
+        low, high = edges[cell] / corner, min(edges[cell + 1] / corner, 1.0)
+        flux[cell] = values[0, 0] / 2 * (high - low) * (high + low)
+
+    powers, primitive, partial = np.empty(NODES), np.empty(NODES), np.empty(len(edges) + 2)
+    for panel in range(len(values)):
+        start, stop = stop, count_below(logs, breaks[panel + 1])
+        half = (breaks[panel + 1] - breaks[panel]) / 2
+        if half == 0:
+            continue
+        _write_powers(powers, values, panel)
+        for k in range(NODES):
+            primitive[k] = powers[k] * half / (k + 1)
+        # The integrals from the panel's middle to its start, to the edges within it and to its end
+        within, count = logs[start:stop], stop - start
+        partial[0], partial[count + 1] = -_polynomial(primitive, -1.0), _polynomial(primitive, 1.0)
+        for i in range(count):
+            t = (within[i] - breaks[panel]) * (1 / half) - 1
+            partial[i + 1] = t * _polynomial(primitive, t)
+        skipped = 1 if start == 0 else 0
+        cells, ends = flux[start + skipped - 1 : stop], partial[skipped:]
+        for i in range(len(cells)):
+            cells[i] += ends[i + 1] - ends[i]
+        # The midpoint rule serves where a difference of integrals would have fewer digits.
+        for cell in range(start, start if roomy else stop - 1):
+            width = (edges[cell + 1] - edges[cell]) / edges[cell]
+            if width < min(NARROW, 1e-4 * half):
+                t = ((logs[cell] + logs[cell + 1]) / 2 - breaks[panel]) / half - 1
+                flux[cell] = _polynomial(powers, t) * width / (1 + width / 2)
+    for cell in range(len(flux)):
+        flux[cell] = _not_negative(flux[cell])

@@ -10,16 +10,9 @@ from numpy.typing import NDArray
 from bwcone.errors import InputError, ModelNotApplicableError
 from bwcone.support.workers import Mapper
 from bwcone.tables.grid import Grid
-from bwcone.transport.guard import guarded
-from bwcone.transport.problem import Problem, Series
+from bwcone.transport.solution import solve
 
 _SAMPLED = 1500
-
-
-@guarded
-def _attempt(grid: Grid, position: Sequence[int]) -> None:
-    problem = Problem(grid.parameters(position))
-    Series(problem, problem.stretch.resolutions()[0][0])
 
 
 def _refusals(
@@ -29,7 +22,7 @@ def _refusals(
     found: list[ModelNotApplicableError | None] = []
     for position in positions:
         try:
-            _attempt(grid, position)
+            solve(grid.parameters(position))
             found.append(None)
         except ModelNotApplicableError as error:
             found.append(error)

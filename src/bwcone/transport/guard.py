@@ -1,4 +1,4 @@
-"""Refusals for numerical reasons."""
+"""Refusals for overflow in plain Python and NumPy. Compiled code checks its results instead."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -6,18 +6,11 @@ from typing import ParamSpec, TypeVar
 
 import numpy as np
 
-from bwcone.errors import AccuracyError, BwconeError
+from bwcone.errors import BwconeError
+from bwcone.transport.refusal import OUT_OF_RANGE, refusal_error
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-
-
-def inaccurate(why: str) -> AccuracyError:
-    """Return the refusal, with advice."""
-    return AccuracyError(
-        f"beyond the solver's accuracy: {why}. Raise alpha, lower Mdot, or move the other "
-        "parameters away from their extremes and inside their fit limits"
-    )
 
 
 def guarded(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -31,6 +24,6 @@ def guarded(function: Callable[Arguments, Result]) -> Callable[Arguments, Result
         except BwconeError:
             raise
         except (ArithmeticError, ValueError) as error:
-            raise inaccurate("the numbers leave the range of floating point") from error
+            raise refusal_error(OUT_OF_RANGE) from error
 
     return call

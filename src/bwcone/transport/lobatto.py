@@ -1,43 +1,75 @@
 """Polynomials held by their values at Legendre-Lobatto nodes on [−1, 1]."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
 from bwcone.arrays import Floats
+from bwcone.support.compiler import inner
+from bwcone.support.lanes import in_lanes, padded
+
+#: The rows of a rule: its nodes, its quadrature weights, and the Legendre polynomial at its nodes
+NODE, WEIGHT, LEGENDRE = range(3)
 
 
-class Lobatto:
-    """The nodes, quadrature weights and derivative matrix for `count` points."""
+@inner
+def lobatto(count: int) -> Floats:
+    """Return the rule of `count` points."""
+    degree, half = count - 1, (count + 1) // 2
+    roots = np.zeros((2, padded(half)))
+    for i in range(half):
+        roots[0, i] = -math.cos(math.pi * (i + 0.25 * (i > 0)) / (degree + 0.5))
+    # Newton's method finds the zeros of x Pₙ − Pₙ₋₁. It triples the digits at each step.
+    lanes = in_lanes(roots)
+    for group in range(lanes.shape[1]):
+        x = lanes[0, group]
+        for _ in range(3):
+            previous, legendre = 1.0, x
+            for n in range(2, degree + 1):
+                previous, legendre = legendre, (2 - 1 / n) * x * legendre - (1 - 1 / n) * previous
+            x = x - (x * legendre - previous) / (float(count) * legendre)
+            lanes[0, group], lanes[1, group] = x, legendre
+    rule = np.empty((3, count))
+    for i in range(half):
+        node, value = roots[0, i], roots[1, i]
+        rule[NODE, degree - i], rule[LEGENDRE, degree - i] = -node, -value if degree % 2 else value
+        rule[NODE, i], rule[LEGENDRE, i] = node, value
+        rule[WEIGHT, i] = rule[WEIGHT, degree - i] = 2 / (degree * count * value * value)
+    return rule
 
-    def __init__(self, count: int) -> None:
-        degree = count - 1
-        inner = special.roots_jacobi(count - 2, 1, 1)[0]
-        self.nodes: Floats = np.concatenate(([-1.0], inner, [1.0]))
-        legendre = special.eval_legendre(degree, self.nodes)
-        self.weights: Floats = 2 / (degree * count * legendre**2)
-        self._barycentric = 1 / legendre
-        gaps = self.nodes[:, None] - self.nodes + np.eye(count)
-        self.derivative: Floats = legendre[:, None] / legendre / gaps
-        # Zero row sums make the derivative of a constant vanish to rounding.
-        self.derivative -= np.diag(self.derivative.sum(axis=1))
 
-    def interpolation(self, points: Floats) -> Floats:
-        """Return the matrix that takes values at the nodes to values at `points`."""
-        # The offset matters only for a point that is a node, whose term then dominates.
-        inverse = np.reciprocal(np.subtract.outer(points, self.nodes) + 1e-200)
-        return inverse * self._barycentric / inverse.dot(self._barycentric)[:, None]
+@inner
+def derivative(rule: Floats) -> Floats:
+    """Return the matrix that takes values at the nodes to slopes there."""
+    count = rule.shape[1]
+    matrix = np.empty((count, count))
+    for i in range(count):
+        total = 0.0
+        for j in range(count):
+            if j != i:
+                matrix[i, j] = rule[LEGENDRE, i] / (
+                    rule[LEGENDRE, j] * (rule[NODE, i] - rule[NODE, j])
+                )
+                total += matrix[i, j]
+        # Zero row sums make the slope of a constant vanish to rounding.
+        matrix[i, i] = -total
+    return matrix
 
 
-@lru_cache(maxsize=32)
-def lobatto(count: int) -> Lobatto:
-    """Return the shared rule of `count` points."""
-    return Lobatto(count)
+@inner
+def add_basis(row: Floats, rule: Floats, t: float, factor: float) -> None:
+    """Add `factor` times each node's Lagrange polynomial at `t` to `row`."""
+    # The offset matters only for a point that is a node, whose term then dominates.
+    total = 0.0
+    for j in range(rule.shape[1]):
+        total += 1 / (rule[LEGENDRE, j] * (t - rule[NODE, j] + 1e-200))
+    for j in range(rule.shape[1]):
+        row[j] += factor / (total * rule[LEGENDRE, j] * (t - rule[NODE, j] + 1e-200))
 
 
 @lru_cache(maxsize=32)
 def gauss(count: int) -> tuple[Floats, Floats]:
     """Return the Gauss-Legendre nodes and weights on [0, 1]."""
-    nodes, weights = special.roots_legendre(count)
+    nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2

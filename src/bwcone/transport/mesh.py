@@ -6,13 +6,16 @@ change.
 """
 
 import math
-from bisect import bisect_left
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from bwcone.arrays import Floats
-from bwcone.transport.energy import NODES, RULE, EnergyOperator
+from bwcone.support.compiler import inner
+from bwcone.support.loops import count_below, interpolate, merged
+from bwcone.transport.energy import LAST, NODES, RULE, Elements
+from bwcone.transport.lobatto import NODE
 from bwcone.transport.seeds import Seeds
 
 #: An element spans this many e-folds of a tail.
@@ -23,103 +26,150 @@ _GROWTH = 2.3
 FLOOR = 1e-8
 #: Narrower elements only add rounding error.
 _SLIVER = 1e-4
-_MOST = 1000
+#: A mesh may have this many marks.
+MOST = 1000
 #: Takes an element's values to its two highest Legendre coefficients.
-_HIGHEST = np.linalg.inv(legvander(RULE.nodes, NODES - 1))[-2:]
-_DISCOUNT, _ONES = np.array([0.1, 1.0]), np.ones(6)
+_HIGHEST = np.linalg.inv(legvander(RULE[NODE], LAST))[-2:].copy()
 
 
-class Mesh:
-    """Elements between `low` and `high`. The outermost `marks` lie at or beyond those."""
+class Mesh(NamedTuple):
+    """The elements' `edges`: the `marks` between two bounds, the bounds, and the kink."""
 
-    def __init__(self, seeds: Seeds, marks: list[float], low: float, high: float) -> None:
-        if len(marks) >= _MOST:
-            raise OverflowError("too many energy elements")
-        self._seeds, self._marks = seeds, marks
-        x_abs, x_c = math.log(seeds.chi_abs), math.log(seeds.chi_c)
-        edges = marks[bisect_left(marks, low + _SLIVER) : bisect_left(marks, high - _SLIVER)]
-        if abs(x_abs - x_c) > 1e-9:
-            start, stop = bisect_left(edges, x_abs - _SLIVER), bisect_left(edges, x_abs + _SLIVER)
-            edges[start:stop] = sorted((x_abs, x_c)) if abs(x_abs - x_c) < _SLIVER else [x_abs]
-        self.edges: Floats = np.array([low, *edges, high])
-        #: The edges at the kink and at the cusp
-        self.kink = bisect_left(edges, x_abs - 2e-9) + 1
-        self.cusp = bisect_left(edges, x_c - 1e-12) + 1
-
-    def refined(self, extra: Floats) -> "Mesh":
-        """Return a mesh with `extra` more elements in each of these. They need not be whole."""
-        x = np.union1d(self._marks, self.edges)
-        count = np.interp(x, self._marks, np.arange(len(self._marks)))
-        count += np.interp(x, self.edges, np.append(0.0, extra.cumsum()))
-        count -= count[x.searchsorted(self.edges[self.cusp])]
-        marks = np.interp(np.arange(math.floor(count[0]), count[-1] + 1), count, x)
-        return Mesh(self._seeds, marks.tolist(), self.edges.item(0), self.edges.item(-1))
-
-    def shortfall(self, energy: EnergyOperator, spectra: Floats) -> Floats:
-        """Return each element's estimated error in the six `spectra` over what it is allowed."""
-        chi = energy.chi[:, -1]
-        spectra = spectra.reshape(-1, NODES)
-        own = np.abs(np.minimum(spectra[:, 0], spectra[:, -1])).reshape(6, -1)
-        total = _ONES.dot(own)
-        total += (FLOOR * max((total * chi).tolist())) / chi
-        allowed = np.minimum(total, 0.1 * total + 10 * own)
-        tail = _DISCOUNT.dot(np.abs(_HIGHEST.dot(spectra.T))).reshape(6, -1)
-        # The last coefficients overstate the error, but less so where they fall slowly: where
-        # drift dominates, and beside the kink.
-        middle = NODES // 2
-        beside = energy.widths[:, 0] / np.log(energy.chi[:, middle] / self._seeds.chi_abs)
-        slow = np.square(energy.peclet[:, middle]) + 2 * np.square(np.square(beside * beside))
-        return np.maximum.reduce(tail / allowed) / (3.5e-5 + 0.018 / (24 + slow))
+    marks: Floats
+    edges: Floats
+    #: The edges at the kink and at the cusp
+    kink: int
+    cusp: int
 
 
-def first_mesh(seeds: Seeds, psi: float, excess: float, fineness: float = 1.0) -> Mesh:
-    """Lay elements that each span a few e-folds of the tails that are known before solving.
+@inner
+def first_marks(seeds: Seeds, psi: float, excess: float, fineness: float) -> Floats:
+    """Lay marks a few e-folds apart in the tails that are known before solving.
 
     Away from its source a mode falls off as exp(−∫ rate dx), with the rates of the WKB
-    approximation. `excess` is λ₀ − 3: the lowest mode has the longest tails.
+    approximation. `excess` is λ₀ − 3: the lowest mode has the longest tails. If it would take over
+    `MOST` marks, there are none.
     """
     chi_th = seeds.chi_th
-    x_abs, x_c, x_th = math.log(seeds.chi_abs), math.log(seeds.chi_c), math.log(chi_th)
-    wien, sink = psi + 3, psi * excess
-    steepest = wien / 2 + math.sqrt(wien * wien / 4 + sink)
-    low = min(min(x_th, x_c, 0.0) - 8, x_abs - max(26 / steepest, 1))
-    high = math.log(max(45 + 2.2 * psi + seeds.chi_c + seeds.chi_abs, 42 * chi_th) + 5 * chi_th)
+    x_abs, x_c = math.log(seeds.chi_abs), math.log(seeds.chi_c)
+    wien, sink, steepest = psi + 3, psi * excess, _steepest(psi, excess)
     folds, growth, ramp = _FOLDS / fineness, _GROWTH / fineness, 0.8 / fineness
-    widest = 1.5 / fineness
     at_cusp, at_kink = 0.25 / (steepest + seeds.chi_c + 6) / fineness, 0.4 / steepest / fineness
     # Where bremsstrahlung, the Wien hump and the mound's spectrum have fallen far enough
     free_start = x_abs - 16 / (steepest + 1)
     hump_start, hump_end = math.log(wien) - 1 - 8 / wien, math.log(30 + 2 * psi)
     slope = max(steepest - wien - 1, 0.1)
-    mound_end = x_th + math.log(min(slope, 22) + 8) + max(22 / slope - 1, 0)
-    mound_end = min(mound_end, max(hump_end, x_th + math.log(30)))
+    mound_end = math.log(chi_th * (min(slope, 22.0) + 8)) + max(22 / slope - 1, 0.0)
+    mound_end = min(mound_end, max(hump_end, math.log(30 * chi_th)))
 
-    marks = [x_c]
-    for side, stop in ((-1.0, low), (1.0, high)):
-        marks.reverse()
+    marks, ends = np.empty(MOST), bounds(seeds, psi, excess)
+    marks[0], count = x_c, 1
+    for upwards in range(2):
         # The cyclotron line's spectrum matters until it has fallen by this many e-folds.
-        x, left = x_c, 18.0
-        while (stop - x) * side > 0 and len(marks) < _MOST:
+        side, x, left = 2.0 * upwards - 1, x_c, 18.0
+        while not (x - ends[upwards]) * side >= 0:
+            if count == MOST:
+                return marks[:0]
             chi = math.exp(x)
             half = (wien - chi) / 2
             root = math.sqrt(half * half + sink) + 1e-3
             rate, past = root - side * half, (x - x_abs) * side
             # Each feature allows a step that widens with the distance from where it matters.
-            line = (folds if left > 0 else folds - ramp * left) / rate
+            line = (folds - ramp * min(left, 0.0)) / rate
             cusp = at_cusp + growth * (x - x_c) * side
-            kink = at_kink + growth * (past if past > 0 else -past / (1 + growth))
-            free = folds / steepest
-            if not free_start < x < x_abs:
-                free += x - x_abs if x >= x_abs else ramp * (free_start - x)
+            kink = at_kink + growth * max(past, -past / (1 + growth))
+            free = folds / steepest + max(x - x_abs, 0.0) + ramp * max(free_start - x, 0.0)
             if half < 0:
-                hump = math.log1p(1.4 * folds / chi) + ramp * (x - hump_end) * (x > hump_end)
+                hump = math.log1p(1.4 * folds / chi) + ramp * max(x - hump_end, 0.0)
             else:
-                hump = math.log1p(1.4 * folds / wien) + ramp * (hump_start - x) * (x < hump_start)
-            step = min(widest, line, cusp, kink, free, hump)
-            if step * (root - half) > folds:
-                mound = max(math.log1p(folds * chi_th / chi), folds / (root - half))
-                step = min(step, mound + ramp * (x - mound_end) * (x > mound_end))
+                hump = math.log1p(1.4 * folds / wien) + ramp * max(hump_start - x, 0.0)
+            mound = max(math.log1p(folds * chi_th / chi), folds / (root - half))
+            mound += ramp * max(x - mound_end, 0.0)
+            step = min(1.5 / fineness, line, cusp, kink, free, hump, mound)
             left -= step * (rate - side)
-            x += step * side
-            marks.append(x)
-    return Mesh(seeds, marks, low, high)
+            marks[count] = x = x + step * side
+            count += 1
+        if not upwards:
+            for i in range(count // 2):
+                marks[i], marks[count - 1 - i] = marks[count - 1 - i], marks[i]
+    return marks[:count]
+
+
+@inner
+def _steepest(psi: float, excess: float) -> float:
+    """Return the power of χ by which the lowest mode falls below its source."""
+    return (psi + 3) / 2 + math.sqrt((psi + 3) * (psi + 3) / 4 + psi * excess)
+
+
+@inner
+def bounds(seeds: Seeds, psi: float, excess: float) -> tuple[float, float]:
+    """Return the x below which there is only a Rayleigh-Jeans tail, and above which nothing."""
+    low = math.log(min(seeds.chi_th, seeds.chi_c, 1.0)) - 8
+    low = min(low, math.log(seeds.chi_abs) - max(26 / _steepest(psi, excess), 1.0))
+    hottest = max(45 + 2.2 * psi + seeds.chi_c + seeds.chi_abs, 42 * seeds.chi_th)
+    return low, math.log(hottest + 5 * seeds.chi_th)
+
+
+@inner
+def mesh_of(seeds: Seeds, marks: Floats, ends: tuple[float, float]) -> Mesh:
+    """Return the mesh between `ends`. The outermost `marks` lie at or beyond those."""
+    x_abs, x_c = math.log(seeds.chi_abs), math.log(seeds.chi_c)
+    if abs(x_abs - x_c) <= 1e-9:
+        x_abs = x_c
+    fixed, kept, count = np.empty(3), np.empty(len(marks)), 0
+    fixed[0], fixed[1], fixed[2] = ends[0], x_abs, ends[1]
+    for i in range(len(marks)):
+        x = kept[count] = marks[i]
+        if x == x_c or min(x - ends[0], abs(x - x_abs), ends[1] - x) >= _SLIVER:
+            count += 1
+    edges = merged(kept[:count], fixed)
+    return Mesh(marks, edges, count_below(edges, x_abs), count_below(edges, x_c))
+
+
+@inner
+def refined_marks(mesh: Mesh, extra: Floats) -> Floats:
+    """Return marks that give each element `extra` more. Those need not be whole numbers."""
+    numbers, added = np.empty(len(mesh.marks)), np.zeros(len(mesh.edges))
+    for i in range(len(numbers)):
+        numbers[i] = i
+    for e in range(len(extra)):
+        added[e + 1] = added[e] + extra[e]
+    # How many new elements lie between the cusp and each x
+    x = merged(mesh.marks, mesh.edges)
+    count = np.empty(len(x))
+    for i in range(len(x)):
+        count[i] = interpolate(x[i], mesh.marks, numbers) + interpolate(x[i], mesh.edges, added)
+    at_cusp = count[count_below(x, mesh.edges[mesh.cusp])]
+    for i in range(len(x)):
+        count[i] -= at_cusp
+    first = math.floor(count[0])
+    marks = np.empty(math.ceil(count[-1]) - first + 1)
+    for i in range(len(marks)):
+        marks[i] = interpolate(float(first + i), count, x)
+    return marks
+
+
+@inner
+def shortfalls(seeds: Seeds, psi: float, mesh: Mesh, elements: Elements, six: Floats) -> Floats:
+    """Return each element's estimated error in the `six` spectra, over what it is allowed."""
+    count = len(elements.chi)
+    totals, result, peak = np.zeros(count), np.zeros(count), 0.0
+    for e in range(count):
+        for k in range(6):
+            totals[e] += abs(min(six[k, e, 0], six[k, e, LAST]))
+        peak = max(peak, totals[e] * elements.chi[e, LAST])
+    for e in range(count):
+        total = totals[e] + FLOOR * peak / elements.chi[e, LAST]
+        for k in range(6):
+            second = highest = 0.0
+            for i in range(NODES):
+                second += _HIGHEST[0, i] * six[k, e, i]
+                highest += _HIGHEST[1, i] * six[k, e, i]
+            allowed = min(total, 0.1 * total + 10 * abs(min(six[k, e, 0], six[k, e, LAST])))
+            result[e] = max(result[e], (0.1 * abs(second) + abs(highest)) / allowed)
+        # The last coefficients overstate the error, but less so where they fall slowly: where
+        # drift dominates, and beside the kink.
+        width, chi = mesh.edges[e + 1] - mesh.edges[e], elements.chi[e, NODES // 2]
+        peclet, beside = (chi - 3 - psi) * width, width / math.log(chi / seeds.chi_abs)
+        result[e] /= 3.5e-5 + 0.018 / (24 + peclet * peclet + 2 * beside**8.0)
+    return result

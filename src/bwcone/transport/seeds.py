@@ -1,6 +1,7 @@
 """The three sources of seed photons (BW22 sec. 7), integrated over the column."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,42 +10,68 @@ from bwcone.column.flow import Flow
 from bwcone.column.mound import Mound
 from bwcone.constants import CYCLOTRON_KEV, KELVIN_PER_KEV, KEV, C, H
 from bwcone.parameters import Parameters
-from bwcone.transport.energy import Injection
+from bwcone.support.compiler import inner
+from bwcone.transport.energy import NODES, Elements
 
 #: The order of the seeds in every array: the two continua, then the line.
 SEEDS = ("ff", "bb", "cyc")
+FF, BB, CYC = range(3)
 
 
-class Seeds:
+class Seeds(NamedTuple):
     """The injected photons per second and per unit of ln χ, where χ = ε/kT_e.
 
     Bremsstrahlung and cyclotron photons go as ρ² dV, which is uniform in ln w between the mound
     and the top. The blackbody enters at the mound.
     """
 
-    def __init__(self, parameters: Parameters, flow: Flow, mound: Mound) -> None:
-        p = parameters
-        self.chi_abs = p.chi_abs
-        self.chi_c = CYCLOTRON_KEV * p.B / p.Te
-        self.chi_th = mound.temperature / (KELVIN_PER_KEV * p.Te)
-        #: The range of ln w that emits
-        self.span = math.log1p((flow.rise_top - mound.rise) / mound.w)
-        rho2_volume = self.span * flow.mdot**2 / (1.5 * flow.slope * flow.solid_angle * flow.radius)
-        rho2_volume /= C**2
-        # Eq. 171
-        self.ff_scale = 3.68e36 * rho2_volume / math.sqrt(KELVIN_PER_KEV * p.Te)
-        # Eqs. 158 and 159
-        h_factor = 0.41 if self.chi_c > 7.5 else 0.15 * math.sqrt(self.chi_c)
-        self.cyc_rate = 2.10e36 * rho2_volume * p.B**-1.5 * h_factor * math.exp(-self.chi_c)
-        # Eq. 168
-        area = flow.solid_angle * (flow.radius * (1 + mound.height)) ** 2
-        self.bb_scale = area * 2 * math.pi * (p.Te * KEV) ** 3 / (C**2 * H**3)
+    #: The bremsstrahlung's cut-off, the cyclotron energy and the mound's kT, over kT_e
+    chi_abs: float
+    chi_c: float
+    chi_th: float
+    #: The range of ln w that emits
+    span: float
+    #: The factors of e^(−χ) (eq. 171) and of Planck's function (eq. 168)
+    ff_scale: float
+    bb_scale: float
+    #: The line's photons per second (eqs. 158 and 159)
+    cyc_rate: float
 
-    def injection(self, chi: Floats, kink: int, cusp: int) -> Injection:
-        """Return the seeds on elements with nodes `chi` and edges at `chi_abs` and `chi_c`."""
-        spread = np.empty((2, *chi.shape))
-        np.multiply(np.exp(-chi), self.ff_scale, spread[0])[:kink] = 0
-        np.divide(
-            self.bb_scale * chi * chi * chi, np.expm1(np.minimum(chi / self.chi_th, 700)), spread[1]
-        )
-        return Injection(spread, cusp, self.cyc_rate)
+
+@inner
+def seeds_of(p: Parameters, flow: Flow, mound: Mound) -> Seeds:
+    """Return the seeds of a column."""
+    chi_c, kelvin = CYCLOTRON_KEV * p.B / p.Te, KELVIN_PER_KEV * p.Te
+    span = math.log1p((flow.rise_top - mound.rise) / mound.w)
+    rho2_volume = span * (flow.mdot / C) ** 2.0
+    rho2_volume /= 1.5 * flow.slope * flow.solid_angle * flow.radius
+    h_factor = 0.41 if chi_c > 7.5 else 0.15 * math.sqrt(chi_c)
+    area = flow.solid_angle * (flow.radius * (1 + mound.height)) ** 2.0
+    return Seeds(
+        chi_abs=p.chi_abs,
+        chi_c=chi_c,
+        chi_th=mound.temperature / kelvin,
+        span=span,
+        ff_scale=3.68e36 * rho2_volume / math.sqrt(kelvin),
+        bb_scale=area * 2 * math.pi * (p.Te * KEV / H) ** 3.0 / (C * C),
+        cyc_rate=2.10e36 * rho2_volume * p.B**-1.5 * h_factor * math.exp(-chi_c),
+    )
+
+
+@inner
+def injected(seeds: Seeds, elements: Elements, kink: int, cusp: int) -> Floats:
+    """Return the photons per second that enter, by seed, element and node.
+
+    The elements numbered `kink` and `cusp` begin at χ_abs and χ_c.
+    """
+    photons = np.zeros((3, len(elements.chi), NODES))
+    for e in range(len(elements.chi)):
+        for i in range(NODES):
+            chi, weight = elements.chi[e, i], elements.weights[e, i]
+            if e >= kink:
+                photons[FF, e, i] = weight * seeds.ff_scale * math.exp(-chi)
+            if chi < 500 * seeds.chi_th:
+                planck = chi * chi * chi / math.expm1(chi / seeds.chi_th)
+                photons[BB, e, i] = weight * seeds.bb_scale * planck
+    photons[CYC, cusp, 0] = seeds.cyc_rate
+    return photons

@@ -1,35 +1,170 @@
-"""The six spectra of a column, solved to the tolerance and remembered."""
+"""The six spectra of a column, solved to the tolerance. Start reading at `solve_values`."""
 
-from contextlib import nullcontext
+import math
 from functools import lru_cache
-from operator import attrgetter, le
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.parameters import PARAMETERS, Parameters
-from bwcone.support.blas import one_blas_thread
-from bwcone.transport.energy import EnergyOperator
-from bwcone.transport.guard import guarded, inaccurate
-from bwcone.transport.mesh import FLOOR, Mesh, first_mesh
-from bwcone.transport.problem import Problem, Series
-from bwcone.transport.stretch import counts_for
+from bwcone.parameters import PARAMETERS, SHAPING, Parameters, named, within_limits
+from bwcone.support.compiler import inner, kernel
+from bwcone.support.loops import all_finite
+from bwcone.transport.energy import NODES, Elements, elements_of
+from bwcone.transport.mesh import (
+    FLOOR,
+    MOST,
+    bounds,
+    first_marks,
+    mesh_of,
+    refined_marks,
+    shortfalls,
+)
+from bwcone.transport.problem import problem_of, problem_refusal
+from bwcone.transport.refusal import (
+    ACCEPTED,
+    MESH_FAILS,
+    OUT_OF_RANGE,
+    RESOLUTIONS_DISAGREE,
+    refusal_error,
+)
+from bwcone.transport.resolution import LADDER, demand_of, rungs_for
+from bwcone.transport.seeds import injected
+from bwcone.transport.series import add_series, series_of
 
-EXITS = ("wall", "top")
-_SHAPING = [info for info in PARAMETERS if info.stage == "transport"]
-_shaping_values = attrgetter(*(info.name for info in _SHAPING))
-_LEAST, _MOST = [info.minimum for info in _SHAPING], [info.maximum for info in _SHAPING]
 _REFINEMENTS = 12
+AUTOMATIC = 0
+NO_HEIGHTS = np.empty(0)
 
 
 class Solution(NamedTuple):
-    """Photons per second per unit ln χ, as polynomials on the elements of `mesh`."""
+    """Photons per second per unit ln χ, as polynomials on elements. A refusal has no elements."""
 
-    mesh: Mesh
-    energy: EnergyOperator
-    #: By seed, exit, element and node
-    spectra: Floats
+    refusal: int
+    #: λ₀ − 3
+    excess: float
+    #: The elements' edges in ln χ
+    edges: Floats
+    #: By seed and exit (the exit running faster), element and node
+    six: Floats
+    #: The energy that each of the six carries in a second, over kT_e
+    power: Floats
+    #: What was asked for at each height, summed over the weighted seeds, by element and node
+    inside: Floats
+
+
+@kernel
+def solve_values(
+    values: Floats, rise: Floats, emission: bool, count: int, fineness: float
+) -> Solution:
+    """Solve for valid `values` in the hosts' order.
+
+    At the heights w − w0 = `rise`, read the wall's `emission` per cm or else the density
+    Ω c R_*² n. A spectrum takes an AUTOMATIC `count` of nodes in the lower element, and a first
+    energy mesh of `fineness` 1.
+    """
+    p = named(values)
+    problem = problem_of(p)
+    refusal = problem_refusal(problem)
+    if refusal:
+        return _refused(refusal, math.nan)
+    seeds, psi, weights = problem.seeds, p.psi, (p.w_ff, p.w_bb, p.w_cyc)
+
+    # The height problem, at one resolution or in the passage from one to the next
+    demand = demand_of(problem)
+    vouched = count != AUTOMATIC or (within_limits(values) and demand <= LADDER[-1])
+    count, next_count, share = rungs_for(demand) if count == AUTOMATIC else (count, count, 0.0)
+    series = finer = series_of(problem, count, 1 - share, rise, emission)
+    if share > 0 and not series.refusal:
+        finer = series_of(problem, next_count, share, rise, emission)
+    if finer.refusal:
+        return _refused(finer.refusal, finer.modes.lowest)
+    excess = series.modes.lowest + share * (finer.modes.lowest - series.modes.lowest)
+
+    # The energy problem, on a mesh that is refined until its error estimate passes
+    marks, ends = first_marks(seeds, psi, excess, fineness), bounds(seeds, psi, excess)
+    for attempt in range(_REFINEMENTS + 1):
+        if not 0 < len(marks) <= MOST:
+            break
+        mesh = mesh_of(seeds, marks, ends)
+        elements = elements_of(mesh.edges, psi)
+        photons = injected(seeds, elements, mesh.kink, mesh.cusp)
+        six = np.zeros((6, len(elements.chi), NODES))
+        inside = np.zeros((len(rise), len(elements.chi), NODES))
+        add_series(six, inside, series, elements, photons, psi, weights)
+        if share > 0:
+            add_series(six, inside, finer, elements, photons, psi, weights)
+        if not (all_finite(six.reshape(-1)) and all_finite(inside.reshape(-1))):
+            return _refused(OUT_OF_RANGE, excess)
+        # A refinement aims at the limit and may just miss it, so the limit gives a little.
+        extra = shortfalls(seeds, psi, mesh, elements, six)
+        if _to_extra_elements(extra, 1 + 0.3 * attempt):
+            marks = refined_marks(mesh, extra)
+            continue
+
+        # The survey vouches for the resolution in height only within its own range.
+        if not vouched:
+            finest = series_of(problem, next_count * 4 // 3, 1.0, rise, emission)
+            check = np.zeros(six.shape)
+            add_series(check, inside[:0], finest, elements, photons, psi, weights)
+            if finest.refusal or not _agree(six, check, elements, seeds.chi_c):
+                return _refused(RESOLUTIONS_DISAGREE, excess)
+        return Solution(ACCEPTED, excess, mesh.edges, six, _power(six, elements), inside)
+    return _refused(MESH_FAILS, excess)
+
+
+@inner
+def _refused(refusal: int, excess: float) -> Solution:
+    nothing, no_spectra = np.empty(0), np.empty((0, 0, NODES))
+    return Solution(refusal, excess, nothing, no_spectra, nothing, no_spectra)
+
+
+@inner
+def _power(six: Floats, elements: Elements) -> Floats:
+    power = np.empty(6)
+    for k in range(6):
+        total = 0.0
+        for e in range(len(elements.chi)):
+            for i in range(NODES):
+                total += elements.weights[e, i] * elements.chi[e, i] * six[k, e, i]
+        power[k] = max(total, 0.0)
+    return power
+
+
+@inner
+def _to_extra_elements(shortfall: Floats, limit: float) -> bool:
+    """Turn each `shortfall` into the elements to add there, and return whether there are any."""
+    wanted = False
+    for e in range(len(shortfall)):
+        ratio = shortfall[e] / limit
+        wanted |= not ratio <= 1
+        # This adds nothing at the limit, so crossing it leaves no step.
+        shortfall[e] = 0.0 if ratio <= 1 else ratio**0.3 - 1 if ratio < 100 else 100**0.3 - 1
+    return wanted
+
+
+@inner
+def _agree(six: Floats, check: Floats, elements: Elements, chi_c: float) -> bool:
+    """Return whether two solutions differ by under a third of the tolerance."""
+    totals, peak = np.zeros(elements.chi.shape), 0.0
+    for e in range(len(totals)):
+        for i in range(NODES):
+            for k in range(6):
+                totals[e, i] += check[k, e, i]
+            peak = max(peak, totals[e, i] * elements.chi[e, i])
+    for e in range(len(totals)):
+        for i in range(NODES):
+            chi, gap = elements.chi[e, i], 0.0
+            for k in range(6):
+                gap += abs(six[k, e, i] - check[k, e, i])
+            allowed = 3e-4 if abs(chi / chi_c - 1) < 0.02 else 3e-5
+            if not gap <= allowed * (abs(totals[e, i]) + FLOOR * peak / chi):
+                return False
+    return True
+
+
+_shaping_values = attrgetter(*(PARAMETERS[i].name for i in SHAPING))
 
 
 class _Key(tuple[float, ...]):
@@ -39,54 +174,19 @@ class _Key(tuple[float, ...]):
 
 
 def solve(parameters: Parameters) -> Solution:
-    """Return the solution, which lines, distance and weights do not change."""
+    """Return the solution, or raise its refusal. Lines, distance and weights do not change it."""
     key = _Key(_shaping_values(parameters))
     key.parameters = parameters
-    return _solve(key)
+    return _remembered(key)
 
 
 @lru_cache(maxsize=64)
-@guarded
-def _solve(key: _Key) -> Solution:
-    problem = Problem(key.parameters)
-    inside = all(map(le, _LEAST, key)) and all(map(le, key, _MOST))
-    vouched = inside and problem.stretch.surveyed
-    # Smaller matrices stay below the size at which BLAS starts threads.
-    small = vouched and problem.stretch.demand < 21 and problem.stretch.attenuation < 12
-    with nullcontext() if small else one_blas_thread():
-        blend = [(Series(problem, n), share) for n, share in problem.stretch.resolutions()]
-        solution = solve_series(blend)
-        if not vouched:
-            _verify(solution, blend[-1][0])
-    solution.spectra.flags.writeable = False
+def _remembered(key: _Key) -> Solution:
+    return accepted(solve_values(key.parameters.as_array(), NO_HEIGHTS, False, AUTOMATIC, 1.0))
+
+
+def accepted(solution: Solution) -> Solution:
+    """Return `solution`, or raise its refusal."""
+    if solution.refusal:
+        raise refusal_error(solution.refusal, solution.excess)
     return solution
-
-
-def solve_series(blend: list[tuple[Series, float]], fineness: float = 1.0) -> Solution:
-    """Solve for a weighted sum of series, refining the energy mesh until it is good enough."""
-    problem = blend[0][0].problem
-    excess = sum(series.excess * share for series, share in blend)
-    mesh = first_mesh(problem.seeds, problem.psi, excess, fineness)
-    for attempt in range(_REFINEMENTS + 1):
-        energy = EnergyOperator(mesh.edges, problem.psi)
-        spectra = blend[0][0].spectra(mesh, energy)
-        for series, share in blend[1:]:
-            spectra += share * (series.spectra(mesh, energy) - spectra)
-        # A refinement aims at the limit and may just miss it, so the limit gives a little.
-        shortfall, limit = mesh.shortfall(energy, spectra), 1 + 0.3 * attempt
-        if max(shortfall.tolist()) <= limit:
-            return Solution(mesh, energy, spectra)
-        # This adds nothing at the limit, so crossing it leaves no step.
-        mesh = mesh.refined(np.clip((shortfall / limit) ** 0.3, 1, 4) - 1)
-    raise inaccurate("the energy mesh does not converge")
-
-
-def _verify(solution: Solution, series: Series) -> None:
-    """Check a solution that the survey does not vouch for against a finer one."""
-    finer = Series(series.problem, counts_for(series.height.counts[0] * 4 // 3))
-    spectra = finer.read_directly(finer.height.exits, solution.mesh, solution.energy)
-    total, chi = spectra.sum(axis=(0, 1)), solution.energy.chi
-    allowed = 3e-5 * (np.abs(total) + FLOOR * (total * chi).max() / chi)
-    allowed[np.abs(chi / series.problem.seeds.chi_c - 1) < 0.02] *= 10
-    if (np.abs(spectra - solution.spectra).sum(axis=(0, 1)) > allowed).any():
-        raise inaccurate(f"two resolutions disagree (P = {series.problem.flow.peclet:.3g})")

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bwcone.column.flow import Flow
+from bwcone.column.flow import flow_of
 from bwcone.constants import KEV, KPC
 from bwcone.errors import InputError
 from bwcone.fitting.data.binned import Binned
@@ -42,7 +42,7 @@ def with_guessed_mdot(variables: list[Variable], data: Sequence[Binned]) -> list
     flux = bolometric_flux(widest)
     if not flux > 0:
         raise InputError(f"{widest.name} has no counts above its background, so Mdot needs a value")
-    star = Flow(Parameters(Mdot=1.0, mass=values["mass"], radius=values["radius"]))
+    star = flow_of(Parameters(Mdot=1.0, mass=values["mass"], radius=values["radius"]))
     guess = 4 * math.pi * (values["D"] * KPC) ** 2 * flux / star.accretion_luminosity
     by_name["Mdot"] = replace(
         mdot, value=min(max(float(f"{guess:.3g}"), mdot.minimum), mdot.maximum)

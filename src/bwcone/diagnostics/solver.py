@@ -1,0 +1,48 @@
+"""The solver's stages one at a time, for other sources and questions than the spectrum's."""
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.parameters import Parameters
+from bwcone.support.compiler import kernel
+from bwcone.transport import energy, field, height, modes
+from bwcone.transport.problem import Problem, problem_of, problem_refusal
+from bwcone.transport.refusal import refusal_error
+from bwcone.transport.resolution import upper_count
+
+#: The lower element's nodes. Values inside the column converge more slowly than what leaves it.
+FINE = 90
+
+elements_of, modes_of = kernel(energy.elements_of), kernel(modes.modes_of)
+_height_of, _solve_field = kernel(height.height_of), kernel(field.solve_field)
+
+
+def checked_problem(parameters: Parameters) -> Problem:
+    """Return the problem, or raise the refusal that needs no solving."""
+    problem = problem_of(parameters)
+    if refusal := problem_refusal(problem):
+        raise refusal_error(refusal)
+    return problem
+
+
+def discretise(
+    problem: Problem, lower: int = FINE, upper: int | None = None, symmetric: bool = False
+) -> height.Height:
+    """Return the height problem with these nodes in its two elements."""
+    tilt = height.SYMMETRIC if symmetric else height.tilt_for(problem.flow)
+    return _height_of(problem, lower, upper or upper_count(lower), tilt)
+
+
+def respond(
+    problem: Problem, column: height.Height, elements: energy.Elements, entering: Floats
+) -> Floats:
+    """Return the unknowns per unit ln χ, for the photons per second that are `entering`.
+
+    Both are by element, node and height node.
+    """
+    basis = modes_of(column)
+    size = len(basis.vectors)
+    in_modes = np.zeros((1, *entering.shape))
+    in_modes[0, ..., :size] = problem.psi * entering @ basis.vectors.T
+    _solve_field(in_modes, basis, elements, problem.psi)
+    return in_modes[0, ..., :size] @ basis.vectors

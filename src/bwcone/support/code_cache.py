@@ -1,0 +1,151 @@
+"""Compiled code on disk.
+
+Numba's own cache notices a change only in a function's own file, not in what it calls. This one
+names each entry by a digest of that file and of all that it imports from the package.
+"""
+
+import hashlib
+import os
+import pickle
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core import compiler, serialize, sigutils
+from numba.core.caching import NullCache
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_IMPORT = re.compile(rb"^(?:from|import) bwcone\b([\w.]*)(?: import (\([^)]*|.*))?", re.MULTILINE)
+#: After this many seconds, a process stops waiting for another that compiles.
+_PATIENCE = 60
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
+
+
+@cache
+def _read(path: Path) -> tuple[str, list[Path]]:
+    """Return a source file's digest, and the package's files that it imports."""
+    text, imported = path.read_bytes(), []
+    for module, names in _IMPORT.findall(text):
+        base = _PACKAGE.joinpath(*module.decode().split("."))
+        if base.is_dir():
+            imported.append(base / "__init__.py")
+            imported += [base / f"{name.decode()}.py" for name in re.findall(rb"\w+", names)]
+        else:
+            imported.append(base.with_suffix(".py"))
+    return hashlib.sha256(text).hexdigest(), [one for one in imported if one.is_file()]
+
+
+@cache
+def source_digest(path: Path) -> str:
+    """Return a digest of a source file and of all that it imports from the package."""
+    paths = [path]
+    for one in paths:
+        paths += [new for new in dict.fromkeys(_read(one)[1]) if new not in paths]
+    return _digest(*(_read(one)[0] for one in paths))
+
+
+def _folders() -> Iterator[Path]:
+    """Yield the places for this installation's compiled code, the best first."""
+    name = f"bwcone-{_digest(_PACKAGE)}"
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen, name)
+    yield _PACKAGE / "__pycache__" / "compiled"
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    if os.path.isabs(home):
+        yield Path(home, name)
+    with suppress(OSError, AttributeError):
+        # Others can write beside this folder, so it serves only if it is ours alone.
+        private = Path(tempfile.gettempdir(), f"{name}-{os.getuid()}")
+        private.mkdir(0o700, exist_ok=True)
+        if private.lstat().st_uid == os.getuid() and not private.lstat().st_mode & 0o077:
+            yield private
+
+
+class CodeCache(NullCache):
+    """One function's machine code, in a file for each signature, CPU and set of versions."""
+
+    _has_turn = False
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__module__}.{function.__name__}"
+        self._source = None
+        # The sources are read now, as they were imported: an upgrade may replace them later.
+        with suppress(OSError):
+            self._source = source_digest(Path(function.__code__.co_filename))
+
+    def _file_name(self, signature: Any, codegen: Any) -> str:
+        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+        arguments = tuple(sigutils.normalize_signature(signature)[0])
+        options = numba.config.BOUNDSCHECK, numba.config.OPT
+        variant = _digest(str(arguments), codegen.magic_tuple(), versions, options)
+        return f"{self._name}-{self._source}-{variant}"
+
+    def _stored(self, signature: Any, context: Any) -> bytes | None:
+        for folder in _folders():
+            with suppress(OSError):
+                stored = (folder / self._file_name(signature, context.codegen())).read_bytes()
+                if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+                    return stored[32:]
+        return None
+
+    def holds(self, signature: Any, context: Any) -> bool:
+        """Return whether the code is there, and whole."""
+        return self._stored(signature, context) is not None
+
+    def folder_to_write(self) -> Path | None:
+        """Return the best folder that takes a file."""
+        for folder in _folders() if self._source else ():
+            with suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                with tempfile.TemporaryFile(dir=folder):
+                    return folder
+        return None
+
+    @contextmanager
+    def our_turn(self) -> Iterator[None]:
+        """Wait while another process compiles, since it is probably making the same code."""
+        from filelock import FileLock
+
+        with ExitStack() as stack:
+            if not CodeCache._has_turn and (folder := self.folder_to_write()):
+                with suppress(OSError, NotImplementedError):
+                    stack.enter_context(FileLock(folder / "lock", timeout=_PATIENCE))
+                CodeCache._has_turn = True
+                stack.callback(setattr, CodeCache, "_has_turn", False)
+            yield
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the compiled function, or None. Numba calls this."""
+        context.refresh()
+        stored = self._stored(signature, context)
+        return stored and compiler.CompileResult._rebuild(context, *pickle.loads(stored))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        """Store the compiled function, and remove what older sources left. Numba calls this."""
+        folder = self.folder_to_write()
+        # Such code holds addresses that are good in this process alone.
+        if folder is None or result.library.has_dynamic_globals:
+            return
+        code = serialize.dumps(result._reduce())
+        path = folder / self._file_name(signature, result.codegen)
+        unfinished = path.with_name(f"{path.name}.{os.urandom(8).hex()}")
+        with suppress(OSError):
+            try:
+                unfinished.write_bytes(hashlib.sha256(code).digest() + code)
+                unfinished.replace(path)
+            finally:
+                unfinished.unlink(missing_ok=True)
+            for old in folder.glob(f"{self._name}-*"):
+                if not old.name.startswith(f"{self._name}-{self._source}-"):
+                    old.unlink()

@@ -1,0 +1,73 @@
+"""Array chores as plain loops, which compile in a fraction of the time of NumPy's own."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bwcone.support.compiler import inner
+from bwcone.support.lanes import in_lanes, lane_sum
+
+Floats = NDArray[np.float64]
+
+
+@inner
+def count_below(rising: Floats, x: float) -> int:
+    """Return how many of `rising` are below `x`."""
+    low, high = 0, len(rising)
+    while low < high:
+        middle = (low + high) >> 1
+        if rising[middle] < x:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inner
+def interpolate(x: float, knots: Floats, values: Floats) -> float:
+    """Return the broken line through `values` at rising `knots`, which is level beyond them."""
+    i = count_below(knots, x)
+    if i == 0:
+        return values[0]
+    if i == len(knots):
+        return values[i - 1]
+    return values[i] - (values[i] - values[i - 1]) * (knots[i] - x) / (knots[i] - knots[i - 1])
+
+
+@inner
+def merged(a: Floats, b: Floats) -> Floats:
+    """Return the numbers of two rising arrays in order, each once."""
+    both = np.empty(len(a) + len(b))
+    i = j = count = 0
+    while i + j < len(both):
+        if j == len(b) or (i < len(a) and a[i] < b[j]):
+            both[count] = a[i]
+            i += 1
+        else:
+            both[count] = b[j]
+            j += 1
+        if count == 0 or both[count] > both[count - 1]:
+            count += 1
+    return both[:count]
+
+
+@inner
+def all_finite(values: Floats) -> bool:
+    """Return whether no value is NaN or infinite."""
+    finite = True
+    for i in range(len(values)):
+        finite &= abs(values[i]) < math.inf
+    return finite
+
+
+@inner
+def add_products(out: Floats, a: Floats, b: Floats) -> None:
+    """Add a·bᵀ to the top left of `out`. The rows of `a` and `b` are `padded` with zeros."""
+    left, right = in_lanes(a), in_lanes(b)
+    for j in range(len(right)):
+        for i in range(len(left)):
+            total = left[i, 0] * right[j, 0]
+            for k in range(1, left.shape[1]):
+                total += left[i, k] * right[j, k]
+            out[i, j] += lane_sum(total)

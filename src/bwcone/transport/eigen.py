@@ -1,0 +1,106 @@
+"""The eigenvalues and vectors of a small symmetric matrix.
+
+The method is LAPACK's (Golub & Van Loan, sec. 8.3), but at these sizes loops in lanes take a
+third of its time.
+"""
+
+import math
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.support.compiler import inner
+from bwcone.support.lanes import LANES, in_lanes, lane_sum
+
+_SWEEPS = 60
+
+
+@inner
+def symmetric_eigen(matrix: Floats) -> tuple[Floats, Floats]:
+    """Return the eigenvalues, in no order, and the vectors as rows. Failure gives NaN."""
+    size, width = matrix.shape
+    work, vectors = np.empty((size, width)), np.zeros((size, width))
+    for i in range(size):
+        vectors[i, i] = 1.0
+        for j in range(width):
+            work[i, j] = matrix[i, j]
+    diagonal, beside = _tridiagonalise(work, vectors)
+    _diagonalise(diagonal, beside, vectors)
+    return diagonal, vectors
+
+
+@inner
+def _tridiagonalise(matrix: Floats, vectors: Floats) -> tuple[Floats, Floats]:
+    """Clear each row left of its neighbour of the diagonal, by Householder's reflections."""
+    size, width = matrix.shape
+    diagonal, beside = np.zeros(size), np.zeros(size)
+    normal, pull = np.zeros(width), np.zeros(width)
+    rows, basis, u, p = in_lanes(matrix), in_lanes(vectors), in_lanes(normal), in_lanes(pull)
+    for k in range(size - 1, 0, -1):
+        groups, squared = (k + LANES - 1) // LANES, 0.0
+        for j in range(k):
+            normal[j] = matrix[k, j]
+            squared += normal[j] * normal[j]
+        normal[k], diagonal[k] = 0.0, matrix[k, k]
+        beside[k - 1] = -math.copysign(math.sqrt(squared), normal[k - 1])
+        if squared == 0:
+            continue
+        # The reflection is 1 − scale u uᵀ.
+        scale = 1 / (squared - normal[k - 1] * beside[k - 1])
+        normal[k - 1] -= beside[k - 1]
+        along = 0.0
+        for g in range(groups):
+            total = normal[0] * rows[0, g]
+            for i in range(1, k):
+                total += normal[i] * rows[i, g]
+            p[g] = scale * total
+            along += lane_sum(p[g] * u[g])
+        for g in range(groups):
+            p[g] -= along * scale / 2 * u[g]
+        for g in range(groups):
+            for i in range(k):
+                rows[i, g] -= normal[i] * p[g] + pull[i] * u[g]
+        for g in range(basis.shape[1]):
+            total = normal[0] * basis[0, g]
+            for i in range(1, k):
+                total += normal[i] * basis[i, g]
+            total *= scale
+            for i in range(k):
+                basis[i, g] -= normal[i] * total
+    diagonal[0] = matrix[0, 0]
+    return diagonal, beside
+
+
+@inner
+def _diagonalise(diagonal: Floats, beside: Floats, vectors: Floats) -> None:
+    """Rotate the off-diagonal away, by the QL method with implicit shifts."""
+    size, basis = len(diagonal), in_lanes(vectors)
+    for first in range(size):
+        for sweep in range(_SWEEPS + 1):
+            last = first
+            while last < size - 1 and beside[last] * beside[last] > 1e-32 * abs(
+                diagonal[last] * diagonal[last + 1]
+            ):
+                last += 1
+            if last == first:
+                break
+            if sweep == _SWEEPS:
+                diagonal[first] = math.nan
+                return
+            # Wilkinson's shift, from the leading 2 × 2 block
+            t = (diagonal[first + 1] - diagonal[first]) / (2 * beside[first])
+            shift = diagonal[first] - beside[first] / (t + math.copysign(math.sqrt(1 + t * t), t))
+            pivot, sine, cosine, moved = diagonal[last] - shift, 1.0, 1.0, 0.0
+            for i in range(last - 1, first - 1, -1):
+                bulge, kept = sine * beside[i], cosine * beside[i]
+                beside[i + 1] = length = math.sqrt(bulge * bulge + pivot * pivot)
+                sine, cosine = bulge / length, pivot / length
+                below = diagonal[i + 1] - moved
+                turn = (diagonal[i] - below) * sine + 2 * cosine * kept
+                moved, pivot = sine * turn, cosine * turn - kept
+                diagonal[i + 1] = below + moved
+                for g in range(basis.shape[1]):
+                    a, b = basis[i, g], basis[i + 1, g]
+                    basis[i, g], basis[i + 1, g] = cosine * a - sine * b, sine * a + cosine * b
+            diagonal[first] -= moved
+            beside[first], beside[last] = pivot, 0.0

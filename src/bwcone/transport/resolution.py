@@ -1,0 +1,82 @@
+"""How many nodes the column needs along its height."""
+
+import math
+
+import numpy as np
+
+from bwcone.support.compiler import inner
+from bwcone.transport.problem import Problem
+
+#: The lower element's nodes at each resolution
+LADDER = (12, 14, 17, 21, 25, 30, 36, 43, 52, 62, 75)
+#: The relative range of demand over which one resolution fades into the next
+BLEND = 0.005
+#: Each row holds the powers of `log_features` in one power law. `scripts/measure/resolution.py`
+#: fits them to converged solutions across the fit limits, and `survey.py` checks them on others.
+# fmt: off
+POWERS = np.array([
+    [2.106, -0.274, 0.127, 0.07, 0.104, 0.052, 0.291, 0.138,
+     0.246, 0.152, -0.328, 0.08, 0.15, 0.083, -0.006, 0.02],
+    [2.378, -0.001, -0.01, 0.013, 0.265, -0.032, 0.047, 0.271,
+     0.337, 0.034, -0.226, -0.054, 0.15, 0.031, 0.035, -1.315],
+])
+# fmt: on
+
+
+@inner
+def log_features(problem: Problem) -> tuple[float, ...]:
+    """Return the logarithms of the numbers that make a column hard to resolve."""
+    xi, psi, flow, mound, seeds, stretch = problem
+    # The e-folds by which the lowest mode falls up to the top, and up to the mound
+    fall = math.sqrt(1 + 1.33 * xi * xi) * 4.5 * flow.slope / flow.alpha
+    to_top = fall * (1 - 1 / flow.ytop)
+    to_mound = fall * mound.height / (1 + mound.height)
+    # The column's depth in diffusion lengths of a young photon
+    depth = flow.rise_top / flow.ytop**1.3 / math.sqrt(psi * flow.alpha)
+    return (
+        1.0,
+        math.log1p(flow.peclet),
+        math.log1p(to_top),
+        math.log1p(10 * to_mound),
+        math.log1p(depth * math.sqrt(1 + seeds.chi_th)),
+        math.log1p(depth),
+        math.log1p(flow.rise_top / (flow.alpha * flow.ytop)),
+        -math.log1p(-mound.rise / flow.rise_top),
+        math.log(flow.ytop),
+        stretch.top_half,
+        stretch.low_half,
+        math.log1p(psi),
+        math.log1p(0.03 / psi),
+        math.log1p(0.5 / xi),
+        math.log1p(seeds.chi_c),
+        math.log1p(0.3 / seeds.chi_th),
+    )
+
+
+@inner
+def demand_of(problem: Problem) -> float:
+    """Return how many nodes the lower element needs: the largest of the power laws."""
+    features, largest = log_features(problem), -math.inf
+    for law in range(len(POWERS)):
+        total = 0.0
+        for i in range(len(features)):
+            total += POWERS[law, i] * features[i]
+        if not total < largest:
+            largest = total
+    return math.exp(largest)
+
+
+@inner
+def rungs_for(demand: float) -> tuple[int, int, float]:
+    """Return two node counts, and the share of the second, which changes smoothly with demand."""
+    for rung in range(len(LADDER) - 1):
+        t = (demand / LADDER[rung] - 1) / BLEND
+        if t < 1:
+            return LADDER[rung], LADDER[rung + 1], t * t * (3 - 2 * t) if t > 0 else 0.0
+    return LADDER[-1], LADDER[-1], 0.0
+
+
+@inner
+def upper_count(lower: int) -> int:
+    """Return the upper element's nodes that go with `lower` nodes in the lower one."""
+    return int(max(0.55 * lower + 2.2, 0.3 * lower + 6.9))

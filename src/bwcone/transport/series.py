@@ -1,0 +1,88 @@
+"""The paper's series (BW22 eqs. 161-176), with the discrete modes of one resolution in height."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.support.compiler import inner
+from bwcone.support.loops import add_products
+from bwcone.transport.energy import NODES, Elements
+from bwcone.transport.field import separable_field, solve_field
+from bwcone.transport.height import height_of, tilt_for
+from bwcone.transport.modes import Modes, in_modes, modes_of
+from bwcone.transport.problem import Problem
+from bwcone.transport.refusal import ACCEPTED, BARELY_STEADY, NO_STEADY_STATE, OUT_OF_RANGE
+from bwcone.transport.resolution import upper_count
+from bwcone.transport.rows import density_rows, seed_rows, wall_rows
+
+#: If the surface multiplies its photons by more than this, it multiplies the errors too far.
+_MOST_GAIN = 1e4
+
+
+class Series(NamedTuple):
+    """The modes, and each one's part in the sources and in what is read off."""
+
+    refusal: int
+    modes: Modes
+    #: By seed and mode: J_n/𝓘_n and its kin
+    sources: Floats
+    #: By exit and mode: I_n and g_n(y_top)
+    exits: Floats
+    #: By height and mode
+    probes: Floats
+
+
+@inner
+def series_of(problem: Problem, count: int, share: float, rise: Floats, emission: bool) -> Series:
+    """Return `share` of the series with `count` nodes in the lower element.
+
+    Its probes read the wall's `emission`, or else the density, at the heights w − w0 = `rise`.
+    """
+    height = height_of(problem, count, upper_count(count), tilt_for(problem.flow))
+    modes = modes_of(height)
+    gain = problem.flow.w0 * height.unit[0] * height.unit[0] * modes.surface_response
+    refusal = ACCEPTED
+    if not abs(modes.lowest) < math.inf:
+        refusal = OUT_OF_RANGE
+    elif modes.lowest <= 0:
+        refusal = NO_STEADY_STATE
+    elif abs(gain) > _MOST_GAIN:
+        refusal = BARELY_STEADY
+    sources = in_modes(modes, seed_rows(problem, height))
+    for seed in range(len(sources)):
+        for mode in range(sources.shape[1]):
+            sources[seed, mode] *= share * problem.psi
+    probes = wall_rows(problem, height, rise) if emission else density_rows(problem, height, rise)
+    return Series(refusal, modes, sources, in_modes(modes, height.exits), in_modes(modes, probes))
+
+
+@inner
+def add_series(
+    six: Floats,
+    inside: Floats,
+    series: Series,
+    elements: Elements,
+    photons: Floats,
+    psi: float,
+    weights: tuple[float, float, float],
+) -> None:
+    """Sum the modes' response to the injected `photons`, per unit ln χ.
+
+    What each seed sends through each exit is added to `six`. What the probes read, summed
+    over the seeds with their `weights`, is added to `inside`. Both then run over element and node.
+    """
+    field = separable_field(photons, series.sources)
+    solve_field(field, series.modes, elements, psi)
+    nodes, width = len(elements.chi) * NODES, field.shape[3]
+    by_node = field.reshape((3, nodes, width))
+    for seed in range(3):
+        add_products(six.reshape((3, 2, nodes))[seed], series.exits, by_node[seed])
+    if len(inside):
+        weighted = np.zeros((nodes, width))
+        for seed in range(3):
+            for node in range(nodes):
+                for mode in range(width):
+                    weighted[node, mode] += weights[seed] * by_node[seed, node, mode]
+        add_products(inside.reshape((1, len(inside), nodes))[0], series.probes, weighted)
