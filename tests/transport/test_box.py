@@ -65,7 +65,8 @@ def test_weights_scale_their_components(p):
 
 @given(columns(), st.lists(st.floats(-3, 3), min_size=3, max_size=12, unique=True))
 def test_bins_add_up(p, logs):
-    edges = 10 ** np.sort(logs)
+    # Weights could isolate a component so faint that it is rounding error, of either sign.
+    p, edges = p.replace(**UNIT_WEIGHTS), 10 ** np.sort(logs)
     whole, everything = photon_flux(edges[[0, -1]], p)[0], photon_flux([0, 1e6], p)[0]
     assert photon_flux(edges, p).sum() == pytest.approx(whole, rel=1e-9, abs=1e-11 * everything)
 
