@@ -118,3 +118,11 @@ def real_xspec(heasoft, tmp_path_factory):
     run.folder = scripts / "models"
     run(export(run.folder), load=False)
     return run
+
+
+@pytest.fixture
+def toy(tmp_path):
+    """The files of a tiny made-up detector, which a test may change."""
+    from toy_mission import Toy
+
+    return Toy(tmp_path)

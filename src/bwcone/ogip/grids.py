@@ -53,7 +53,7 @@ def read_grid(table: Table) -> Grid:
         rising = (second > first).sum() >= (second < first).sum()
         kept &= (second > first) == rising
         overlaps = _overlaps(low[kept], high[kept])
-        if overlaps.max(initial=0) > 0.5:
+        if overlaps.max(initial=0) > 0.25:
             raise InputError("its energy bins overlap")
         if overlaps.max(initial=0) > 0.01:
             table.note("its energy bins overlap, so each is taken to end where the next begins")

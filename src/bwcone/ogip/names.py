@@ -99,7 +99,7 @@ def find(path: Path, kind: str) -> Address | None:
         return Address(whole)
     address = split(path)
     # The name may itself end in what looks like a selector.
-    if found := _on_disk(Path(str(replace(address, row=None))), kind):
+    if found := _on_disk(Path(re.sub(f"{_BRACES}$", "", str(path))), kind):
         return Address(found, None, address.row)
     found = _on_disk(address.path, kind)
     return replace(address, path=found) if found else None
@@ -123,19 +123,22 @@ def from_header(name: str, spectrum: Path, kind: str) -> tuple[Address, bool] | 
     if exact := find(located(folder, name, kind), kind):
         return exact, False
     path = expanded(name)
-    if beside := find(folder / path.name, kind):
-        # Names are often relative to a folder above, where the spectrum was extracted.
-        parts = path.parent.parts
-        return beside, folder.absolute().parts[-len(parts) :] != parts
-    others = [spectrum.resolve().parent / path, *(above / path for above in _above(folder, path))]
+    # Names are often relative to a folder above, where the spectrum was extracted.
+    others = [above / path for above in _above(folder, path)]
+    others += [spectrum.resolve().parent / path, folder / path.name]
     wanted = split(Path(path.name))
+    spellings = {version.name.lower() for version in _versions(wanted.path, kind)}
     others += [
         Path(str(replace(wanted, path=other)))
         for other in _listing(folder)
-        if other.name.lower() in (str(v).lower() for v in _versions(wanted.path, kind))
+        if other.name.lower() in spellings
     ]
     found = next(filter(None, (find(other, kind) for other in others)), None)
-    return (found, True) if found else None
+    if found is None:
+        return None
+    parts = path.parent.parts
+    names_this_folder = bool(parts) and folder.absolute().parts[-len(parts) :] == parts
+    return found, not (names_this_folder and found.path.parent.samefile(folder))
 
 
 def _above(folder: Path, path: Path) -> list[Path]:

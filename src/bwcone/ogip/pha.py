@@ -152,10 +152,9 @@ def _counts(table: Table, exposure: float) -> tuple[Floats, Floats | None]:
         scales = [scale, exposure] if "RATE" in table and kind == "COUNTS" else [scale]
     poisson = np.sqrt(np.nansum(np.abs(counts)) / np.nansum(errors**2))
     chosen = min(scales, key=lambda s: abs(np.log(s / poisson)))
-    if len(scales) > 1 and "RATE" not in table and chosen == scales[0]:
-        table.note(f"its STAT_ERR has the unit {table.unit('STAT_ERR')!r}, and is taken as counts")
-    elif len(scales) > 1 and not 0.5 < chosen / poisson < 2:
-        table.note(f"the unit of its STAT_ERR is in doubt: 1 is taken as {chosen:g} counts")
+    if len(scales) > 1:
+        meaning = "counts" if abs(np.log(chosen)) < abs(np.log(chosen / exposure)) else "a rate"
+        table.note(f"its STAT_ERR may be counts or a rate, and by its size is taken as {meaning}")
     return counts, errors * chosen
 
 
