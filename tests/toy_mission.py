@@ -1,4 +1,4 @@
-"""The OGIP files of a made-up detector, small enough that every right answer is plain arithmetic."""
+"""The OGIP files of a made-up detector, small enough that every right answer is arithmetic."""
 
 import numpy as np
 from astropy.io import fits

@@ -33,7 +33,8 @@ def test_it_takes_optimal_bins_and_the_likelihood(simulated):
         (spectrum(1.0 * (NUMBERS % 3 == 0)), None, "cstat"),
         (spectrum(GROUPING=np.where(NUMBERS % 12 == 1, 1, -1)), None, "cstat"),
         (spectrum(NET + SKY, BACKFILE="b"), background(), "wstat"),
-        (spectrum(NET + SKY, BACKFILE="b"), spectrum(SKY + 0.1, STAT_ERR=ONES, POISSERR=False), "pgstat"),
+        (spectrum(NET + SKY, BACKFILE="b"),
+         spectrum(SKY + 0.1, STAT_ERR=ONES, POISSERR=False), "pgstat"),
     ],
 )  # fmt: skip
 def test_awkward_counts_still_start(toy, source, sky, statistic):

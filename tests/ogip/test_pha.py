@@ -121,7 +121,7 @@ def test_having_no_background_is_said_unless_it_is_meant(toy):
 @pytest.mark.parametrize(
     ("source", "sky", "warning"),
     [
-        ({}, {"INSTRUME": "TWO"}, "toy.pha is from TOY ONE, but its background sky.pha is for TOY TWO"),
+        ({}, {"INSTRUME": "TWO"}, "from TOY ONE, but its background sky.pha is for TOY TWO"),
         ({"DETNAM": "NAI_01"}, {"DETNAM": "NAI_02"}, "DETNAM = NAI_01, but its background"),
         ({}, {"CHANTYPE": "PHA"}, "CHANTYPE = PI, but"),
         ({}, {"QUALITY": np.where(NUMBERS > 20, 2, 0)}, "4 good channels of data1 are left out"),

@@ -104,7 +104,8 @@ def test_bins_that_overlap(toy):
     ("unit", "convert"),
     [
         ("KEV", lambda e: e), ("eV", lambda e: 1e3 * e), ("EV", lambda e: 1e3 * e),
-        ("MEV", lambda e: e / 1e3), ("Angstrom", lambda e: 12.39842 / e), ("nm", lambda e: 1.239842 / e),
+        ("MEV", lambda e: e / 1e3),
+        ("Angstrom", lambda e: 12.39842 / e), ("nm", lambda e: 1.239842 / e),
     ],
 )  # fmt: skip
 @pytest.mark.parametrize(

@@ -1,0 +1,152 @@
+"""`best-fit.xcm` gives the result's statistic and degrees of freedom in the real XSPEC."""
+
+import re
+
+import numpy as np
+import pytest
+from astropy.io import fits
+from toy_mission import (
+    AREA,
+    CHANNELS,
+    EDGES,
+    NUMBERS,
+    SECONDS,
+    SKY,
+    Toy,
+    arf,
+    background,
+    ebounds,
+    matrix,
+    spectrum,
+)
+
+from bwcone import HER_X1, photon_flux
+from bwcone.fitting import Fit, load_recipe
+from bwcone.report.xspec_script import write_grouped, xspec_script
+
+RANDOM = np.random.default_rng(7)
+ON = RANDOM.poisson(SECONDS * AREA * photon_flux(EDGES, HER_X1) + SKY) * 1.0
+THREES = np.where(NUMBERS % 3 == 1, 1, -1)
+LOW, HIGH, ONES = EDGES[:-1], EDGES[1:], np.ones(CHANNELS)
+WOBBLE = RANDOM.uniform(0.7, 1.3, (5, CHANNELS))
+
+
+def written(session, folder):
+    folder.mkdir()
+    for number, dataset in enumerate(session.datasets, 1):
+        write_grouped(folder, number, dataset)
+    (folder / "best-fit.xcm").write_text(xspec_script(session))
+    return folder
+
+
+@pytest.fixture
+def agrees(real_xspec, tmp_path):
+    def check(recipe, within=2e-3):
+        session = Fit(recipe, jobs=1)
+        result, folder = session.result(), written(session, tmp_path / "out")
+        ask = 'tclout stat\nputs "STAT $xspec_tclout"\ntclout dof\nputs "DOF $xspec_tclout"'
+        said = real_xspec(f"@best-fit.xcm\n{ask}", cwd=folder)
+        statistic, dof = (
+            float(re.search(rf"^{key} (\S+)", said, re.M)[1]) for key in ("STAT", "DOF")
+        )
+        assert (statistic, dof) == pytest.approx((result.statistic, result.dof), abs=within), said
+
+    return check
+
+
+def varying(toy, **keys):
+    columns = {"AREASCAL": WOBBLE[0], "BACKSCAL": WOBBLE[1], "SYS_ERR": 0.03 * WOBBLE[2]}
+    toy.save("toy.pha", spectrum(ON, **columns, GROUPING=THREES, BACKFILE="b", **keys))
+    toy.save("b", background(BACKSCAL=5 * WOBBLE[3], AREASCAL=WOBBLE[4], SYS_ERR=0.1 * WOBBLE[0]))
+
+
+@pytest.mark.parametrize("level", [{}, {"background_level": {"min": 0.5, "max": 1.5}}])
+@pytest.mark.parametrize("statistic", ["chi2", "wstat", "pgstat"])
+def test_columns_that_vary_within_a_bin(toy, agrees, statistic, level):
+    varying(toy)
+    agrees(toy.recipe(statistic=statistic, band=[7, 28], **level))
+
+
+def test_a_net_spectrum_whose_columns_vary(toy, agrees):
+    varying(toy, HDUCLAS2="NET", STAT_ERR=ON**0.5, POISSERR=False)
+    agrees(toy.recipe(background="none"))
+
+
+def test_mixed_statistics_with_levels_and_ties(toy, agrees):
+    toy.save("toy.pha", spectrum(ON, BACKFILE="b"))
+    toy.save("b", background())
+    more = [
+        {"statistic": "pgstat", "background_level": {"tie": "data1.background_level ** -1.5"}},
+        {"statistic": "wstat", "constant": {"tie": "1e-2 * 101"}, "background_level": 1.1},
+        {
+            "statistic": "wstat",
+            "background": "none",
+            "constant": {"tie": "-(1e-5 - data3.background_level)"},
+        },
+    ]
+    column = HER_X1.as_dict() | {"Te": {}, "B": {"tie": "37.7 / 11.57"}, "d_c": {"tie": "B * 5"}}
+    top = {"column": column, "search": {"starts": 1}}
+    agrees(toy.recipe(*more, background_level={"min": 0.9, "max": 1.2}, top=top))
+
+
+@pytest.mark.parametrize("statistic", ["wstat", "pgstat"])
+def test_empty_bins(toy, agrees, statistic):
+    toy.save("toy.pha", spectrum(1.0 * (NUMBERS % 3), BACKFILE="b", EXPOSURE=0.3))
+    toy.save("b", spectrum(1.0 * (NUMBERS % 4), EXPOSURE=0.1))
+    agrees(toy.recipe(statistic=statistic))
+
+
+RESPONSES = {
+    "plain": [matrix(1.0)],
+    "in parts": [matrix(0.9), matrix(0.1, LOW[::2], HIGH[1::2], NUMBERS[::2])],
+    "in slices": [matrix(a, TSTART=a, TSTOP=a + 0.5) for a in (0.5, 1.0)],
+    "with an empty bin": [
+        matrix(1.0, np.append(5, LOW), np.append(4, HIGH), np.append(1, NUMBERS))
+    ],
+    "in eV": [matrix(1.0, ENERG_LO=(1e3 * LOW, "eV"), ENERG_HI=(1e3 * HIGH, "eV"))],
+    "from 0, unsaid": [matrix(1.0, channel=NUMBERS - 1, TLMIN4=None)],
+    "falling": [matrix(1.0, LOW[::-1], HIGH[::-1], NUMBERS[::-1])],
+    "unclassed": [matrix(1.0, HDUCLASS=None, TELESCOP=None, DETCHANS=None)],
+}
+
+
+@pytest.mark.parametrize("kind", RESPONSES)
+def test_a_response_that_xspec_would_read_otherwise(toy, agrees, kind):
+    toy.save("toy.pha", spectrum(ON, ANCRFILE="toy.arf", TSTART=0.7, TSTOP=1.3, TELESCOP=None))
+    toy.save("toy.rsp", *RESPONSES[kind], ebounds())
+    toy.save("toy.arf", arf())
+    agrees(toy.recipe())
+
+
+@pytest.mark.parametrize("name", ["a,b", "a b", "0535+262", "[x] {1} $y é"])
+def test_a_folder_that_xspec_cannot_name(tmp_path, agrees, name):
+    toy = Toy(tmp_path / name)
+    toy.save("toy.pha", spectrum(ON))
+    agrees(toy.recipe())
+
+
+@pytest.mark.parametrize(
+    ("example", "folder"),
+    [("xte-j1829", "xte-j1829-rxte"), ("a0535", "a0535-isgri"), ("vela-x-1", "vela-x-1-nustar")],
+)
+def test_the_real_examples(root, data, agrees, example, folder):
+    recipe = load_recipe(root / "examples" / f"{example}.toml", data / folder)
+    recipe.starts = 1
+    agrees(recipe, within=0.1)
+
+
+def test_the_simulated_example(root, simulated, agrees):
+    recipe = load_recipe(root / "examples" / "her-x-1-simulated.toml", simulated)
+    recipe.starts = 1
+    agrees(recipe, within=0.1)
+
+
+def test_the_headers_that_xspec_needs(toy):
+    nameless = {"TELESCOP": None, "INSTRUME": None}
+    toy.save("toy.pha", spectrum(ON, CHANTYPE="PHA", BACKFILE="b", HDUCLAS2="ALL", **nameless))
+    toy.save("b", background(CHANTYPE=None, **nameless))
+    folder = written(Fit(toy.recipe(), jobs=1), toy.folder / "out")
+    for name, kind in (("data1.pha", "TOTAL"), ("data1_bkg.pha", "BKG")):
+        header = fits.getheader(folder / name, 1)
+        found = [header[key] for key in ("CHANTYPE", "TELESCOP", "INSTRUME", "HDUCLAS2")]
+        assert found == ["PHA", "UNKNOWN", "UNKNOWN", kind]
