@@ -10,7 +10,7 @@ import pytest
 from bwcone import Parameters, pulse
 from bwcone.pulse import View
 from bwcone.pulse.bending import sweep
-from bwcone.pulse.light import compactness
+from bwcone.pulse.refusals import compactness
 
 CASES = json.loads((Path(__file__).parents[1] / "data" / "pulses.json").read_text())
 cases = pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])

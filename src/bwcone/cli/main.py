@@ -16,6 +16,7 @@ from bwcone.version import __version__
 #: Modules of this package. They are slow to import, so that waits until Ctrl-C is handled.
 _COMMANDS = (
     "spectrum",
+    "pulse",
     "simulate",
     "fit",
     "column",

@@ -3,6 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+import numpy as np
+
+from bwcone.arrays import Floats
 from bwcone.errors import InputError
 from bwcone.parameters import NAMES, PRESETS, Parameters
 from bwcone.support.recipe import spelled
@@ -38,15 +41,45 @@ def add_work(parser: ArgumentParser) -> None:
     parser.add_argument("--quiet", action="store_true", help="show no progress")
 
 
+def add_energy_grid(parser: ArgumentParser, band: tuple[float, float], bins: int) -> None:
+    """Add --band and --bins."""
+    parser.add_argument(
+        "--band", nargs=2, type=float, default=band, metavar=("LOW", "HIGH"),
+        help=f"keV (default: {band[0]:g} {band[1]:g})",
+    )  # fmt: skip
+    parser.add_argument(
+        "--bins", type=int, default=bins, help=f"logarithmic bins (default: {bins})"
+    )
+
+
+def chosen_edges(arguments: Namespace, most: int) -> Floats:
+    """Return the edges that `add_energy_grid` describes, of at most `most` bins."""
+    low, high = arguments.band
+    if not 1e-30 < low < high * (1 - 1e-6) < 1e30 or not 1 <= arguments.bins <= most:
+        raise InputError(f"--band needs 0 < LOW < HIGH, and --bins a number from 1 to {most}")
+    return np.geomspace(low, high, arguments.bins + 1)
+
+
 def chosen_parameters(arguments: Namespace) -> Parameters:
     """Return the parameters that the words of `add_model` describe."""
+    return _chosen(arguments.model, NAMES)[0]
+
+
+def chosen_model(arguments: Namespace) -> tuple[Parameters, dict[str, float]]:
+    """Return the parameters, and those values of a view that the words or their fit give."""
+    from bwcone.pulse.view import VIEW_NAMES
+
+    return _chosen(arguments.model, NAMES + VIEW_NAMES)
+
+
+def _chosen(words: list[str], names: tuple[str, ...]) -> tuple[Parameters, dict[str, float]]:
     bases, changes = [], {}
-    for word in arguments.model:
+    for word in words:
         name, equals, text = word.partition("=")
         if not equals or Path(word).exists():
             bases.append(word)
             continue
-        name = spelled(name, NAMES, "parameter")
+        name = spelled(name.removeprefix("view."), names, "parameter")
         if name in changes:
             raise InputError(f"{name} is given twice")
         try:
@@ -57,12 +90,17 @@ def chosen_parameters(arguments: Namespace) -> Parameters:
         raise InputError(
             f"give one preset or result and then NAME=VALUEs, not {' and '.join(bases)}"
         )
-    return (_base(bases[0]) if bases else Parameters()).replace(**changes)
+    column, fitted = _base(bases[0]) if bases else (Parameters(), {})
+    view = {name: fitted[f"view.{name}"] for name in names if f"view.{name}" in fitted}
+    view |= {name: changes.pop(name) for name in list(changes) if name not in NAMES}
+    return column.replace(**changes), view
 
 
-def _base(word: str) -> Parameters:
+def _base(word: str) -> tuple[Parameters, dict[str, float]]:
+    """Return a preset, or a fit's column and all its values."""
     if word.lower() not in PRESETS and (Path(word).exists() or word.endswith(".json")):
         from bwcone.fitting.result import load_result
 
-        return load_result(word).column
-    return PRESETS[spelled(word, PRESETS, "preset")]
+        result = load_result(word)
+        return result.column, result.parameters
+    return PRESETS[spelled(word, PRESETS, "preset")], {}

@@ -4,6 +4,8 @@ from argparse import ArgumentParser, Namespace
 
 from bwcone.cli import options
 
+_PHASE_BINS = 8
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_model(parser)
@@ -14,20 +16,25 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--response", metavar="FILE", help="an RMF or RSP (default: a made-up NuSTAR-like one)")
     add("--arf", metavar="FILE", help="the ARF that goes with an RMF")
     add("--seed", type=int, default=0, help="of the Poisson noise (default: 0)")
+    add(
+        "--phase-bins", type=int, metavar="N",
+        help="write N spectra by pulse phase, with light bending, and their recipe "
+        f"(default: {_PHASE_BINS} if a view is given, as by incl=80, else one spectrum without)",
+    )  # fmt: skip
 
 
 def run(arguments: Namespace) -> None:
-    from bwcone.ogip.simulate import simulate
+    from bwcone.ogip.simulate import simulate, simulate_phases
+    from bwcone.pulse import View
 
     a = arguments
-    path = simulate(
-        options.chosen_parameters(a),
-        a.out,
-        exposure=a.exposure,
-        nH=a.nh,
-        response=a.response,
-        arf=a.arf,
-        seed=a.seed,
-        overwrite=a.overwrite,
-    )
-    print(f"Wrote {path}, simulated through {a.response or 'a made-up NuSTAR-like response'}")
+    column, view = options.chosen_model(a)
+    how = {"exposure": a.exposure, "nH": a.nh, "response": a.response, "arf": a.arf}
+    how |= {"seed": a.seed, "overwrite": a.overwrite}
+    if view or a.phase_bins is not None:
+        count = _PHASE_BINS if a.phase_bins is None else a.phase_bins
+        recipe = simulate_phases(column, View(**view), a.out, phase_bins=count, **how)
+        wrote = f"{recipe} and its spectr{'a' if count > 1 else 'um'}"
+    else:
+        wrote = str(simulate(column, a.out, **how))
+    print(f"Wrote {wrote}, simulated through {a.response or 'a made-up NuSTAR-like response'}")

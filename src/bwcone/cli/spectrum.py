@@ -6,7 +6,6 @@ from argparse import ArgumentParser, Namespace
 import numpy as np
 
 from bwcone.cli import options
-from bwcone.errors import InputError
 from bwcone.spectrum.flux import component_fluxes
 from bwcone.support.files import check_writable, staged
 from bwcone.version import __version__
@@ -17,11 +16,7 @@ _TABLE, _PLOT = "spectrum.ecsv", "spectrum.png"
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_model(parser)
     options.add_output(parser, "DIR", ".")
-    parser.add_argument(
-        "--band", nargs=2, type=float, default=(0.1, 200.0), metavar=("LOW", "HIGH"),
-        help="keV (default: 0.1 200)",
-    )  # fmt: skip
-    parser.add_argument("--bins", type=int, default=500, help="logarithmic bins (default: 500)")
+    options.add_energy_grid(parser, (0.1, 200.0), 500)
 
 
 def run(arguments: Namespace) -> None:
@@ -29,15 +24,9 @@ def run(arguments: Namespace) -> None:
 
     from bwcone.plots.spectrum import spectrum_figure
 
-    parameters, (low, high), out = (
-        options.chosen_parameters(arguments),
-        arguments.band,
-        arguments.out,
-    )
-    if not 1e-30 < low < high * (1 - 1e-6) < 1e30 or not 1 <= arguments.bins <= 10**7:
-        raise InputError("--band needs 0 < LOW < HIGH, and --bins a number from 1 to 1e7")
+    parameters, (low, high) = options.chosen_parameters(arguments), arguments.band
+    edges, out = options.chosen_edges(arguments, 10**7), arguments.out
     check_writable((out / _TABLE, out / _PLOT), arguments.overwrite)
-    edges = np.geomspace(low, high, arguments.bins + 1)
     fluxes = component_fluxes(edges, parameters).as_dict()
     table = Table(
         {"energy_low": edges[:-1], "energy_high": edges[1:]}

@@ -3,8 +3,11 @@
 import logging
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,15 +16,17 @@ from bwcone.components import tbabs
 from bwcone.errors import InputError
 from bwcone.ogip import names, nustar_like
 from bwcone.ogip.fitsio import header_json
+from bwcone.ogip.phase_recipe import recipe_text
 from bwcone.ogip.response import Response, read_response, with_arf
 from bwcone.ogip.spectrum import Spectrum
 from bwcone.ogip.write import write_response, write_spectrum
 from bwcone.parameters import Parameters
+from bwcone.pulse import View, even_phases, phase_fluxes
 from bwcone.spectrum.flux import photon_flux
 from bwcone.support.files import PathLike, check_writable, staged
 
-_SOURCE, _BACKGROUND = "simulated.pha", "simulated_bkg.pha"
-_RMF, _ARF = "nustar-like.rmf", "nustar-like.arf"
+_RMF, _ARF, _RECIPE = "nustar-like.rmf", "nustar-like.arf", "recipe.toml"
+_MOST_PHASE_BINS = 256
 #: The built-in background region's area over the source region's
 _BACKGROUND_AREA = 4.0
 
@@ -49,39 +54,121 @@ def simulate(
         The user's RMF and ARF, or RSP. Without them a NuSTAR-like response and a background are
         made up, and written too.
     """
-    if not (0 < exposure < math.inf and 0 <= nH < math.inf and seed >= 0):
-        raise InputError("the exposure must be above zero, and nH and the seed zero or more")
-    if arf and not response:
-        raise InputError("an ARF needs its response matrix too")
-    out = Path(folder)
-    written = [_SOURCE] if response else [_SOURCE, _BACKGROUND, _RMF, _ARF]
-    check_writable((out / name for name in written), overwrite)
-    detector = _users_response(response, arf) if response else nustar_like.nustar_like()
-    flux = photon_flux(detector.edges, parameters)
-    if nH:
-        flux *= np.exp(-nH * tbabs.opacity(detector.edges, "wilm"))
-    rate = np.maximum(detector.fold(flux), 0)
-    if rate.max() * exposure > 1e15:
-        raise InputError("that would be over 1e15 counts in a channel: shorten the exposure")
+    telescope = _Telescope(Path(folder), exposure, nH, response, arf, seed)
+    telescope.check_writable(["simulated"], [], overwrite)
+    rate = telescope.rate(photon_flux(telescope.detector.edges, parameters))
+    with telescope.writing() as scratch:
+        telescope.observe(scratch, "simulated", rate, 1.0, {"parameters": parameters.as_dict()})
+    return telescope.folder / "simulated.pha"
 
-    random = np.random.default_rng(seed)
-    truth = {"parameters": parameters.as_dict(), "nH": nH, "seed": seed}
-    keywords = {"OBJECT": "Simulated by bwcone", "SIMTRUTH": header_json(truth)}
-    with staged(out) as scratch:
-        if response:
-            for key, path in (("RESPFILE", response), ("ANCRFILE", arf)):
-                named = path and not names.is_none(str(path))
-                keywords[key] = _reference(Path(str(path)), out) if named else "NONE"
-        else:
-            write_response(scratch / _RMF, scratch / _ARF, detector, nustar_like.NOTE)
-            keywords |= {"RESPFILE": _RMF, "ANCRFILE": _ARF, "BACKFILE": _BACKGROUND}
+
+def simulate_phases(
+    parameters: Parameters,
+    view: View,
+    folder: PathLike,
+    *,
+    phase_bins: int = 8,
+    exposure: float = 2e4,
+    nH: float = 0.0,
+    response: PathLike | None = None,
+    arf: PathLike | None = None,
+    seed: int = 0,
+    overwrite: bool = False,
+) -> Path:
+    """Write a spectrum for each phase bin, and return the path of the recipe that fits them.
+
+    The bins divide the view's interval evenly. `exposure` is that of whole turns, of which each
+    bin has its share. The other arguments are those of `simulate`.
+    """
+    span = view.phase_hi - view.phase_lo
+    phases = view.phase_lo + span * even_phases(phase_bins, _MOST_PHASE_BINS)
+    stems = [f"phase{k + 1:0{len(str(phase_bins))}}" for k in range(phase_bins)]
+    telescope = _Telescope(Path(folder), exposure, nH, response, arf, seed)
+    telescope.check_writable(stems, [_RECIPE], overwrite)
+    fluxes = phase_fluxes(telescope.detector.edges, parameters, view, phases)
+    rates = [telescope.rate(flux) for flux in fluxes]
+    data = [
+        {"name": stem, "spectrum": f"{stem}.pha", "phase": interval} | telescope.users_files
+        for stem, interval in zip(stems, phases.tolist(), strict=True)
+    ]
+    recipe = recipe_text(parameters, view, nH, data)
+    with telescope.writing() as scratch:
+        for stem, rate, (low, high) in zip(stems, rates, phases.tolist(), strict=True):
+            seen = view.replace(phase_lo=low, phase_hi=high)
+            truth = {"parameters": parameters.as_dict(), "view": seen.as_dict()}
+            telescope.observe(scratch, stem, rate, high - low, truth)
+        (scratch / _RECIPE).write_text(recipe, encoding="utf-8")
+    return telescope.folder / _RECIPE
+
+
+class _Telescope:
+    """A response, with all else that the spectra of one simulation share."""
+
+    def __init__(
+        self,
+        folder: Path,
+        exposure: float,
+        nH: float,
+        response: PathLike | None,
+        arf: PathLike | None,
+        seed: int,
+    ) -> None:
+        if not (0 < exposure < math.inf and 0 <= nH < math.inf and seed >= 0):
+            raise InputError("the exposure must be above zero, and nH and the seed zero or more")
+        if arf and not response:
+            raise InputError("an ARF needs its response matrix too")
+        self.folder, self._exposure, self._truth = folder, exposure, {"nH": nH, "seed": seed}
+        self._random, self._made_up = np.random.default_rng(seed), not response
+        self.detector = _users_response(response, arf) if response else nustar_like.nustar_like()
+        opacity = tbabs.opacity(self.detector.edges, "wilm") if nH else 0.0
+        self._transmission = np.exp(-nH * opacity)
+        #: By a recipe's key, as paths from the folder
+        self.users_files = {
+            key: "none" if names.is_none(str(path)) else _relative(Path(path), folder)
+            for key, path in (("response", response), ("arf", arf))
+            if path
+        }
+
+    def check_writable(self, stems: list[str], others: list[str], overwrite: bool) -> None:
+        written = [f"{stem}.pha" for stem in stems] + others
+        if self._made_up:
+            written += [f"{stem}_bkg.pha" for stem in stems] + [_RMF, _ARF]
+        check_writable((self.folder / name for name in written), overwrite)
+
+    def rate(self, flux: Floats) -> Floats:
+        rate = np.maximum(self.detector.fold(flux * self._transmission), 0)
+        if rate.max() * self._exposure > 1e15:
+            raise InputError("that would be over 1e15 counts in a channel: shorten the exposure")
+        return rate
+
+    @contextmanager
+    def writing(self) -> Iterator[Path]:
+        with staged(self.folder) as scratch:
+            if self._made_up:
+                write_response(scratch / _RMF, scratch / _ARF, self.detector, nustar_like.NOTE)
+            yield scratch
+
+    def observe(
+        self, scratch: Path, stem: str, rate: Floats, share: float, truth: dict[str, Any]
+    ) -> None:
+        """Write the spectrum of a `share` of the exposure, and any background."""
+        detector, exposure, random = self.detector, self._exposure * share, self._random
+        keywords = {"OBJECT": "Simulated by bwcone", "SIMTRUTH": header_json(truth | self._truth)}
+        if self._made_up:
+            keywords |= {"RESPFILE": _RMF, "ANCRFILE": _ARF, "BACKFILE": f"{stem}_bkg.pha"}
             sky = nustar_like.background_rate(detector)
-            rate += sky
+            rate = rate + sky
             off = _observe(detector, sky * _BACKGROUND_AREA, exposure, random, {"HDUCLAS2": "BKG"})
             off = replace(off, backscal=off.backscal * _BACKGROUND_AREA)
-            write_spectrum(scratch / _BACKGROUND, off)
-        write_spectrum(scratch / _SOURCE, _observe(detector, rate, exposure, random, keywords))
-    return out / _SOURCE
+            write_spectrum(scratch / keywords["BACKFILE"], off)
+        else:
+            for keyword, key in (("RESPFILE", "response"), ("ANCRFILE", "arf")):
+                name = self.users_files.get(key, "none")
+                fits_header = name != "none" and name.isascii() and name.isprintable()
+                keywords[keyword] = name if fits_header else "NONE"
+        write_spectrum(
+            scratch / f"{stem}.pha", _observe(detector, rate, exposure, random, keywords)
+        )
 
 
 def _users_response(response: PathLike, arf: PathLike | None) -> Response:
@@ -97,10 +184,8 @@ def _users_response(response: PathLike, arf: PathLike | None) -> Response:
     return detector
 
 
-def _reference(path: Path, folder: Path) -> str:
-    """Return a name for the header, or NONE if a header cannot hold it."""
-    name = os.path.relpath(path.resolve(), folder.resolve())
-    return name if name.isascii() and name.isprintable() else "NONE"
+def _relative(path: Path, folder: Path) -> str:
+    return os.path.relpath(path.resolve(), folder.resolve())
 
 
 def _observe(

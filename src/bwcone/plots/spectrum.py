@@ -34,9 +34,14 @@ def log_axes(axes: Any, energy: Floats, shown: Floats, decades: float = 5) -> No
     peak = float(np.max(shown)) or 1.0
     axes.set_ylim(peak * 10**-decades, peak * 2.5)
     axes.set(xscale="log", yscale="log", xlim=(energy.min(), energy.max()))
-    axes.xaxis.set_major_formatter("{x:g}")
+    label_energies(axes.xaxis, energy)
+
+
+def label_energies(axis: Any, energy: Floats) -> None:
+    """Label a logarithmic axis with plain numbers."""
+    axis.set_major_formatter("{x:g}")
     if energy.max() < 100 * energy.min():
-        axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "235" else "")
+        axis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "235" else "")
 
 
 def spectrum_figure(parameters: Parameters, low: float = 0.1, high: float = 200.0) -> Figure:

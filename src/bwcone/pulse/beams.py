@@ -10,22 +10,24 @@ sin θ₁ sin β = sin Θ sin η, which leaves nothing singular at the caustic.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.pulse.bending import CHEBYSHEV
-from bwcone.pulse.compiler import inner, kernel
 from bwcone.pulse.polynomials import (
     STRIDE,
     divide_differences,
-    gauss,
     newton_form,
     nodes_of,
     spread,
 )
-from bwcone.pulse.rays import Rays
+from bwcone.pulse.rays import rays_of
+from bwcone.support.compiler import inner, kernel
+from bwcone.support.lanes import padded
+from bwcone.transport.lobatto import gauss
 
 _TURN = 2 * math.pi
 _RING, _RING_WEIGHTS = gauss(5)
@@ -39,6 +41,8 @@ _SETTING = np.array([0.0, 0.75, 0.96])
 class Beams(NamedTuple):
     """Photons per steradian over `envelope`, at the nodes of the panels of Θ between `breaks`."""
 
+    #: θ₁ in radians
+    outer: float
     breaks: Floats
     #: By node of Θ and node of ψ: the weights of the terms in μ and in μ² of the wall's light
     plain: Floats
@@ -47,14 +51,22 @@ class Beams(NamedTuple):
     top: Floats
 
 
-def beams_of(rays: Rays, outer: float, inside: float, darkening: float, fineness: int) -> Beams:
-    """Return the beams of a cone between the half-angles `inside` and `outer`, in radians."""
+@lru_cache(maxsize=16)
+def beams_of(
+    u_star: float, ytop: float, fineness: int, theta1: float, theta2: float, darkening: float
+) -> Beams:
+    """Return the beams of a cone between the half-angles `theta2` and `theta1`, in degrees."""
+    rays, outer, inside = (
+        rays_of(u_star, ytop, fineness),
+        math.radians(theta1),
+        math.radians(theta2),
+    )
     breaks = _angle_breaks(rays.breaks, rays.top_reach, outer, inside, fineness)
     plain, darkened = _wall_beams(breaks, rays.breaks, outer, darkening)
     top = _top_beam(
         breaks, rays.top_reach, rays.top_alpha, rays.top_slope, outer, inside, darkening
     )
-    return Beams(breaks, plain, darkened, top)
+    return Beams(outer, breaks, plain, darkened, top)
 
 
 @inner
@@ -179,7 +191,7 @@ def _wall_beams(
     breaks: Floats, swept: Floats, outer: float, darkening: float
 ) -> tuple[Floats, Floats]:
     angles = nodes_of(breaks)
-    shape = (len(angles), STRIDE * (len(swept) - 1) + 1)
+    shape = (len(angles), padded(STRIDE * (len(swept) - 1) + 1))
     plain, darkened = np.zeros(shape), np.zeros(shape)
     for n, theta in enumerate(angles):
         peak = envelope(math.cos(theta / 2) ** 2, math.sin(outer / 2))

@@ -7,11 +7,13 @@ import numpy as np
 
 from bwcone.arrays import Floats, as_floats
 from bwcone.errors import InputError
-from bwcone.parameters import Parameters
+from bwcone.parameters import Parameters, named
 from bwcone.pulse.light import light_of
+from bwcone.pulse.refusals import check_finite
 from bwcone.pulse.view import View, check_interval
 from bwcone.spectrum import lines
 from bwcone.spectrum.grids import EnergyGrid, as_energies, as_grid
+from bwcone.support.compiler import kernel
 from bwcone.transport.guard import guarded
 
 
@@ -80,7 +82,9 @@ def phase_fluxes(
 @guarded
 def flux_density(energy: Any, parameters: Parameters, view: View) -> Floats:
     """Return the mean photons/cm²/s/keV over the view's phases, at energies of any shape."""
-    return densities(energy, parameters, view, None)[0]
+    energies = as_energies(energy)
+    wall, top = exit_densities(energies, parameters, view, None)
+    return wall[0] + top[0] + lines.iron_density(energies, parameters)
 
 
 @guarded
@@ -88,26 +92,24 @@ def component_fluxes(
     edges: Any, parameters: Parameters, view: View, *, upper: Any = None, phases: Any = None
 ) -> PulseComponents:
     """Return `photon_flux`, or with `phases` `phase_fluxes`, split by column and exit."""
-    bins, light = as_grid(edges, upper), light_of(parameters, view)
-    intervals = None if phases is None else as_intervals(phases)
-    parts = [
-        _gathered(bins, part)
-        for brightness in ((1.0, 0.0), (0.0, view.w_second))
-        for part in light.fluxes(light.observers(view, intervals, brightness), bins)
-    ]
-    parts.append(np.zeros_like(parts[0]) + bins.gather(_iron(bins, parameters)))
+    grid, light = as_grid(edges, upper), light_of(parameters, view)
+    intervals = _own(view) if phases is None else as_intervals(phases)
+    parts, top = [], light.top_flux(grid)
+    for brightness in ((1.0, 0.0), (0.0, view.w_second)):
+        observers = light.observers(view, parameters.D, intervals, brightness)
+        parts += [light.wall_fluxes(observers, grid), np.outer(light.top_shares(observers), top)]
+    parts.append(np.zeros_like(parts[0]))
+    _add_top_and_iron(parts[-1], np.zeros(len(intervals)), top, parameters.as_array(), grid.edges)
+    parts = [grid.gather(part) for part in parts]
     return PulseComponents(*(part[0] if phases is None else part for part in parts))
 
 
 @guarded
 def component_densities(energy: Any, parameters: Parameters, view: View) -> PulseComponents:
     """Return `flux_density` split by column and exit."""
-    energies, light = as_energies(energy), light_of(parameters, view)
-    parts = [
-        part.reshape(energies.shape)
-        for brightness in ((1.0, 0.0), (0.0, view.w_second))
-        for part in light.densities(light.observers(view, None, brightness), energies.ravel())
-    ]
+    energies, parts = as_energies(energy), list[Floats]()
+    for brightness in ((1.0, 0.0), (0.0, view.w_second)):
+        parts += [part[0] for part in exit_densities(energies, parameters, view, None, brightness)]
     parts.append(lines.iron_density(energies, parameters))
     return PulseComponents(*parts)
 
@@ -124,29 +126,44 @@ def as_intervals(phases: Any) -> Floats:
     return intervals.copy()
 
 
-def densities(energy: Any, p: Parameters, view: View, intervals: Floats | None) -> Floats:
-    """Return the photons/cm²/s/keV by interval, of any width down to zero, and energy."""
-    energies, light = as_energies(energy), light_of(p, view)
-    wall, top = light.densities(light.observers(view, intervals), energies.ravel())
-    return (wall + top).reshape(len(wall), *energies.shape) + lines.iron_density(energies, p)
+def exit_densities(
+    energies: Floats,
+    p: Parameters,
+    view: View,
+    intervals: Floats | None,
+    brightness: tuple[float, float] | None = None,
+) -> tuple[Floats, Floats]:
+    """Return the wall's and the top's photons/cm²/s/keV, by interval and energy.
+
+    An interval may be an instant. The intervals and the columns' brightness default to the view's.
+    """
+    light, listed = light_of(p, view), energies.ravel()
+    intervals = _own(view) if intervals is None else intervals
+    observers = light.observers(view, p.D, intervals, brightness or (1.0, view.w_second))
+    wall, shape = light.wall_densities(observers, listed), (len(intervals), *energies.shape)
+    top = np.outer(light.top_shares(observers), light.top_density(listed))
+    return wall.reshape(shape), check_finite(top).reshape(shape)
 
 
-def _fluxes(bins: EnergyGrid, p: Parameters, view: View, intervals: Floats | None) -> Floats:
+def _own(view: View) -> Floats:
+    return np.array(((view.phase_lo, view.phase_hi),))
+
+
+def _fluxes(grid: EnergyGrid, p: Parameters, view: View, intervals: Floats | None) -> Floats:
     light = light_of(p, view)
-    flux, top = light.fluxes(light.observers(view, intervals), bins)
-    flux += top
-    if p.d_K:
-        flux += _iron(bins, p)
-    return _gathered(bins, flux)
+    intervals = _own(view) if intervals is None else intervals
+    observers = light.observers(view, p.D, intervals, (1.0, view.w_second))
+    flux, top = light.wall_fluxes(observers, grid), check_finite(light.top_flux(grid))
+    _add_top_and_iron(flux, light.top_shares(observers), top, p.as_array(), grid.edges)
+    return grid.gather(flux)
 
 
-def _iron(bins: EnergyGrid, p: Parameters) -> Floats:
-    iron = np.zeros(len(bins.edges) - 1)
-    lines.add_iron_flux(iron, bins.edges, p)
-    return iron
-
-
-def _gathered(bins: EnergyGrid, rows: Floats) -> Floats:
-    if bins.runs is None:
-        return rows
-    return np.array([bins.gather(row) for row in rows]).reshape(len(rows), len(bins.runs))
+@kernel
+def _add_top_and_iron(
+    flux: Floats, shares: Floats, top: Floats, values: Floats, edges: Floats
+) -> None:
+    iron = np.zeros(len(top))
+    lines.add_iron_flux(iron, edges, named(values))
+    for row in range(len(flux)):
+        for k in range(len(top)):
+            flux[row, k] += shares[row] * top[k] + iron[k]

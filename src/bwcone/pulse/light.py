@@ -1,163 +1,152 @@
-"""One column's light on its way to Earth, in stages that are remembered apart."""
+"""One column's light on its way to Earth, in stages that are remembered apart.
+
+The rays depend on the star and the heights, the beams also on the cone, and the shifts on the flow.
+Only the emission needs a solution of the column, and none of them knows the view's angles.
+"""
 
 import math
 from functools import lru_cache
+from operator import attrgetter
 
 import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.column.flow import flow_of, rise_of
-from bwcone.constants import CYCLOTRON_KEV, GM_SUN, KPC, C
-from bwcone.errors import InputError, InvalidParameterError
-from bwcone.parameters import Parameters
-from bwcone.pulse import shifts
-from bwcone.pulse.beams import Beams, beams_of
+from bwcone.constants import CYCLOTRON_KEV, KPC
+from bwcone.errors import InputError
+from bwcone.parameters import NAMES, Parameters
+from bwcone.pulse import spline
+from bwcone.pulse.beams import beams_of
 from bwcone.pulse.emission import photons_by_cell
 from bwcone.pulse.rays import rays_of
-from bwcone.pulse.refusals import MOST_COMPACT, TooCompactError
+from bwcone.pulse.refusals import check_finite, compactness
 from bwcone.pulse.rotation import add_column
+from bwcone.pulse.shifts import MARGIN, observe, shifts_of
 from bwcone.pulse.view import View
-from bwcone.spectrum import lines
 from bwcone.spectrum.grids import EnergyGrid
+from bwcone.spectrum.lines import cyclotron_factor
 from bwcone.spectrum.observed import absorbed_integrals
 from bwcone.spectrum.panels import Panels
-from bwcone.transport.wall import wall_emission_at
+from bwcone.transport.wall import Emission, wall_emission_at
+
+_AT_EARTH = ("D", "E_K", "sigma_K", "d_K")
+_at_the_star = attrgetter(*(name for name in NAMES if name not in _AT_EARTH))
+_in_the_column = attrgetter(*(name for name in NAMES if name not in (*_AT_EARTH, "sigma_c", "d_c")))
+#: The most ranges of energy whose cells one `Light` keeps
+_RANGES = 4
 
 
-def compactness(p: Parameters) -> float:
-    """Return 2GM/(Rc²), or refuse a star that is too compact."""
-    u = 2 * GM_SUN * p.mass / (C**2 * p.radius * 1e5)
-    if u > MOST_COMPACT:
-        raise TooCompactError(
-            f"star too compact: mass = {p.mass:g} within radius = {p.radius:g} km puts the surface "
-            f"at or near the photon sphere. Raise radius above {p.radius * u / MOST_COMPACT:.4g} "
-            "km or lower mass"
-        )
-    return u
+class _Key(tuple[float, ...]):
+    """Parameters that compare equal when those values that a stage needs do."""
+
+    parameters: Parameters
 
 
-@lru_cache(maxsize=16)
-def _beams(
-    u_star: float, ytop: float, theta1: float, theta2: float, darkening: float, fineness: int
-) -> Beams:
-    rays = rays_of(u_star, ytop, fineness)
-    return beams_of(rays, math.radians(theta1), math.radians(theta2), darkening, fineness)
+def _key(p: Parameters, values: tuple[float, ...]) -> _Key:
+    key = _Key(values)
+    key.parameters = p
+    return key
+
+
+@lru_cache(maxsize=8)
+def _emission(key: _Key, fineness: int) -> Emission:
+    p = key.parameters
+    return wall_emission_at(p, rise_of(flow_of(p), rays_of(compactness(p), p.ytop, fineness).cube))
 
 
 class Light:
-    """All that the angles and phases do not change.
+    """What a column sends to the sky. `fineness` divides every step, to check the usual ones.
 
     An observer is a row of weights on the nodes of Θ, and each spectrum is linear in that row.
     """
 
     def __init__(self, p: Parameters, beaming: float, darkening: float, fineness: int = 1) -> None:
-        u_star, flow = compactness(p), flow_of(p)
-        self.parameters = p
-        self.rays = rays = rays_of(u_star, p.ytop, fineness)
-        rise = rise_of(flow, np.expm1(3 * rays.log_y))
-        self.emission = wall_emission_at(p, rise)
-        #: The wall's inward speed over c, by height
-        self.speed = beaming * (flow.w0 + rise) * np.exp(-2 * rays.log_y)
-        if self.speed.max() > 0.99:
-            raise InvalidParameterError(
-                f"the wall would move at {self.speed.max():.3g} c: lower k0, kinf or beaming"
-            )
-        self.beams = _beams(u_star, p.ytop, p.theta1, p.theta2, darkening, fineness)
-        # The less the shifts blur the spectrum's features, the finer the cells must be.
-        blur = math.log(rays.top_redshift / math.sqrt(1 - u_star)) + self.speed.mean()
-        self.cell = (0.003 + 0.012 * blur / (blur + 0.15)) / fineness
-        self.shifts = shifts.shifts_of(rays, self.speed, darkening, self.cell)
-        self._per_cm2 = 1 / (p.D * KPC) ** 2
-        self._made: tuple[tuple[int, int], Floats] | None = None
+        star = compactness(p), p.ytop, fineness
+        self._p = p
+        self.rays = rays_of(*star)
+        self._emission = _emission(_key(p, _in_the_column(p)), fineness)
+        self._beams = beams_of(*star, p.theta1, p.theta2, darkening)
+        self.shifts = shifts_of(*star, beaming * p.k0, beaming * p.kinf, darkening)
+        self._ranges: dict[tuple[int, int], Floats] = {}
 
     def observers(
-        self, view: View, phases: Floats | None, brightness: tuple[float, float] | None = None
+        self, view: View, kpc: float, phases: Floats, brightness: tuple[float, float]
     ) -> Floats:
-        """Return the observer of each (low, high) in `phases`, for columns with these weights.
-
-        Both are the view's own by default.
-        """
-        if phases is None:
-            phases = np.array(((view.phase_lo, view.phase_hi),))
-        brightness = brightness or (1.0, view.w_second)
-        weights = np.zeros((len(phases), len(self.beams.top)))
-        outer, incl = math.radians(self.parameters.theta1), math.radians(view.incl)
+        """Return the observer of each (low, high) in `phases`, for two columns of `brightness`."""
+        weights = np.zeros((len(phases), len(self._beams.top)))
+        breaks, outer, incl = self._beams.breaks, self._beams.outer, math.radians(view.incl)
         for (colatitude, nearest), weight in zip(view.columns, brightness, strict=True):
             if weight:
-                place = math.radians(colatitude), nearest
-                factor = weight * self._per_cm2
-                add_column(weights, self.beams.breaks, outer, incl, *place, factor, phases)
+                place, per_cm2 = (math.radians(colatitude), nearest % 1), weight / (kpc * KPC) ** 2
+                add_column(weights, breaks, outer, incl, *place, per_cm2, phases)
         return weights
 
-    def made(self, start: float, cell: float, count: int) -> Floats:
-        """Return the wall's photons per second by height, in cells of ln E from `start`."""
-        p, (edges, wall, _, total) = self.parameters, self.emission
-        line = CYCLOTRON_KEV * p.B, p.sigma_c, p.d_c
-        heights = self.rays.dy * (p.radius * 1e5)
-        return photons_by_cell(edges, wall, heights, total, line, start, cell, count)
+    def wall_fluxes(self, observers: Floats, grid: EnergyGrid) -> Floats:
+        """Return the wall's photons/cm²/s by observer and cell of `grid`."""
+        found = self._wall_splines(observers, grid.edges.item(0), grid.edges.item(-1))
+        return spline.integrals(*found, *grid.cells)
+
+    def wall_densities(self, observers: Floats, energies: Floats) -> Floats:
+        """Return the wall's photons/cm²/s/keV by observer, at a list of energies."""
+        low, high = (energies.min(), energies.max()) if len(energies) else (1.0, 1.0)
+        return spline.densities(*self._wall_splines(observers, low, high), energies.flatten())
+
+    def top_shares(self, observers: Floats) -> Floats:
+        """Return the share of the top's photons that each observer gets on a cm²."""
+        return np.maximum(observers.dot(self._beams.top), 0)
+
+    def top_flux(self, grid: EnergyGrid) -> Floats:
+        """Return the top's photons/s in each cell of `grid`, with both as they are far away."""
+        g, (edges, _, top, _) = self.rays.top_redshift, self._emission
+        cells = grid.edges / g, grid.logs - math.log(g), grid.roomy
+        return absorbed_integrals(self._p.as_array(), edges, g * top, *cells)
+
+    def top_density(self, energies: Floats) -> Floats:
+        """Return the top's photons/s/keV far away, where time and energy are stretched alike."""
+        own, (edges, _, top, _) = energies / self.rays.top_redshift, self._emission
+        return Panels(edges, top).density(own) * cyclotron_factor(own, self._p)
 
     def photons(self) -> tuple[Floats, float]:
-        """Return the photons per second of all energies, from each height and from the top."""
-        edges = self.emission.edges
-        count = math.ceil((edges.item(-1) - edges.item(0)) / self.cell)
-        top = self._top_integrals(EnergyGrid([0, np.inf]), 1.0).item()
-        return self.made(edges.item(0), self.cell, count).sum(axis=1), top
+        """Return the photons of all energies from each height and the top, in a local second."""
+        low, high = self._emission.edges[[0, -1]].tolist()
+        wall = self._cells(low, math.ceil((high - low) / self.shifts.cell)).sum(axis=1)
+        return wall, self.top_flux(EnergyGrid([0, np.inf])).item() / self.rays.top_redshift
 
-    def _top_integrals(self, bins: EnergyGrid, g: float) -> Floats:
-        values, cells = self.parameters.as_array(), (bins.edges / g, bins.logs - math.log(g))
-        return absorbed_integrals(values, *self.top_spectrum(0.0), *cells, bins.roomy)
+    def _cells(self, start: float, count: int) -> Floats:
+        """Return the wall's photons per second by height, in cells of ln E from `start`."""
+        p, (edges, wall, _, total) = self._p, self._emission
+        line, heights = (CYCLOTRON_KEV * p.B, p.sigma_c, p.d_c), self.rays.dy * (p.radius * 1e5)
+        return photons_by_cell(edges, wall, heights, total, line, start, self.shifts.cell, count)
 
-    def top_spectrum(self, shift: float) -> Panels:
-        return Panels(self.emission.edges + shift, self.emission.top)
-
-    def _wall_spline(self, observers: Floats, low: float, high: float) -> tuple[Floats, float]:
-        """Return the wall's spectra from `low` to `high` keV, and the ln E at which they begin."""
-        moved, cell, edges = self.shifts, self.cell, self.emission.edges
+    def _wall_splines(
+        self, observers: Floats, low: float, high: float
+    ) -> tuple[Floats, float, float]:
+        """Return splines that cover `low` to `high` keV, with their first ln E and their step."""
+        shifts, cell, edges = self.shifts, self.shifts.cell, self._emission.edges
         # The cells move with the cyclotron energy, so that its cusp keeps its place among them.
-        anchor = math.log(CYCLOTRON_KEV * self.parameters.B)
-        floor = math.ceil((edges.item(0) - anchor) / cell) + moved.highest + shifts.MARGIN
-        ceiling = math.ceil((edges.item(-1) - anchor) / cell) + moved.highest
-        first, last = (
-            min(
-                max(math.floor((math.log(min(max(e, 1e-300), 1e300)) - anchor) / cell), floor),
-                ceiling,
-            )
-            for e in (low, high)
-        )
-        first, last = first - shifts.MARGIN, last + shifts.MARGIN
-        steps, remembered = moved.highest - moved.lowest + 1, self._made
-        if remembered is None or remembered[0] != (first, last):
-            start = anchor + (first - moved.highest) * cell
-            self._made = remembered = (first, last), self.made(start, cell, last - first + steps)
-        spline = shifts.observe(
-            observers, self.beams.plain, self.beams.darkened, *moved[:4], steps, remembered[1]
-        )
-        return spline, anchor + (first + 2.5) * cell
+        anchor = math.log(CYCLOTRON_KEV * self._p.B)
+        # Only here is every shifted cell within the solution's mesh.
+        least = edges.item(0) + (shifts.highest + MARGIN + 1) * cell
+        most = edges.item(-1) + shifts.highest * cell
 
-    def fluxes(self, observers: Floats, bins: EnergyGrid) -> tuple[Floats, Floats]:
-        """Return the wall's and the top's photons/cm²/s by observer and cell of `bins`."""
-        edges, g = bins.edges, self.rays.top_redshift
-        spline, origin = self._wall_spline(observers, edges.item(0), edges.item(-1))
-        wall = shifts.integrals(spline, origin, self.cell, edges, np.log(np.maximum(edges, 1e-300)))
-        top = self._top_integrals(bins, g)
-        return wall, self._top_factors(observers) * top
+        def cell_of(energy: float) -> int:
+            x = math.log(energy) if energy else least
+            return math.floor((min(max(x, least), most) - anchor) / cell)
 
-    def densities(self, observers: Floats, energies: Floats) -> tuple[Floats, Floats]:
-        """Return the wall's and the top's photons/cm²/s/keV by observer, at a list of energies."""
-        g = self.rays.top_redshift
-        low, high = (energies.min(), energies.max()) if len(energies) else (1.0, 1.0)
-        spline, origin = self._wall_spline(observers, low, high)
-        top = self.top_spectrum(0.0).density(energies / g) / g
-        top *= lines.cyclotron_factor(energies / g, self.parameters)
-        return shifts.densities(spline, origin, self.cell, energies), self._top_factors(
-            observers
-        ) * top
-
-    def _top_factors(self, observers: Floats) -> Floats:
-        return np.maximum(observers.dot(self.beams.top), 0)[:, None] * self.rays.top_redshift
+        first, last = cell_of(low) - MARGIN, cell_of(high) + MARGIN
+        made = self._ranges.get((first, last))
+        if made is None:
+            count = last - first + shifts.highest - shifts.lowest + 1
+            made = self._cells(anchor + (first - shifts.highest) * cell, count)
+            if len(self._ranges) < _RANGES:
+                self._ranges[first, last] = made
+        splines = observe(observers, self._beams.plain, self._beams.darkened, *shifts.table, made)
+        return check_finite(splines), anchor + (first + 2.5) * cell, cell
 
 
-_remembered = lru_cache(maxsize=8)(Light)
+@lru_cache(maxsize=8)
+def _light(key: _Key, beaming: float, darkening: float) -> Light:
+    return Light(key.parameters, beaming, darkening)
 
 
 def light_of(parameters: Parameters, view: View) -> Light:
@@ -167,4 +156,4 @@ def light_of(parameters: Parameters, view: View) -> Light:
             "expected bwcone.Parameters and then bwcone.pulse.View, not "
             f"{type(parameters).__name__} and {type(view).__name__}"
         )
-    return _remembered(parameters, view.beaming, view.darkening)
+    return _light(_key(parameters, _at_the_star(parameters)), view.beaming, view.darkening)

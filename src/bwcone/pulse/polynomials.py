@@ -3,21 +3,14 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from bwcone.arrays import Floats
-from bwcone.pulse.compiler import inner
+from bwcone.support.compiler import inner
 
 #: The nodes that each panel adds, and the Lobatto nodes between its ends at 0 and 1
 STRIDE = 4
 _INSIDE = math.sqrt(3 / 7)
 FRACTIONS = (np.array([-1, -_INSIDE, 0, _INSIDE, 1]) + 1) / 2
-
-
-def gauss(count: int) -> tuple[Floats, Floats]:
-    """Return the Gauss-Legendre nodes and weights on [0, 1]."""
-    nodes, weights = special.roots_legendre(count)
-    return (nodes + 1) / 2, weights / 2
 
 
 @inner

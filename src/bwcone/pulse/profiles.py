@@ -10,13 +10,12 @@ import numpy as np
 from bwcone.arrays import Floats, as_floats
 from bwcone.errors import InputError
 from bwcone.parameters import Parameters
-from bwcone.pulse.flux import densities, phase_fluxes
+from bwcone.pulse.flux import exit_densities, phase_fluxes
 from bwcone.pulse.light import light_of
 from bwcone.pulse.view import View
 from bwcone.spectrum.grids import as_energies
+from bwcone.spectrum.lines import iron_density
 from bwcone.transport.guard import guarded
-
-MOST_PHASE_BINS = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +46,12 @@ class Harmonics:
 @guarded
 def phase_map(energy: Any, parameters: Parameters, view: View, phase: Any) -> Floats:
     """Return the photons/cm²/s/keV at the instants `phase`, by phase and then energy."""
-    instants = _finite(phase, "phases", "")
-    rows = densities(energy, parameters, view, instants.reshape(-1, 1).repeat(2, axis=1))
-    return rows.reshape(instants.shape + rows.shape[1:])
+    instants, energies = _finite(phase, "phases", ""), as_energies(energy)
+    wall, top = exit_densities(
+        energies, parameters, view, instants.reshape(-1, 1).repeat(2, axis=1)
+    )
+    total = wall + top + iron_density(energies, parameters)
+    return total.reshape(instants.shape + energies.shape)
 
 
 @guarded
@@ -61,11 +63,11 @@ def beam_pattern(angle: Any, energy: Any, parameters: Parameters, view: View) ->
     angles, energies = _finite(angle, "angles", "deg"), as_energies(energy)
     if ((angles < 0) | (angles > 180)).any():
         raise InputError("angles from the column's axis must be from 0 to 180 degrees")
-    light = light_of(parameters, view)
     # Seen from the equator, a column on the equator is at Θ = 360° × phase.
-    instants = angles.reshape(-1, 1).repeat(2, axis=1) / 360
-    observers = light.observers(View(incl=90, obliq=90, w_second=0), instants)
-    parts = light.densities(observers, energies.ravel())
+    level = view.replace(incl=90, obliq=90, phase0=0, w_second=0)
+    parts = exit_densities(
+        energies, parameters, level, angles.reshape(-1, 1).repeat(2, axis=1) / 360
+    )
     return BeamPattern(*(part.reshape(angles.shape + energies.shape) for part in parts))
 
 
@@ -122,16 +124,16 @@ def lost_share(parameters: Parameters, view: View) -> float:
     wall, top = light.photons()
     # The last ray that escapes, in the wall's frame, and the wall's photons further down than it
     cosine = np.cos(light.rays.last_alpha)
-    cosine = (cosine + light.speed) / (1 + light.speed * cosine)
+    cosine = (cosine + light.shifts.speed) / (1 + light.shifts.speed * cosine)
     plain = (np.arccos(-cosine) + cosine * np.sqrt(1 - cosine**2)) / math.pi
     darkened = (1 + cosine) ** 2 * (2 - cosine) / 6
     lost = (plain + view.darkening * darkened) / (1 + 2 * view.darkening / 3)
     return float(wall.dot(lost) / (wall.sum() + top or 1))
 
 
-def even_phases(count: int) -> Floats:
-    """Return the (low, high) of `count` even intervals from phase 0 to 1."""
-    _check_count(count, "the number of phase bins", MOST_PHASE_BINS)
+def even_phases(count: int, most: int = 4096) -> Floats:
+    """Return `count` even (low, high) from phase 0 to 1, and refuse over `most`."""
+    _check_count(count, "the number of phase bins", most)
     edges = np.arange(count + 1) / count
     return np.stack((edges[:-1], edges[1:]), axis=1)
 

@@ -14,15 +14,16 @@ from numpy.polynomial import polynomial
 
 from bwcone.arrays import Floats
 from bwcone.pulse.bending import CHEBYSHEV, aim, grazing, sweep
-from bwcone.pulse.compiler import inner, kernel
 from bwcone.pulse.polynomials import (
     FRACTIONS,
     STRIDE,
     divide_differences,
-    gauss,
     newton_form,
     nodes_of,
 )
+from bwcone.pulse.refusals import check_finite
+from bwcone.support.compiler import inner, kernel
+from bwcone.transport.lobatto import gauss
 
 #: The panels of t. They narrow towards the surface, where a deep column gives all its light.
 _BREAKS = (0.0, 0.012, 0.035, 0.08, 0.16, 0.3, 0.5, 0.75, 1.0)
@@ -37,6 +38,8 @@ class Rays(NamedTuple):
 
     #: The panels of ψ, of which the first half lie before the horizon of the foot
     breaks: Floats
+    #: By height: y³ − 1
+    cube: Floats
     #: By height: ln y, the weight in an integral over y, g = √(1 − u), and the last α that escapes
     log_y: Floats
     dy: Floats
@@ -56,7 +59,11 @@ class Rays(NamedTuple):
 @lru_cache(maxsize=16)
 def rays_of(u_star: float, ytop: float, fineness: int) -> Rays:
     """Return the rays, with every panel cut into `fineness` parts."""
-    return Rays(*_trace(u_star, math.log(ytop), _height_breaks(fineness)))
+    breaks, log_y, *others = _trace(u_star, math.log(ytop), _height_breaks(fineness))
+    rays = Rays(breaks, np.expm1(3 * log_y), log_y, *others)
+    # Compiled code turns these into places in arrays.
+    check_finite(np.array([breaks.sum(), rays.cosine.sum(), rays.weight.sum()]))
+    return rays
 
 
 @lru_cache(maxsize=8)

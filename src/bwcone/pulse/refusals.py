@@ -1,6 +1,12 @@
 """What the view refuses, beyond what the column does."""
 
+import math
+
+from bwcone.arrays import Floats
+from bwcone.constants import GM_SUN, C
 from bwcone.errors import InvalidParameterError, ModelNotApplicableError
+from bwcone.parameters import Parameters
+from bwcone.transport.refusal import OUT_OF_RANGE, refusal_error
 
 #: The most compact star, as 2GM/(Rc²). At ⅔ light orbits the surface, and has images without end.
 MOST_COMPACT = 0.66
@@ -16,3 +22,22 @@ class PhaseIntervalError(InvalidParameterError):
     """A phase interval is empty, runs backwards or spans more than a turn."""
 
     cause = "invalid phase interval"
+
+
+def compactness(p: Parameters) -> float:
+    """Return 2GM/(Rc²), or refuse a star that is too compact."""
+    u = 2 * GM_SUN * p.mass / (C**2 * p.radius * 1e5)
+    if u > MOST_COMPACT:
+        raise TooCompactError(
+            f"star too compact: mass = {p.mass:g} within radius = {p.radius:g} km puts the surface "
+            f"at or near the photon sphere. Raise radius above {p.radius * u / MOST_COMPACT:.4g} "
+            "km or lower mass"
+        )
+    return u
+
+
+def check_finite(values: Floats) -> Floats:
+    """Return `values`, or refuse them if compiled code has overflowed."""
+    if not math.isfinite(values.sum()):
+        raise refusal_error(OUT_OF_RANGE)
+    return values

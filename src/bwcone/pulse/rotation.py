@@ -6,8 +6,9 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.pulse.beams import envelope
-from bwcone.pulse.compiler import inner, kernel
-from bwcone.pulse.polynomials import STRIDE, gauss, spread
+from bwcone.pulse.polynomials import STRIDE, spread
+from bwcone.support.compiler import inner, kernel
+from bwcone.transport.lobatto import gauss
 
 _NODES, _WEIGHTS = gauss(6)
 #: An interval of fewer turns than this is read at its middle.

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
-from bwcone.arrays import as_floats
-from bwcone.errors import InputError, InvalidParameterError
-from bwcone.parameters import ParameterInfo
+from bwcone.errors import InvalidParameterError
+from bwcone.parameters import ParameterInfo, as_number
 from bwcone.pulse.refusals import PhaseIntervalError
 
 #: An interval may exceed one turn by this much, as it does after single precision.
@@ -103,15 +102,7 @@ def check_interval(low: float, high: float) -> None:
 
 
 def _checked(info: ParameterInfo, least: float, most: float, value: Any) -> float:
-    try:
-        number = (
-            math.nan if isinstance(value, str | bytes) else as_floats(value, "", info.unit).item()
-        )
-    except (InputError, ValueError, OverflowError):
-        number = math.nan
-    if not math.isfinite(number):
-        unit = f" in {info.unit}" if info.unit else ""
-        raise InvalidParameterError(f"{info.name} must be a finite number{unit}, not {value!r}")
+    number = as_number(info, value)
     if not least <= number <= most:
         span = "zero or more" if most == math.inf else f"from {least:g} to {most:g}"
         raise InvalidParameterError(f"{info.name} must be {span}, not {number:g}")

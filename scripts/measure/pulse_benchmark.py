@@ -1,0 +1,55 @@
+"""Times the view against XSPEC's bwcycl, called in turn on one thread and NuSTAR's 4096 bins."""
+
+import argparse
+
+from benchmark import NUSTAR, in_turn, new_bwcycl, new_column, random
+from peers import xspec_model
+from threadpoolctl import threadpool_limits
+
+from bwcone import HER_X1, Parameters, pulse
+from bwcone.pulse import View
+
+EIGHTHS = pulse.even_phases(8)
+
+
+def nudged(model, *names):
+    return model.replace(**{n: getattr(model, n) * random.uniform(0.99, 1) for n in names})
+
+
+def column():
+    return Parameters.from_values(new_column())
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=400)
+    rounds, bwcycl = parser.parse_args().rounds, xspec_model("beckerwolff")
+    peer = (lambda values: bwcycl(NUSTAR, values), new_bwcycl)
+    calls = {
+        "averaged": lambda model: pulse.photon_flux(NUSTAR, *model),
+        "8 phases": lambda model: pulse.phase_fluxes(NUSTAR, *model, EIGHTHS),
+    }
+    print(f"{'new at each call':<46}" + "".join(f"{name:>22}" for name in calls))
+    for label, view in (
+        ("at rest", View(incl=80, obliq=35)),
+        ("beamed", View(incl=60, obliq=45, beaming=1, darkening=2)),
+    ):
+        for what, model in (
+            ("the column", lambda v=view: (column(), v)),
+            (
+                "the column, star, top and flow",
+                lambda v=view: (nudged(column(), "mass", "ytop", "kinf"), nudged(v, "beaming")),
+            ),
+            ("the angles", lambda v=view: (HER_X1, nudged(v, "incl", "obliq"))),
+        ):
+            row = f"{f'{label}: {what}':<46}"
+            for call in calls.values():
+                t = in_turn({"ours": (call, model), "peer": peer}, rounds)
+                row += f"{t['ours']:9.3f} ms, {t['ours'] / t['peer']:5.2f} ×  "
+            print(row)
+    print(f"bwcycl with its blackbody off: {t['peer']:.2f} ms")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
