@@ -1,8 +1,10 @@
 """Times the view against XSPEC's bwcycl, called in turn on one thread and NuSTAR's 4096 bins."""
 
 import argparse
+import time
 
-from benchmark import NUSTAR, in_turn, new_bwcycl, new_column, random
+import numpy as np
+from benchmark import NUSTAR, new_bwcycl, new_column, random
 from peers import xspec_model
 from threadpoolctl import threadpool_limits
 
@@ -20,11 +22,16 @@ def column():
     return Parameters.from_values(new_column())
 
 
+def cpu_ms(function, *arguments):
+    began = time.thread_time()
+    function(*arguments)
+    return 1e3 * (time.thread_time() - began)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=400)
     rounds, bwcycl = parser.parse_args().rounds, xspec_model("beckerwolff")
-    peer = (lambda values: bwcycl(NUSTAR, values), new_bwcycl)
     calls = {
         "averaged": lambda model: pulse.photon_flux(NUSTAR, *model),
         "8 phases": lambda model: pulse.phase_fluxes(NUSTAR, *model, EIGHTHS),
@@ -44,10 +51,14 @@ def main():
         ):
             row = f"{f'{label}: {what}':<46}"
             for call in calls.values():
-                t = in_turn({"ours": (call, model), "peer": peer}, rounds)
-                row += f"{t['ours']:9.3f} ms, {t['ours'] / t['peer']:5.2f} ×  "
+                times = [
+                    (cpu_ms(call, model()), cpu_ms(bwcycl, NUSTAR, new_bwcycl()))
+                    for _ in range(rounds)
+                ]
+                ours, theirs = np.median(times, axis=0)
+                row += f"{ours:9.3f} ms, {ours / theirs:5.2f} ×  "
             print(row)
-    print(f"bwcycl with its blackbody off: {t['peer']:.2f} ms")
+    print(f"bwcycl with its blackbody off: {theirs:.2f} ms")
 
 
 if __name__ == "__main__":

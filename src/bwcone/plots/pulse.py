@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, Final
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -18,11 +18,15 @@ from bwcone.parameters import Parameters
 from bwcone.plots.spectrum import label_energies
 from bwcone.pulse import View
 from bwcone.pulse.image import direction, images
+from bwcone.pulse.profiles import Kind
 from bwcone.pulse.refusals import compactness
 
 Band = Sequence[float]
 _COLUMNS = (("first column", "#d55e00"), ("second column", "#0072b2"))
-_FRACTIONS: Final = (("peak", "(max − min)/(max + min)", "-"), ("rms", "rms", "--"))
+_FRACTIONS: dict[Kind, tuple[str, str]] = {
+    "peak": ("(max − min)/(max + min)", "-"),
+    "rms": ("rms", "--"),
+}
 _SKETCHES = 6
 _AROUND = np.linspace(0, 2 * math.pi, 181)
 
@@ -116,7 +120,7 @@ def pulse_figure(
     bar.ax.set_yscale("linear")
     middle.set(xlabel="Phase", ylabel="Energy (keV)", yscale="log")
 
-    for kind, label, style in _FRACTIONS:
+    for kind, (label, style) in _FRACTIONS.items():
         fraction = pulse.pulsed_fraction(edges, *model, kind=kind, phase_bins=phase_bins)
         right.stairs(fraction, edges, baseline=None, color="k", ls=style, label=label)
     right.set(xlabel="Energy (keV)", ylabel="Pulsed fraction", xscale="log", xlim=edges[[0, -1]])

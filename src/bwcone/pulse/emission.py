@@ -7,6 +7,7 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.spectrum.lines import feature_breaks, transmission
 from bwcone.support.compiler import inner, kernel
+from bwcone.support.lanes import in_lanes, padded
 from bwcone.transport.energy import FRACTIONS, NODES
 from bwcone.transport.lobatto import gauss
 
@@ -33,14 +34,15 @@ def _share_out(wall: Floats, heights: Floats, total: Floats, element: int, into:
 
 
 @inner
-def _add_basis(weights: Floats, fraction: float, amount: float) -> None:
+def _add_basis(weights: Floats, scratch: Floats, fraction: float, amount: float) -> None:
     """Add `amount` times each node's Lagrange polynomial at `fraction` of the element."""
+    below, above = amount, 1.0
     for node in range(NODES):
-        product = amount * _BARYCENTRIC[node]
-        for other in range(NODES):
-            if other != node:
-                product *= fraction - FRACTIONS[other]
-        weights[node] += product
+        scratch[node] = below * _BARYCENTRIC[node]
+        below *= fraction - FRACTIONS[node]
+    for node in range(NODES - 1, -1, -1):
+        weights[node] += scratch[node] * above
+        above *= fraction - FRACTIONS[node]
 
 
 @kernel
@@ -57,7 +59,9 @@ def photons_by_cell(
     absorbs = sigma > 0 and strength > 0
     corners = feature_breaks(centre, sigma, strength) if absorbs else np.empty(0)
     photons = np.zeros((len(heights), count))
-    values, weights, summed = np.empty((NODES, len(heights))), np.empty(NODES), heights.copy()
+    values, summed = np.zeros((NODES, padded(len(heights)))), np.empty(padded(len(heights)))
+    by_node, in_cell = in_lanes(values), in_lanes(summed)
+    weights, scratch = np.empty(NODES), np.empty(NODES)
     element, corner, loaded = 0, 0, -1
     for i in range(count):
         low, end = start + i * cell, min(start + (i + 1) * cell, edges[-1])
@@ -77,12 +81,12 @@ def photons_by_cell(
                 if absorbs:
                     amount *= transmission(math.exp(x), centre, sigma, strength)
                 width = edges[element + 1] - edges[element]
-                _add_basis(weights, (x - edges[element]) / width, amount)
-            for j in range(len(heights)):
-                value = 0.0
-                for node in range(NODES):
-                    value += weights[node] * values[node, j]
-                summed[j] = value
+                _add_basis(weights, scratch, (x - edges[element]) / width, amount)
+            for group in range(len(in_cell)):
+                value = weights[0] * by_node[0, group]
+                for node in range(1, NODES):
+                    value += weights[node] * by_node[node, group]
+                in_cell[group] = value
             for j in range(len(heights)):
                 photons[j, i] += summed[j]
             low = high

@@ -17,6 +17,8 @@ from bwcone.spectrum.grids import as_energies
 from bwcone.spectrum.lines import iron_density
 from bwcone.transport.guard import guarded
 
+Kind = Literal["peak", "rms"]
+
 
 @dataclass(frozen=True, eq=False)
 class BeamPattern:
@@ -77,7 +79,7 @@ def pulsed_fraction(
     view: View,
     *,
     upper: Any = None,
-    kind: Literal["peak", "rms"] = "peak",
+    kind: Kind = "peak",
     phase_bins: int = 32,
 ) -> Floats:
     """Return the pulsed fraction in each energy bin, of a profile in even bins from phase 0.
