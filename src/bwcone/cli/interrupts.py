@@ -4,6 +4,7 @@ Libraries turn an interrupt into other errors while they are imported, and lose 
 So it is remembered here, and raised again until it gets through.
 """
 
+import atexit
 import os
 import signal
 import sys
@@ -24,29 +25,36 @@ class Interrupts:
         #: When the first signal came
         self.since: float | None = None
         self._process = os.getpid()
-        self._installed = False
+        self._before: dict[int, Any] = {}
         self._raising = False
 
     def install(self) -> None:
         """Take over the signals, except one that the parent process chose to ignore."""
-        self._installed = self._raising = True
+        self._raising = True
         for number in _SIGNALS:
-            if signal.getsignal(number) != signal.SIG_IGN:
+            if (handler := signal.getsignal(number)) not in (signal.SIG_IGN, None):
+                self._before[number] = handler
                 signal.signal(number, self._on_signal)
 
     def finish(self) -> None:
-        """Let nothing disturb the last message or Python's exit."""
+        """Let nothing disturb the last message."""
         self._raising = False
-        if self._installed:
-            for number in _SIGNALS:
-                signal.signal(number, signal.SIG_IGN)
-            if self.since is not None and hasattr(signal, "setitimer"):
-                signal.setitimer(signal.ITIMER_REAL, 0)
+        if self.since is not None and hasattr(signal, "setitimer"):
+            signal.setitimer(signal.ITIMER_REAL, 0)
+
+    def remove(self) -> None:
+        """Give the signals back, except while Python exits."""
+        for number, handler in self._before.items():
+            atexit.register(signal.signal, number, signal.SIG_IGN)
+            if self.since is None:
+                signal.signal(number, handler)
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
         if os.getpid() != self._process:
             # A worker that has only just been forked
             os._exit(130)
+        if not self._raising:
+            return
         if self.since is None:
             self.since = time.monotonic()
             sys.excepthook = sys.unraisablehook = _say_nothing
@@ -58,8 +66,7 @@ class Interrupts:
         elif sys.exception() is not None:
             # An interrupt is on its way out, and files are being saved or removed.
             return
-        if self._raising:
-            raise KeyboardInterrupt
+        raise KeyboardInterrupt
 
 
 def _say_nothing(*_: Any) -> None:

@@ -103,4 +103,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         message, status = _explain(error if interrupts.since is None else KeyboardInterrupt())
         print("bwcone:", _one_line(message), file=sys.stderr)
         return status
+    finally:
+        interrupts.remove()
     return 0

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
-from bwcone.ogip.table import Table
+from bwcone.ogip.table import ABSURD, Table
 
 #: Energies that differ by less than this share are the same number, stored twice in float32.
 _SAME = 1e-5
@@ -42,8 +42,8 @@ class Grid:
 def read_grid(table: Table) -> Grid:
     """Return the bins of ENERG_LO and ENERG_HI, in whatever order the rows come."""
     first, second = np.maximum([table.kev("ENERG_LO"), table.kev("ENERG_HI")], 0)
-    if not np.isfinite(first + second).all():
-        raise InputError("its energies have NaN in them")
+    if not (first + second < ABSURD).all():
+        raise InputError("its energies have NaN or absurd numbers in them")
     low, high = np.minimum(first, second), np.maximum(first, second)
     kept = high > low
     if not kept.any():

@@ -14,6 +14,8 @@ from bwcone.ogip.table import IDENTITY, Table
 
 #: Matrices that differ in one of these are alternatives, and no parts of a whole.
 _ALTERNATIVES = (*IDENTITY, "FILTER", "GRATING", "ORDER", "RFLORDER", "DATAMODE")
+#: In cm². Anything larger is damage.
+LARGEST_AREA = 1e12
 CHOOSE = "choose one by adding {1}, {2}, ... to the file's name"
 
 
@@ -73,7 +75,7 @@ def unpacked(table: Table, grid: Grid, channels: int, first: int) -> tuple[Any, 
             raise InputError(f"row {row + 1} of its matrix is incomplete")
     start, length = np.concatenate(starts), np.concatenate(lengths)
     value = np.concatenate(values, dtype=float)
-    if not np.isfinite(value).all() or not value.any() or length.min() < 0:
+    if not (np.abs(value) < LARGEST_AREA).all() or not value.any() or length.min() < 0:
         raise InputError("its matrix is empty, damaged or has NaN in it")
     value *= table.factor("MATRIX", "cm2" if units.factor(table.unit("MATRIX"), "cm2") else "")
     offset = _first_number(table, start[length > 0], length[length > 0], channels, first)

@@ -11,7 +11,7 @@ from bwcone.ogip import units
 from bwcone.ogip.fitsio import tables_of
 from bwcone.ogip.names import Address
 from bwcone.ogip.spectrum import Spectrum
-from bwcone.ogip.table import IDENTITY, Table, selected, with_columns
+from bwcone.ogip.table import ABSURD, IDENTITY, Table, selected, with_columns
 
 _TEXTS = ("BACKFILE", "RESPFILE", "ANCRFILE", "CORRFILE", "HDUCLAS2", "FILTER", *IDENTITY)
 #: A grating's background on either side of the spectrum, and each one's BACKSCAL
@@ -160,7 +160,7 @@ def _counts(table: Table, exposure: float) -> tuple[Floats, Floats | None]:
 
 def _read(address: Address, table: Table, tables: list[Table]) -> Spectrum:
     exposure = float(np.ravel(_value(table, "EXPOSURE", 0))[0]) * table.factor("EXPOSURE", "s")
-    if not 0 < exposure < np.inf:
+    if not 1 / ABSURD < exposure < np.inf:
         raise InputError("EXPOSURE is missing or not above zero")
     counts, errors = _counts(table, exposure)
     size = len(counts)
@@ -180,6 +180,9 @@ def _read(address: Address, table: Table, tables: list[Table]) -> Spectrum:
     if lost := (unflagged & ~good).sum():
         table.note(f"{lost} channels have no value, or a scale of zero, and are left out")
     counts[~good], systematic[~good], backscal[~good], areascal[~good] = 0, 0, 1, 1
+    sizes = (counts, errors, systematic, backscal, 1 / backscal, areascal, 1 / areascal, exposure)
+    if any(np.any(np.abs(size) > ABSURD) for size in sizes if size is not None):
+        raise InputError("it has absurd numbers in it, so it must be damaged")
     stated = table.number_in("DETCHANS")
     spectrum = Spectrum(
         address.path,

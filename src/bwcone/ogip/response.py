@@ -14,7 +14,7 @@ from bwcone.ogip import matrices
 from bwcone.ogip.fitsio import tables_of, xspec_unpacks
 from bwcone.ogip.grids import Grid, among, common_edges, containing, read_grid
 from bwcone.ogip.names import Address, required
-from bwcone.ogip.table import Table, selected, with_columns
+from bwcone.ogip.table import ABSURD, Table, selected, with_columns
 
 #: A matrix whose rows sum to more than this holds more than probabilities.
 _CERTAIN = 1.5
@@ -136,7 +136,7 @@ def _channels(bounds: Table) -> tuple[int, Floats, Floats]:
     if not len(low):
         raise InputError("its EBOUNDS has no rows")
     # A channel without energies then lies below every band.
-    unknown = ~np.isfinite(low + high)
+    unknown = ~(np.abs(low) + np.abs(high) < ABSURD)
     low[unknown] = high[unknown] = -1
     first = bounds.floats("CHANNEL")[0] if "CHANNEL" in bounds else 1
     if not abs(first) < 2**30:
@@ -200,8 +200,8 @@ def with_arf(response: Response, file: Path | Address, row: int | None = None) -
         area = np.zeros(grid.size)
         stored = table.floats("SPECRESP") * table.factor("SPECRESP", "cm2")
         area[grid.bins[grid.bins >= 0]] = stored[grid.bins >= 0]
-        if not np.isfinite(area).all():
-            raise InputError("SPECRESP has NaN in it")
+        if not (np.abs(area) < matrices.LARGEST_AREA).all():
+            raise InputError("SPECRESP has NaN or absurd numbers in it")
         alone = sum("SPECRESP" in other for other in tables) == 1 and not type_two
         plain = alone and _suits_xspec(address, table, grid, "SPECRESP")
         return replace(

@@ -17,6 +17,8 @@ from bwcone.ogip import units
 IDENTITY = ("TELESCOP", "INSTRUME", "DETNAM", "CHANTYPE", "TG_PART", "TG_M")
 #: hc in keV Å
 _HC = 12.398419843
+#: No file that is whole has a count, a time, an energy or a scale beyond this.
+ABSURD = 1e30
 
 
 class Table:

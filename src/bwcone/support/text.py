@@ -16,11 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _MOST_MB, _MOST_TOML_MB = 100, 1
+_KEY = r"""(?:"[^"\n]*+"|'[^'\n]*+'|[\w-]++)[ \t]*+"""
 #: A key with too many dots, for which the TOML reader's memory grows as their square
-_DEEP_KEY = re.compile(
-    rf"""^[ \t\[]*+(?:(?:"[^"\n]*+"|'[^'\n]*+'|[\w-]++)[ \t]*+\.[ \t]*+){{{NESTING + 1}}}""",
-    re.MULTILINE,
-)
+_DEEP_KEY = re.compile(rf"(?:^|[{{,])[ \t\[]*+(?:{_KEY}\.[ \t]*+){{{NESTING + 1}}}", re.M)
 
 
 def read_text(path: Path, most_mb: int = _MOST_MB) -> str:

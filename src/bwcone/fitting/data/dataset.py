@@ -1,6 +1,5 @@
 """An observation grouped and filtered, with its response reduced to the bins in use."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,42 +8,15 @@ from scipy import sparse
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
 from bwcone.fitting.data.binned import Binned
-from bwcone.fitting.data.grouping import Bins, Flags, group, optimal_widths
+from bwcone.fitting.data.grouping import Bins, Counted, Flags, group, optimal_widths
 from bwcone.fitting.data.observation import Matrices, Observation, read_observation
 from bwcone.fitting.likelihood.statistics import ChiSquare, CStat, PGStat, Statistic, WStat
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.spectra import DataRecipe
-from bwcone.ogip.spectrum import Spectrum
+from bwcone.ogip.table import ABSURD
 
 #: The most numbers in a reduced response: 4 GB of them
 _LARGEST_MATRIX = 5e8
-#: No file that is whole gives a count, an area or a scale beyond this.
-_ABSURD = 1e30
-
-
-@dataclass(frozen=True, eq=False)
-class Counted:
-    """A spectrum in the fitted bins."""
-
-    counts: Floats
-    #: With the systematic error, which is the largest in the bin and does not average out
-    variance: Floats
-    #: EXPOSURE × AREASCAL, and BACKSCAL
-    exposure: Floats
-    backscal: Floats
-
-    @classmethod
-    def of(cls, spectrum: Spectrum, bins: Bins, systematic: Floats, is_net: bool) -> "Counted":
-        """Return the sums and scales that XSPEC would."""
-        counts = bins.sum(spectrum.counts)
-        areascal, backscal = (
-            bins.scale(scales, spectrum.counts, is_net)
-            for scales in (spectrum.areascal, spectrum.backscal)
-        )
-        variance = (
-            bins.sum(spectrum.variance) + (bins.reduced(np.maximum, systematic) * counts) ** 2
-        )
-        return cls(counts, variance, spectrum.exposure * areascal, backscal)
 
 
 class Dataset:
@@ -181,7 +153,7 @@ class Dataset:
         low, high = self._energies(self.bins)
         edges, matrix = self._reduced_response()
         numbers = (self.on.counts, background, error, 1 / error, self.scale, 1 / self.scale, high)
-        if not all(np.abs(array).max() < _ABSURD for array in (*numbers, edges, matrix)):
+        if not all(np.abs(array).max() < ABSURD for array in (*numbers, edges, matrix)):
             raise InputError(
                 f"{o.spectrum.address}: it, its background or its response has absurd numbers in it"
             )

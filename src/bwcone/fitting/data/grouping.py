@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from bwcone.arrays import Floats
 from bwcone.ogip.response import Response
+from bwcone.ogip.spectrum import Spectrum
 
 Flags = NDArray[np.bool_]
 Integers = NDArray[np.int64]
@@ -37,6 +38,31 @@ class Bins:
         total, weighted = self.sum(counts), self.sum(counts / scales)
         harmonic = channels / self.sum(1 / scales)
         return np.divide(total, weighted, out=harmonic, where=(weighted > 0) & (total > 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Counted:
+    """A spectrum in the fitted bins."""
+
+    counts: Floats
+    #: With the systematic error, which is the largest in the bin and does not average out
+    variance: Floats
+    #: EXPOSURE × AREASCAL, and BACKSCAL
+    exposure: Floats
+    backscal: Floats
+
+    @classmethod
+    def of(cls, spectrum: Spectrum, bins: Bins, systematic: Floats, is_net: bool) -> "Counted":
+        """Return the sums and scales that XSPEC would."""
+        counts = bins.sum(spectrum.counts)
+        areascal, backscal = (
+            bins.scale(scales, spectrum.counts, is_net)
+            for scales in (spectrum.areascal, spectrum.backscal)
+        )
+        variance = (
+            bins.sum(spectrum.variance) + (bins.reduced(np.maximum, systematic) * counts) ** 2
+        )
+        return cls(counts, variance, spectrum.exposure * areascal, backscal)
 
 
 def group(wanted: Flags, widths: Integers, counts: Floats, least: float, whole: bool) -> Flags:
