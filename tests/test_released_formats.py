@@ -56,8 +56,8 @@ def test_the_worker_speaks_protocol_1():
 
 
 def test_newer_formats_are_refused(tmp_path):
-    (tmp_path / "result.json").write_text('{"format": 2}')
-    np.savez(tmp_path / "chain.npz", format=2)
+    (tmp_path / "result.json").write_text('{"format": 3}')
+    np.savez(tmp_path / "chain.npz", format=3)
     with pytest.raises(InputError, match="upgrade bwcone"):
         load_result(tmp_path)
     with pytest.raises(InputError, match="upgrade bwcone"):

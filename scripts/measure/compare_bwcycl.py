@@ -7,6 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
+from bwcone.fitting.likelihood.source import Continuum, column_parameters
 from peers import BWCYCL_LIMITS, xspec_model
 
 from bwcone import ModelNotApplicableError
@@ -14,7 +15,6 @@ from bwcone.column.flow import flow_of
 from bwcone.constants import KEV, KPC
 from bwcone.fitting import Fit, Recipe, load_recipe
 from bwcone.fitting.inference.optimise import descend
-from bwcone.fitting.likelihood.source import Continuum, column_parameters
 from bwcone.spectrum import lines
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"

@@ -2,7 +2,6 @@
 
 from sherpa_data import as_sherpa_data
 
-from bwcone.fitting.recipe.reader import KINDS
 from bwcone.hosts.sherpa import BWCone1D, set_abundances
 from bwcone.parameters import NAMES
 
@@ -28,10 +27,11 @@ def plain_fit(session, phas=None, statistic=None):
     }
     emitted = column = BWCone1D()
     parameters, absorbers = dict(zip(NAMES, column.pars, strict=False)), []
-    for name, kind in session.recipe.components.items():
-        model = classes[kind](name)
-        parameters |= {f"{name}.{v.name}": p for v, p in zip(KINDS[kind], model.pars, strict=False)}
-        if kind == "gaussian":
+    for name, component in session.recipe.epochs[0].components.items():
+        model = classes[component.kind](name)
+        pairs = zip(component.variables, model.pars, strict=False)
+        parameters |= {f"{name}.{v.name}": p for v, p in pairs}
+        if component.additive:
             emitted = emitted + model
         else:
             absorbers.append(model)

@@ -113,7 +113,7 @@ def test_bad_input_gets_one_line_and_writes_nothing(line, message, capsys):
 
 
 @pytest.mark.usefixtures("recipe")
-@pytest.mark.parametrize("package", ["sherpa", "emcee"])
+@pytest.mark.parametrize("package", ["jinja2", "arviz"])
 def test_a_missing_extra_gives_the_line_that_installs_it(python, package):
     code = f"sys.modules[{package!r}] = None\n"
     code += "from bwcone.cli.main import main; main(['fit', 'r.toml'])"

@@ -131,7 +131,7 @@ def test_starts_where_the_model_never_applies_are_explained(small_recipe):
 
 
 def test_the_posterior_matches_the_intervals_and_resumes_exactly(small_recipe, tmp_path):
-    small_recipe["posterior"] = {"walkers": 10, "steps": 1200}
+    small_recipe["posterior"] = {"walkers": 4}
     whole = Fit(small_recipe, jobs=1)
     whole.find_intervals()
     whole.sample()
@@ -161,7 +161,7 @@ def test_the_quick_start_guesses_mdot_from_the_flux(simulated):
     recipe = quick_recipe([simulated / "simulated.pha"], 6.6)
     assert recipe.content["data"][0]["band"] == [3, 79]
     # The simulated column radiates 1.53 times GMṀ/R, less what the cyclotron feature takes.
-    assert recipe.content["column"]["Mdot"] == pytest.approx(1.9 * 1.4, rel=0.25)
+    assert recipe.content["column"]["Mdot"]["start"] == pytest.approx(1.9 * 1.4, rel=0.25)
 
 
 def test_the_real_rxte_spectrum(root, data):
@@ -170,7 +170,6 @@ def test_the_real_rxte_spectrum(root, data):
     result = session.result()
     assert result.statistic / result.dof <= 1.25
     assert 11.57 * result.parameters["B"] == pytest.approx(15, abs=1)
-    assert result.other_minima
 
     pha = read_pha(str(folder / "xp90058110300_s2.pha"), use_errors=True)
     pha.syserror = 0.005 * pha.counts

@@ -12,15 +12,22 @@ from sherpa.astro.io import read_pha, read_rmf
 from sherpa.astro.utils.xspec import parse_xspec_model_description
 from sherpa.stats import Chi2
 
-from bwcone import HER_X1, PARAMETERS, X_PER, InputError, luminosity_ratio, photon_flux
+from bwcone import (
+    HER_X1,
+    PARAMETERS,
+    X_PER,
+    InputError,
+    luminosity_ratio,
+    photon_flux,
+    photon_fluxes,
+)
 from bwcone.components import tbabs
 from bwcone.fitting import Fit, load_recipe
-from bwcone.fitting.likelihood.source import Continuum
+from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.hosts.sherpa import BWRatio1D
 from bwcone.hosts.xspec.export import export
 from bwcone.hosts.xspec.lmodel import lmodel_text
 from bwcone.hosts.xspec.xcm import tcl_word
-from bwcone.parameters import NAMES
 
 EDGES = np.linspace(1.6, 165.44, 4097)
 
@@ -81,11 +88,15 @@ def test_the_bridge_carries_a_fit_of_the_rxte_spectrum(bridge_library, root, dat
     bridge = bridge_model(bridge_library)
 
     class Bridged(Continuum):
-        def flux(self, edges, values):
-            return bridge(edges, [values[name] for name in NAMES])
+        def prepare(self, windows):
+            return windows[0].edges
+
+        def fluxes(self, edges, sets):
+            flux = np.array([bridge(edges, values) for values in sets])
+            return flux, photon_fluxes([1, 2], sets).luminosity
 
     recipe = load_recipe(root / "examples/xte-j1829.toml", data / "xte-j1829-rxte")
-    recipe.starts = 2
+    recipe.starts = 4
     result = Fit(recipe, jobs=1, continuum=Bridged()).result()
     assert result.statistic / result.dof < 1.25
 

@@ -56,8 +56,8 @@ def test_the_page_is_whole_and_keeps_text_as_text(written):
     page.feed((written[2] / "report.html").read_text("utf-8"))
     assert "script" not in dict(page.tags)
     links = [a.get("src") or a["href"] for _, a in page.tags if "src" in a or "href" in a]
-    assert [link[:5] for link in links] == ["data:"] * 4
-    for expected in (TEXT, "hydrodynamical velocity", "ApJ 939, 67", "sherpa", "tau_top", "emcee"):
+    assert [link[:5] for link in links] == ["data:"] * 5
+    for expected in (TEXT, "hydrodynamical velocity", "ApJ 939, 67", "numba", "tau_top", "ArviZ"):
         assert expected in page.text
 
 
@@ -104,7 +104,10 @@ def test_the_xspec_script_has_a_line_for_each_of_xspecs_parameters(written):
     assert [name for name, row in first.items() if float(row[1]) > 0] == ["g.LineE", "b.Te"]
     second = lines[start + len(names) :]
     assert float(second[0].split()[0]) == result.parameters["b.constant"]
-    assert second[1:-1] == [f"= p{number}" for number in range(2, len(names) + 1)]
+    constants = [names.index("p.redshift"), names.index("b.norm")]
+    assert second[1:-1] == [
+        lines[start + i] if i in constants else f"= p{i + 1}" for i in range(1, len(names))
+    ]
     assert second[-1] == f"newpar {names.index('b.B') + 1} = (p{names.index('g.LineE') + 1}/11.57)"
 
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from bwcone.fitting import Recipe
 
 _DATA_KEYS = ("response", "arf", "background", "band", "row")
+_ENDINGS = (".pha", ".pi", ".fit", ".ftz", ".grp", ".gz")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -32,8 +33,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     options.add_output(parser, "DIR", "bwcone-fit")
     add("--intervals", action="store_true", help="find confidence intervals")
-    add("--posterior", action="store_true", help="sample the posterior")
+    add("--posterior", action="store_true", help="sample the posterior until it has converged")
     add("--steps", type=int, metavar="N", help="the chain's length; implies --posterior")
+    add("--evidence", action="store_true", help="give the evidence too; implies --posterior")
     add("--resume", action="store_true", help="go on from the fit and chain in --out")
     options.add_work(parser)
     add = parser.add_argument_group("without a recipe").add_argument
@@ -50,16 +52,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         add(f"--{name}", metavar="FILE", help="in place of the header's")
 
 
-def _is_spectrum(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            start = file.read(6)
-    except OSError:
-        start = b""
-    looks_like = any(part in path.name.lower() for part in (".pha", ".pi", ".fit", ".grp", ".gz"))
-    return start.startswith((b"SIMPLE", b"\x1f\x8b")) or (
-        looks_like and path.suffix.lower() != ".toml"
-    )
+def _is_spectrum(path: Path, folder: Path) -> bool:
+    from bwcone.ogip.fitsio import is_fits
+
+    looks_like = any(part in path.name.lower() for part in _ENDINGS)
+    return is_fits(folder / path) or (looks_like and path.suffix.lower() != ".toml")
 
 
 def _recipe(a: Namespace, quick: bool) -> "Recipe":
@@ -83,24 +80,26 @@ def _recipe(a: Namespace, quick: bool) -> "Recipe":
 
 
 def run(arguments: Namespace) -> None:
-    for package in ("sherpa", "jinja2"):
-        require(package, "fit")
+    require("jinja2", "fit")
     from bwcone.fitting import Fit, load_result
+    from bwcone.fitting.recipe.reader import LEAST_STEPS, MOST_STEPS
+    from bwcone.fitting.sampling.convergence import arviz
     from bwcone.report.terminal import result_text
     from bwcone.report.write import CHAIN, RECIPE, check_outputs, write_outputs
 
     a, out = arguments, arguments.out
     if a.resume and a.overwrite:
         raise InputError("--resume and --overwrite exclude each other")
-    if a.steps is not None and a.steps < 20:
-        raise InputError(f"--steps must be 20 or more, not {a.steps}")
-    quick = all(map(_is_spectrum, a.inputs))
+    if a.steps is not None and not LEAST_STEPS <= a.steps <= MOST_STEPS:
+        raise InputError(f"--steps must be from {LEAST_STEPS} to {MOST_STEPS}, not {a.steps}")
+    quick = all(_is_spectrum(path, a.data_dir or Path()) for path in a.inputs)
     session = Fit(_recipe(a, quick), jobs=a.jobs, progress=not a.quiet)
     recipe = session.recipe
     resumed = a.resume and (out / "result.json").exists()
-    sample = a.posterior or a.steps or recipe.posterior or (resumed and (out / CHAIN).exists())
-    for package in ("emcee", "corner") if sample else ():
-        require(package, "fit")
+    sample = a.posterior or a.steps or a.evidence or recipe.posterior
+    if sample := sample or (resumed and (out / CHAIN).exists()):
+        arviz()
+        require("corner", "fit")
     check_outputs(out, session, a.overwrite or resumed)
     if resumed:
         session.restore(load_result(out))
@@ -119,6 +118,8 @@ def run(arguments: Namespace) -> None:
         result = session.result()
     if sample:
         session.sample(out / CHAIN, a.steps)
+        if a.evidence or recipe.evidence:
+            session.evidence()
         result = write_outputs(session, out, overwrite=True)
     print(result_text(result))
     recipe_note = f", and the recipe in {out / RECIPE}" if quick else ""

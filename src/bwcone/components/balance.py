@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from bwcone.errors import InputError
 
@@ -24,7 +27,14 @@ class EnergyBalance:
                 f"not {self.ratio:g} and {self.tolerance:g}"
             )
 
-    def residual(self, ratio: float) -> float:
-        """Return the square root of what is added to the fit statistic."""
-        past = max(abs(ratio - self.ratio) / self.tolerance - 0.8, 0) / 0.2
-        return 10 * (math.hypot(past, 1) - 1) / (math.sqrt(2) - 1)
+    def residual(self, ratio: Any) -> Any:
+        """Return the square root of what is added to the fit statistic, for one ratio or many."""
+        past = np.maximum(abs(ratio - self.ratio) / self.tolerance - 0.8, 0) / 0.2
+        return 10 * (np.hypot(past, 1) - 1) / (math.sqrt(2) - 1)
+
+    def guide(self, ratio: Any) -> Any:
+        """Return a stand-in for `residual` that has a slope everywhere."""
+        return 2 * self.ratio / self.tolerance * np.log(np.maximum(ratio, 1e-30) / self.ratio)
+
+    def __str__(self) -> str:
+        return f"within {self.tolerance:g} of {self.ratio:g}"

@@ -1,7 +1,11 @@
-"""A Markov chain on disk, format 1: a NumPy `.npz` that is replaced whole at each save."""
+"""Markov chains on disk, format 2: a NumPy `.npz` that is replaced whole at each save.
+
+Format 1 came from another sampler. Its samples are kept, and each walker goes on as a chain.
+"""
 
 import json
 import zipfile
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,25 +14,28 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
+from bwcone.fitting.sampling.convergence import arviz
 from bwcone.support.files import PathLike, staged
 
-FORMAT = 1
+FORMAT = 2
 #: One step in this many is kept.
 THIN = 10
 
 
 @dataclass(eq=False)
 class Chain:
-    """The kept steps of all walkers, and what is needed to go on."""
+    """The kept steps of all walkers, and what is needed to go on. Each walker is a chain."""
 
     #: The free parameters, then the derived quantities
     names: list[str]
     #: By step, walker and name
     samples: Floats
     log_probability: Floats
-    #: The walkers' last positions in search coordinates, and the sampler's random state
-    positions: Floats
-    random_state: Any
+    #: How many of the samples are not used
+    warm_up: int
+    #: In the sampler's coordinates: the samples since any of format 1, and the modes it found
+    z: Floats
+    scouts: Floats
     #: Tells whether the data and the model are still the same
     fingerprint: str
 
@@ -38,22 +45,31 @@ class Chain:
         return THIN * len(self.samples)
 
     def settled(self) -> Floats:
-        """Return `samples` without the first half, which is taken as burn-in."""
-        return self.samples[len(self.samples) // 2 :]
+        """Return `samples` without the warm-up."""
+        return self.samples[self.warm_up :]
+
+    def to_arviz(self) -> Any:
+        """Return the settled samples as ArviZ's own kind of data, with a variable for each name."""
+        posterior = dict(zip(self.names, self.settled().T, strict=True))
+        groups = {
+            "posterior": posterior,
+            "sample_stats": {"lp": self.log_probability[self.warm_up :].T},
+        }
+        az = arviz()
+        return az.from_dict(**groups) if az.__version__.startswith("0.") else az.from_dict(groups)
 
     def save(self, path: Path) -> None:
         """Write the chain. Being killed meanwhile leaves the previous file intact."""
-        kind, key, *rest = self.random_state
         about = {"names": self.names, "fingerprint": self.fingerprint, "thin": THIN}
-        about["random_state"] = [kind, np.asarray(key).tolist(), *rest]
         with staged(path.parent) as scratch, (scratch / path.name).open("wb") as file:
             np.savez(
                 file,
                 format=FORMAT,
-                about=json.dumps(about),
+                about=json.dumps(about | {"warm_up": self.warm_up}),
                 samples=self.samples,
                 log_probability=self.log_probability,
-                positions=self.positions,
+                z=self.z,
+                scouts=self.scouts,
             )
 
 
@@ -61,17 +77,30 @@ def load_chain(path: PathLike) -> Chain:
     """Read a chain."""
     try:
         with open(path, "rb") as file, np.load(file) as stored:
-            version = int(stored["format"])
-            if version <= FORMAT:
-                about = json.loads(str(stored["about"]))
-                return Chain(
-                    about["names"],
-                    stored["samples"],
-                    stored["log_probability"],
-                    stored["positions"],
-                    tuple(about["random_state"]),
-                    about["fingerprint"],
-                )
-    except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
+            if (version := int(stored["format"])) <= FORMAT:
+                return _read(stored, version)
+    except (
+        OSError,
+        EOFError,
+        KeyError,
+        TypeError,
+        ValueError,
+        NotImplementedError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         raise InputError(f"{path}: not a readable bwcone chain ({error})") from None
     raise InputError(f"{path}: chain format {version} is newer than this reads: upgrade bwcone")
+
+
+def _read(stored: Any, version: int) -> Chain:
+    about, samples = json.loads(str(stored["about"])), stored["samples"]
+    if version == 1:
+        walkers, free = stored["positions"].shape
+        rest = (len(samples) // 2, np.empty((0, walkers, free)), np.empty((0, free)))
+    else:
+        rest = (int(about["warm_up"]), stored["z"], stored["scouts"])
+    chain = Chain(about["names"], samples, stored["log_probability"], *rest, about["fingerprint"])
+    if samples.shape != (*chain.log_probability.shape, len(chain.names)):
+        raise ValueError("its arrays do not match")
+    return chain

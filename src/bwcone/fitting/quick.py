@@ -1,4 +1,4 @@
-"""A first recipe for spectra that come with none."""
+"""A first recipe for spectra that come with none. `docs/priors.md` gives the priors' reasons."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,6 +10,20 @@ from bwcone.fitting.data.guess import with_guessed_mdot
 from bwcone.fitting.data.quick import quick_entries
 from bwcone.fitting.recipe.reader import FORMAT, Recipe
 from bwcone.support.files import PathLike
+
+
+def column_priors() -> dict[str, Any]:
+    """Return priors for a column in energy balance, as broad as the paper's two sources need."""
+    return {
+        "luminosity_ratio": {"lognormal": [1, 1.2]},
+        "alpha": {"lognormal": [0.2, 3]},
+        "xi": {"lognormal": [1.5, 2]},
+        "psi": {"lognormal": [1, 2.5]},
+        "k0": {"normal": [0, 0.3]},
+        "kinf": {"lognormal": [0.5, 2]},
+        "theta1": {"lognormal": [1.3, 4]},
+        "Te": {"lognormal": [7, 1.7]},
+    }
 
 
 def quick_recipe(
@@ -33,22 +47,30 @@ def quick_recipe(
     entries = quick_entries(spectra, data_keys)
     lowest, highest = min(e["band"][0] for e in entries), max(e["band"][1] for e in entries)
 
-    column: dict[str, Any] = {"D": distance}
-    column |= {"k0": {}, "kinf": {}}
-    if cyclotron != 0:
-        column |= {"sigma_c": {"start": 4.0, "min": 1.0, "max": 15.0}, "d_c": {"start": 1.0}}
+    column: dict[str, Any] = {"D": distance, "Mdot": {}, "k0": {}, "kinf": {}}
+    content = {"format": FORMAT, "title": Path(spectra[0]).name, "data": entries, "column": column}
+    priors = column_priors()
     if cyclotron:
         field = {"start": 1.0, "min": 0.7, "max": 1.4}
         column["B"] = {key: round(x * cyclotron / CYCLOTRON_KEV, 3) for key, x in field.items()}
+    else:
+        column["B"] = {"min": 0.5, "max": 10.0}
+    if cyclotron != 0:
+        column |= {"sigma_c": {"start": 4.0, "min": 0.5, "max": 20.0}, "d_c": {"start": 1.0}}
+        priors |= {
+            "d_c": {"lognormal": [3, 4]},
+            "cyclotron_depth": {"max": 0.8},
+            "cyclotron_width": {"lognormal": [0.15, 1.4], "max": 0.3},
+        }
     if lowest < 6 and highest > 7:
-        column |= {"E_K": {"start": 6.4, "min": 6.0, "max": 7.0}, "d_K": {"start": 1e-4}}
+        column |= {"E_K": {"start": 6.4, "min": 6.0, "max": 7.0}, "d_K": {}}
         column["sigma_K"] = {"start": 0.1, "max": 0.6}
-    content = {"format": FORMAT, "title": Path(spectra[0]).name, "data": entries, "column": column}
+        priors["d_K"] = {"lognormal": [3e-4, 10]}
     if lowest < 10:
         content["tbabs"] = {"nH": {"start": 1.0}}
+        priors["tbabs.nH"] = {"lognormal": [2, 5]}
+    content["priors"] = priors
     recipe = Recipe(content, where="quick start")
-    data = [dataset.binned for dataset in load_datasets(recipe)]
-    column["Mdot"] = next(
-        v.value for v in with_guessed_mdot(recipe.variables, data) if v.name == "Mdot"
-    )
+    variables = with_guessed_mdot(recipe, [dataset.binned for dataset in load_datasets(recipe)])
+    column["Mdot"] = {"start": next(v.value for v in variables if v.name == "Mdot")}
     return Recipe(content, where="quick start")

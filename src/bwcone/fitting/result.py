@@ -1,20 +1,48 @@
-"""A fit's outcome as plain data, and `result.json`, format 1."""
+"""A fit's outcome as plain data, and `result.json`, format 2."""
 
 import json
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from importlib import metadata
 from pathlib import Path
 from platform import python_version
-from typing import Any
+from typing import Any, TypedDict
 
 from bwcone.errors import InputError
-from bwcone.fitting.likelihood.source import column_parameters
+from bwcone.fitting.findings.answer import PosteriorSummary
+from bwcone.fitting.findings.structure import Combination
+from bwcone.fitting.findings.verdicts import Finding
+from bwcone.fitting.likelihood.continuum import column_parameters
 from bwcone.parameters import Parameters
 from bwcone.support.files import PathLike
+from bwcone.support.recipe import spelled
 from bwcone.support.text import read_text
 from bwcone.version import __version__
 
-FORMAT = 1
+FORMAT = 2
+
+
+class Interval(TypedDict):
+    """A confidence interval, and for both `ends` what set it."""
+
+    low: float
+    high: float
+    ends: list[str]
+
+
+class Degeneracy(TypedDict):
+    """Two strongly correlated parameters."""
+
+    parameters: list[str]
+    correlation: float
+
+
+class OtherMinimum(TypedDict):
+    """A solution that costs `delta` more than the best. The ratio is the first epoch's."""
+
+    start: str
+    delta: float
+    luminosity_ratio: float
+    parameters: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -33,22 +61,42 @@ class FitResult:
     ties: dict[str, str]
     curvature_errors: dict[str, float]
     level: float
-    intervals: dict[str, dict[str, Any]]
-    posterior: dict[str, Any] | None
+    intervals: dict[str, Interval]
+    posterior: PosteriorSummary | None
     derived: dict[str, Any]
     at_limit: list[str]
-    degeneracies: list[dict[str, Any]]
-    other_minima: list[dict[str, Any]]
+    degeneracies: list[Degeneracy]
+    other_minima: list[OtherMinimum]
     warnings: list[str]
     data: list[dict[str, Any]]
     recipe: dict[str, Any]
     fingerprint: str
     versions: dict[str, str]
+    # Format 1 ends here.
+    findings: dict[str, Finding] = field(default_factory=dict)
+    combinations: list[Combination] = field(default_factory=list)
+    priors: dict[str, str] = field(default_factory=dict)
+    goodness: dict[str, float] | None = None
+    #: For each epoch, the parameter that each of its own names stands for
+    epochs: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @property
     def column(self) -> Parameters:
         """The column's parameters."""
-        return column_parameters(self.parameters)
+        return column_parameters(self.values_of(None))
+
+    def values_of(self, epoch: str | None) -> dict[str, float]:
+        """Return one epoch's parameters under their plain names. None means the only one."""
+        if epoch is None and len(self.epochs) > 1:
+            raise InputError(f"this fit has several epochs: choose from {', '.join(self.epochs)}")
+        if epoch is None and not self.epochs:
+            return dict(self.parameters)
+        names = self.epochs[spelled(epoch or next(iter(self.epochs)), self.epochs, "epoch")]
+        return {local: self.parameters[name] for local, name in names.items()}
+
+    def column_of(self, epoch: str) -> Parameters:
+        """Return the column's parameters in one epoch."""
+        return column_parameters(self.values_of(epoch))
 
     def to_json(self) -> str:
         """Return the text of `result.json`."""
@@ -62,10 +110,13 @@ def load_result(path: PathLike) -> FitResult:
     try:
         stored = json.loads(text)
         if stored["format"] <= FORMAT:
-            result = FitResult(**{field.name: stored[field.name] for field in fields(FitResult)})
-            column_parameters(result.parameters)
+            result = FitResult(
+                **{f.name: stored[f.name] for f in fields(FitResult) if f.name in stored}
+            )
+            for epoch in result.epochs or [None]:
+                column_parameters(result.values_of(epoch))
             return result
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"{file}: not a bwcone result ({error})") from None
     except KeyError as error:
         raise InputError(f"{file}: not a bwcone result (it has no {error})") from None
@@ -75,7 +126,7 @@ def load_result(path: PathLike) -> FitResult:
 def versions() -> dict[str, str]:
     """Return the versions of the software behind a fit."""
     found = {"bwcone": __version__, "python": python_version()}
-    for package in ("numpy", "scipy", "astropy", "sherpa", "xspectrampoline", "emcee"):
+    for package in ("numpy", "scipy", "astropy", "numba", "sherpa", "xspectrampoline", "arviz"):
         for distribution in metadata.distributions(name=package):
             found.setdefault(package, distribution.version)
     return found

@@ -1,34 +1,50 @@
 """A fit from start to finish."""
 
 from collections.abc import Mapping
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bwcone.diagnostics.summary import column_summary
 from bwcone.errors import InputError
 from bwcone.fitting.chain import Chain, load_chain
 from bwcone.fitting.data.dataset import load_datasets
 from bwcone.fitting.data.guess import with_guessed_mdot
-from bwcone.fitting.inference import intervals, posterior, review
+from bwcone.fitting.findings import answer, review
+from bwcone.fitting.fingerprint import fingerprint
+from bwcone.fitting.inference import intervals
 from bwcone.fitting.inference.optimise import Minimum
+from bwcone.fitting.inference.ranges import equally_good
 from bwcone.fitting.inference.search import Trial, finish, search
+from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.fitting.likelihood.objective import Objective
-from bwcone.fitting.likelihood.reported import assess
-from bwcone.fitting.likelihood.source import Continuum, column_parameters
-from bwcone.fitting.recipe.reader import Recipe, load_recipe
+from bwcone.fitting.outcome import outcome
+from bwcone.fitting.recipe.reader import LEAST_STEPS, MOST_STEPS, Recipe, load_recipe
 from bwcone.fitting.recipe.variables import Space, Values
-from bwcone.fitting.result import FitResult, versions
+from bwcone.fitting.result import FitResult, Interval
+from bwcone.fitting.sampling import posterior
+from bwcone.fitting.sampling.evidence import Evidence, evidence
+from bwcone.fitting.sampling.prior import PriorDraws, own_prior_draws, prior_draws
+from bwcone.fitting.sampling.sampler import CHAINS
+from bwcone.fitting.sampling.scouts import find_scouts
+from bwcone.fitting.sampling.target import Posterior
 from bwcone.support.files import PathLike
-from bwcone.support.workers import workers
+from bwcone.support.workers import Mapper, core_count, workers
 
-#: How often the intervals may start again from a better fit that they found
+#: How often a later stage may start again from a better fit that it found
 _RESTARTS = 4
+#: The quick fold is given up if it misses the best fit's cost by more than this.
+_FOLD_ERROR = 0.01
 
 
 class Fit:
-    """A recipe with its data loaded. Call `search`, then `find_intervals` or `sample` if wanted."""
+    """A recipe with its data loaded. Call `search`, then `find_intervals` or `sample` if wanted.
+
+    The work is shared among `jobs` processes, or given to `executor`.
+    """
 
     def __init__(
         self,
@@ -37,24 +53,36 @@ class Fit:
         jobs: int | None = None,
         progress: bool = False,
         continuum: Continuum | None = None,
+        executor: Executor | None = None,
     ) -> None:
         if not isinstance(recipe, Recipe):
             recipe = Recipe(recipe) if isinstance(recipe, Mapping) else load_recipe(recipe)
-        self.recipe, self.jobs, self.progress = recipe, jobs, progress
+        core_count(jobs)
+        self.recipe, self.jobs, self.progress, self.executor = recipe, jobs, progress, executor
         self.datasets = load_datasets(recipe)
         data = [dataset.binned for dataset in self.datasets]
-        self.space = Space(with_guessed_mdot(recipe.variables, data))
-        self.objective = Objective(recipe, self.space, data, continuum or Continuum())
+        self.space = Space(with_guessed_mdot(recipe, data))
+        #: The cost that is searched and sampled, and the one that is reported
+        self.objective, self.exact = (
+            Objective(recipe, self.space, data, continuum or Continuum(), exact)
+            for exact in (False, True)
+        )
         self.dof = self.objective.bins - len(self.space.free)
         if self.dof < 1:
             raise InputError(
                 f"{self.objective.bins} bins cannot fit {len(self.space.free)} free parameters: "
-                "widen the band, group less or fix some"
+                "widen the band, or in a recipe group less or fix some"
             )
         self.chain: Chain | None = None
         self.chain_path: Path | None = None
         self._trials: list[Trial] = []
-        self._intervals: dict[str, dict[str, Any]] = {}
+        self._intervals: dict[str, Interval] = {}
+        self._evidence: Evidence | None = None
+
+    def _workers(self, shared: Any) -> AbstractContextManager[Mapper]:
+        # Compiled once here, the kernels are not compiled again by each worker.
+        self.objective.cost(self.space.coordinates(self.space.start))
+        return workers(shared, self.jobs, self.executor)
 
     @property
     def best(self) -> Minimum:
@@ -66,52 +94,61 @@ class Fit:
     @property
     def values(self) -> Values:
         """All parameters' values at the best fit."""
-        return self.space.values(self.best.point)
+        return self.objective.values(self.best.point)
 
     def search(self) -> None:
         """Find the best fit."""
-        with workers(self.objective, self.jobs) as run:
+        with self._workers(self.objective) as run:
             starts = self.recipe.starts if self.space.free else 1
             self._trials = search(self.objective, run, starts, self.recipe.seed, self.progress)
         self._intervals = {}
+        if self._give_up_quick_fold():
+            self.search()
+
+    def _give_up_quick_fold(self) -> bool:
+        point = self.best.point
+        wrong = abs(self.exact.cost(point) - self.objective.cost(point)) > _FOLD_ERROR
+        self.objective = self.exact if wrong else self.objective
+        return wrong
+
+    def _adopt(self, lowest: Minimum) -> bool:
+        """Start again from `lowest` if it is better than the best fit, and return whether it is."""
+        if better := intervals.improves(lowest, self.best):
+            self._trials.insert(0, finish(self.objective, Trial(self._trials[0].origin, lowest)))
+            self._intervals = {}
+        return better
 
     def restore(self, result: FitResult) -> None:
         """Take the minima and intervals of an earlier fit of the same data and model."""
         self._check(result.fingerprint, "result")
-        stored = [{"start": "recipe", "parameters": result.parameters}, *result.other_minima]
-        points = [self.space.coordinates(minimum["parameters"]) for minimum in stored]
-        self._trials = [
-            Trial(minimum["start"], Minimum(self.objective.cost(point), point, result.converged))
-            for minimum, point in zip(stored, points, strict=True)
-        ]
+        stored = [("recipe", result.parameters)]
+        stored += [(other["start"], other["parameters"]) for other in result.other_minima]
+        self._trials = []
+        for origin, values in stored:
+            point = self.space.coordinates(values)
+            minimum = Minimum(self.objective.cost(point), point, result.converged)
+            self._trials.append(Trial(origin, minimum))
         self._intervals = result.intervals if result.level == self.recipe.level else {}
+        if self._give_up_quick_fold():
+            self.restore(result)
 
     def find_intervals(self) -> None:
         """Find each free parameter's confidence interval, which may also improve the best fit."""
         if self._intervals or not len(self.best.point):
             return
-        with workers(self.objective, self.jobs) as run:
+        with self._workers(self.objective) as run:
             for left in range(_RESTARTS, -1, -1):
-                best, level = self.best, self.recipe.level
                 bounds = intervals.profile_bounds(
-                    self.objective, run, best, level, self.progress, not left
+                    self.objective, run, self.best, self.recipe.level, self.progress, not left
                 )
-                lowest = min((bound.lowest for bound in bounds), key=lambda m: m.cost)
-                if not intervals.improves(lowest, best):
+                if not self._adopt(min((b.lowest for b in bounds), key=lambda m: m.cost)):
                     break
-                self._trials.insert(
-                    0, finish(self.objective, Trial(self._trials[0].origin, lowest))
-                )
             else:
                 bounds = [bound._replace(kind="unsure") for bound in bounds]
         ends = np.reshape([bound.coordinate for bound in bounds], (-1, 2)).T
         low, high = self.space.free_values(ends).tolist()
         self._intervals = {
-            name: {
-                "low": low[i],
-                "high": high[i],
-                "ends": [b.kind for b in bounds[2 * i : 2 * i + 2]],
-            }
+            name: Interval(low=low[i], high=high[i], ends=[b.kind for b in bounds[2 * i :][:2]])
             for i, name in enumerate(self.space.names)
         }
 
@@ -119,82 +156,93 @@ class Fit:
         """Take a saved chain of the same data and model."""
         chain = load_chain(path)
         self._check(chain.fingerprint, f"chain {path}")
+        with self._workers(target := Posterior(self.objective)) as run:
+            posterior.complete(chain, target, run)
         self.chain, self.chain_path = chain, Path(path)
 
     def sample(self, path: PathLike | None = None, steps: int | None = None) -> Chain:
-        """Sample the posterior up to `steps` steps, going on from the chain at `path` if any."""
+        """Sample the posterior until it has converged, or up to `steps` steps.
+
+        The chain is saved at `path`, and goes on from there if there is one already.
+        """
         if not self.space.free:
             raise InputError("a posterior needs a free parameter")
+        if steps and not 0 < steps <= MOST_STEPS:
+            raise InputError(f"the steps must be from {LEAST_STEPS} to {MOST_STEPS}, not {steps}")
         self.chain_path = file = None if path is None else Path(path)
         if file is not None and file.exists():
             self.load_chain(file)
-        if self.chain is None:
-            minima = [self.best, *(trial.minimum for trial in review.other_minima(self._trials))]
-            self.chain = posterior.new_chain(
-                self.objective, minima, self.recipe.walkers, self.recipe.seed, self._fingerprint()
-            )
-        with workers(self.objective, self.jobs) as run:
-            wanted = steps or self.recipe.steps
-            posterior.extend(
-                self.chain, self.objective, self.best.point, run, wanted, file, self.progress
-            )
-        return self.chain
+        minima = [self.best, *(trial.minimum for trial in review.other_minima(self._trials))]
+        recipe, target = self.recipe, Posterior(self.objective)
+        walkers, digest = recipe.walkers or CHAINS, fingerprint(recipe, self.objective)
+        chain = self.chain or posterior.new_chain(target, walkers, digest)
+        with self._workers(target) as run:
+            if not len(chain.scouts):
+                hints = [target.prior.z(self.space.free_values(m.point)) for m in minima]
+                chain.scouts = find_scouts(target, run, hints, recipe.seed, self.progress)
+            length = steps or recipe.steps
+            posterior.extend(chain, target, run, recipe.seed, length, file, self.progress)
+        self.chain, self._evidence = chain, None
+        self._descend_from(chain)
+        return chain
 
-    def _fingerprint(self) -> str:
-        return posterior.fingerprint(self.objective, self.recipe.abundances)
+    def _descend_from(self, chain: Chain) -> None:
+        """Let the best fit profit from a mode that only the chains have found."""
+        likeliest = chain.samples.reshape(-1, len(chain.names))[chain.log_probability.argmax()]
+        point = self.space.coordinates(dict(zip(chain.names, likeliest, strict=True)))
+        start, had_intervals = Minimum(self.objective.cost(point), point, False), self._intervals
+        if self._adopt(finish(self.objective, Trial("", start)).minimum) and had_intervals:
+            self.find_intervals()
 
-    def _check(self, fingerprint: str, what: str) -> None:
-        if fingerprint != self._fingerprint():
+    @cached_property
+    def prior(self) -> PriorDraws:
+        """Weighted draws of every quantity from the whole prior."""
+        with self._workers(target := Posterior(self.objective, with_data=False)) as run:
+            return prior_draws(target, run, answer.moving_names(self.objective), self.recipe.seed)
+
+    def evidence(self) -> Evidence:
+        """Return ln of the prior's mean of exp(−statistic/2), and its error."""
+        chain = self.chain or self.sample(self.chain_path)
+        if self._evidence is None:
+            with self._workers(target := Posterior(self.objective)) as run:
+                whole = len(chain.z) >= 20 and evidence(
+                    target, run, posterior.sampler_of(chain, target, run, self.recipe.seed)
+                )
+            if not whole or not np.isfinite(whole.error):
+                raise InputError("the chain is too short for the evidence: let it converge first")
+            self._evidence = whole.over(self.prior.mass)
+        return self._evidence
+
+    def _check(self, digest: str, what: str) -> None:
+        if digest != fingerprint(self.recipe, self.objective):
             raise InputError(
                 f"the saved {what} is of other data or another model, so it cannot be resumed"
             )
 
+    def _answer(self) -> answer.Answer:
+        level, rise = self.recipe.level, intervals.rise_for(self.recipe.level)
+        if not len(self.best.point):
+            return answer.Answer({}, [])
+        if self.chain is not None:
+            return answer.from_posterior(
+                self.objective, self.chain, self.prior, level, self._evidence
+            )
+        names = answer.moving_names(self.objective)
+        with self._workers(self.objective) as run:
+            for left in range(_RESTARTS, -1, -1):
+                minima = [self.best, *(t.minimum for t in review.other_minima(self._trials))]
+                steps = 20 if self._intervals else 5
+                found = equally_good(self.objective, run, minima, names, rise, steps)
+                lowest = Minimum(found.costs.min(), found.points[found.costs.argmin()], False)
+                if self._intervals or not left or not self._adopt(lowest):
+                    break
+        prior = own_prior_draws(Posterior(self.objective, False), names, self.recipe.seed)
+        return answer.from_solutions(self.objective, found, prior, level, rise, self._intervals)
+
     def result(self) -> FitResult:
         """Return all that has been found so far."""
-        space, objective, best, values = self.space, self.objective, self.best, self.values
-        counts, _ = objective.predict([values])
-        quality = assess(self.datasets, counts, values, len(space.free), self.recipe.seed)
-        spread = intervals.covariance(objective, best.point) if space.free else np.empty((0, 0))
-        errors = np.sqrt(spread.diagonal()) * space.slopes(best.point)
-        derived = column_summary(column_parameters(values))
-        level = self.recipe.level
-        found: dict[str, Any] = {
-            "title": self.recipe.title,
-            "statistic_name": quality.name,
-            "statistic": quality.statistic,
-            "dof": self.dof,
-            "penalty": objective.residuals(best.point[None]).item(-1) ** 2,
-            "converged": bool(best.converged),
-            "parameters": values,
-            "units": {name: variable.unit for name, variable in space.variables.items()},
-            "free": space.names,
-            "ties": {name: tie.text for name, tie in space.ties.items()},
-            "curvature_errors": dict(zip(space.names, errors.tolist(), strict=True)),
-            "level": level,
-            "intervals": self._intervals,
-            "posterior": self.chain and posterior.summarise(self.chain, len(space.free), level),
-            "derived": derived,
-            "at_limit": review.at_limits(space, best.point),
-            "degeneracies": review.degeneracies(space, spread),
-            "other_minima": [self._describe(t) for t in review.other_minima(self._trials)],
-            "data": quality.spectra,
-            "recipe": self.recipe.content,
-            "fingerprint": self._fingerprint(),
-            "versions": versions(),
-        }
-        warnings = (
-            quality.warnings + review.fit_warnings(objective, found) + derived.pop("warnings")
-        )
-        return FitResult(**found, warnings=warnings)
-
-    def _describe(self, trial: Trial) -> dict[str, Any]:
-        values = self.space.values(trial.minimum.point)
-        return {
-            "start": trial.origin,
-            "delta": trial.minimum.cost - self.best.cost,
-            "luminosity_ratio": self.objective.continuum.luminosity_ratio(values),
-            "parameters": values,
-        }
+        found = self._answer()
+        return outcome(self.recipe, self.datasets, self.exact, self._trials, self._intervals, found)
 
 
 def fit(
@@ -202,11 +250,14 @@ def fit(
     *,
     jobs: int | None = None,
     progress: bool = False,
+    executor: Executor | None = None,
 ) -> FitResult:
     """Do all that a recipe asks for, and return the result. Nothing is written."""
-    session = Fit(recipe, jobs=jobs, progress=progress)
+    session = Fit(recipe, jobs=jobs, progress=progress, executor=executor)
     if session.recipe.intervals:
         session.find_intervals()
     if session.recipe.posterior:
         session.sample()
+    if session.recipe.evidence:
+        session.evidence()
     return session.result()

@@ -1,43 +1,48 @@
-"""The figures of a fit."""
+"""The figures of a fit's spectra."""
 
-import logging
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from bwcone.arrays import Floats
-from bwcone.fitting.chain import Chain
 from bwcone.fitting.data.binned import Binned
-from bwcone.fitting.likelihood.source import Source
+from bwcone.fitting.likelihood.continuum import column_parameters
+from bwcone.fitting.likelihood.model import window_of
+from bwcone.fitting.likelihood.sky import Sky
+from bwcone.fitting.likelihood.statistics import Level
+from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.result import FitResult
 from bwcone.fitting.run import Fit
 from bwcone.plots.spectrum import E2F_LABEL, draw_components, log_axes
 from bwcone.spectrum.flux import component_fluxes
-from bwcone.support.optional import require
 
 _COLOURS = ("#555555", "#e69f00", "#56b4e9", "#882255", "#999933")
 #: Neighbouring bins are merged for display until they span this much of ln E.
 _SHOWN_WIDTH = 0.012
+_MODEL = "#0072b2"
+_BAND: dict[str, Any] = {"color": "#56b4e9", "alpha": 0.45, "lw": 0}
+#: About this many of the posterior's samples make its band.
+_DRAWS = 300
 
 
 class _Points:
     """One spectrum's data and prediction in the bins that are drawn."""
 
-    def __init__(self, binned: Binned, model: Floats, colour: str) -> None:
+    def __init__(self, binned: Binned, model: Floats, level: Level, colour: str) -> None:
         cell = np.floor(np.log(binned.low + binned.high) / _SHOWN_WIDTH)
         self._starts = np.flatnonzero(np.append(True, np.diff(cell) != 0))
         self.low = np.minimum.reduceat(binned.low, self._starts)
         self.high = np.maximum.reduceat(binned.high, self._starts)
         self.middle = (self.low + self.high) / 2
-        self.net, self.model = self.merged(binned.net), self.merged(model)
+        self.net, self.model = self.merged(binned.net_at(level).ravel()), self.merged(model)
         self.error = np.sqrt(self.merged(binned.error**2))
         self.per_second_kev = 1 / (binned.exposure * self.merged(binned.high - binned.low))
         # The dollar sign would start mathematics in a label.
         self.label, self.colour = " " + binned.name.replace("$", r"\$"), colour
 
     def merged(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, self._starts)
+        return np.add.reduceat(values, self._starts, axis=-1)
 
     def draw(self, axes: Any, values: Floats, errors: Any, label: str | None = None) -> None:
         half = (self.high - self.low) / 2
@@ -54,10 +59,10 @@ class _Points:
 
 
 def _points(session: Fit) -> list[_Points]:
-    counts, _ = session.objective.predict([session.values])
+    counts, values = session.exact.at(session.best.point[None]).counts, session.values
     return [
-        _Points(binned, model[0], _COLOURS[i % len(_COLOURS)])
-        for i, (binned, model) in enumerate(zip(session.objective.data, counts, strict=True))
+        _Points(binned, model[0], binned.levels([values]), _COLOURS[i % len(_COLOURS)])
+        for i, (binned, model) in enumerate(zip(session.exact.data, counts, strict=True))
     ]
 
 
@@ -66,16 +71,35 @@ def _span(points: list[_Points]) -> Floats:
     return np.array([max(min(p.low.min() for p in points), 1e-4 * high), high])
 
 
+def _draws(session: Fit) -> Floats | None:
+    """Return a table of all variables for some of the posterior's samples, if there are any."""
+    if session.chain is None:
+        return None
+    flat = session.chain.settled()[..., : len(session.space.free)].reshape(
+        -1, len(session.space.free)
+    )
+    return session.objective.table(flat[:: len(flat) // _DRAWS + 1])
+
+
+def _band(rows: Floats, level: float) -> Floats:
+    return np.nanquantile(rows, [(1 - level) / 2, (1 + level) / 2], axis=0)
+
+
 def folded_figure(session: Fit, result: FitResult) -> Figure:
     """Return the count rates with the model, over the residuals."""
     figure = Figure(figsize=(7.5, 5.2), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
-    points = _points(session)
+    points, draws = _points(session), _draws(session)
     for p in points:
         p.draw(top, p.net * p.per_second_kev, p.error * p.per_second_kev, p.label)
         label = "model" if p is points[-1] else None
-        top.plot(p.middle, p.model * p.per_second_kev, color="#0072b2", lw=1.1, label=label)
+        top.plot(p.middle, p.model * p.per_second_kev, color=_MODEL, lw=1.1, label=label)
         p.draw(bottom, (p.net - p.model) / p.error, 1.0)
+    if draws is not None:
+        for p, counts in zip(points, session.objective.predict(draws).counts, strict=True):
+            band = _band(p.merged(counts), result.level)
+            top.fill_between(p.middle, *band * p.per_second_kev, **_BAND)
+            bottom.fill_between(p.middle, *(band - p.model) / p.error, **_BAND)
     rates = np.concatenate([p.model * p.per_second_kev for p in points])
     decades = np.log10(max(rates.max(), 1e-30) / max(rates.min(), 1e-6 * rates.max(), 1e-30))
     log_axes(top, _span(points), rates, decades + 0.5)
@@ -83,59 +107,46 @@ def folded_figure(session: Fit, result: FitResult) -> Figure:
     top.set_title(f"{result.title}   {quality}".strip(), parse_math=False, fontsize=11)
     top.set_ylabel("Counts s⁻¹ keV⁻¹")
     top.legend(frameon=False)
-    bottom.axhline(0, color="#0072b2", lw=0.8)
+    bottom.axhline(0, color=_MODEL, lw=0.8)
     bottom.set(xlabel="Energy (keV)", ylabel="Residual (σ)")
     return figure
 
 
 def unfolded_figure(session: Fit, result: FitResult) -> Figure:
-    """Return the data unfolded with the best fit, and the six components behind the absorbers."""
-    figure = Figure(figsize=(8.6, 5), layout="constrained")
-    axes, points, values = figure.subplots(), _points(session), result.parameters
+    """Return each epoch's data unfolded with the best fit, and its absorbed components."""
+    epochs = session.recipe.epochs
+    figure = Figure(figsize=(8.6, 1.6 + 3.4 * len(epochs)), layout="constrained")
+    panels = figure.subplots(len(epochs), squeeze=False)[:, 0]
+    points = _points(session)
+    for axes, epoch in zip(panels, epochs, strict=True):
+        _unfold(axes, session, result, epoch, [points[i] for i in epoch.spectra])
+        axes.set(ylabel=E2F_LABEL, title=epoch.name)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    panels[-1].set_xlabel("Energy (keV)")
+    return figure
+
+
+def _unfold(
+    axes: Any, session: Fit, result: FitResult, epoch: Epoch, points: list[_Points]
+) -> None:
     low, high = _span(points)
-    edges = np.geomspace(low, high, 1501)
-    energy, recipe = np.sqrt(edges[1:] * edges[:-1]), session.recipe
-    source = Source(session.objective.continuum, recipe.components, recipe.abundances, edges)
+    edges, recipe = np.geomspace(low, high, 1501), session.recipe
+    energy = np.sqrt(edges[1:] * edges[:-1])
     to_e2f = energy**2 / np.diff(edges)
-    total = source.flux(values) * to_e2f
-    for p in points:
+    windows = [window_of(recipe, epoch, i, edges) for i in epoch.spectra]
+    sky = Sky(epoch, session.space, session.objective.continuum, windows, recipe.abundances)
+    row = session.objective.table(session.space.free_values(session.best.point[None]))
+    totals = [flux[0] * to_e2f for flux in sky.fluxes(row)[0]]
+    for p, total in zip(points, totals, strict=True):
         scale = np.interp(p.middle, energy, total) / np.where(p.model > 0, p.model, np.nan)
         p.draw(axes, p.net * scale, p.error * scale, p.label)
-    axes.plot(energy, total, "k", lw=1.4, label="total")
-    seen = source.transmission(values) * to_e2f
-    draw_components(axes, energy, component_fluxes(edges, result.column), seen)
-    if "gaussian" in recipe.components.values():
-        axes.plot(energy, source.gaussians(values) * seen, ":", color="0.4", label="Gaussians")
-    log_axes(axes, edges, total, 4)
-    axes.set(xlabel="Energy (keV)", ylabel=E2F_LABEL)
-    figure.legend(loc="outside right upper", frameon=False, fontsize=9)
-    return figure
-
-
-def corner_figure(chain: Chain, free: list[str]) -> Figure:
-    """Return the posterior of the free parameters and L/L_acc."""
-    names = [*free, "luminosity_ratio"]
-    flat = chain.settled().reshape(-1, len(chain.names))
-    columns = flat[:: len(flat) // 20000 + 1, [chain.names.index(name) for name in names]]
-    wide = columns.min(axis=0).clip(0) * 10 < columns.max(axis=0)
-    wide &= columns.min(axis=0) > 1e-3 * np.median(columns, axis=0)
-    columns[:, wide] = np.log10(columns[:, wide])
-    labels = [
-        ("log " * int(log) + name.replace("luminosity_ratio", "L/L_acc")).replace("$", r"\$")
-        for name, log in zip(names, wide, strict=True)
-    ]
-    ranges = [(c.min(), c.max()) if np.ptp(c) else (c[0] - 1, c[0] + 1) for c in columns.T]
-    size = 1.5 + 1.25 * len(names)
-    figure = Figure(figsize=(size, size), dpi=80)
-    # corner logs a complaint for every panel of a short chain; the result's warnings cover that.
-    before = logging.root.manager.disable
-    logging.disable(logging.WARNING)
-    try:
-        require("corner", "fit").corner(
-            columns, range=ranges, labels=labels, fig=figure, plot_datapoints=False, smooth=0.8,
-            max_n_ticks=3, labelpad=0.3,
-        )  # fmt: skip
-    finally:
-        logging.disable(before)
-    figure.subplots_adjust(left=1.3 / size, bottom=1.3 / size)
-    return figure
+        axes.plot(energy, total, "k", lw=1.4, label="total" if p is points[-1] else None)
+    if (draws := _draws(session)) is not None:
+        band = _band(sky.fluxes(draws)[0][0], result.level) * to_e2f
+        axes.fill_between(energy, *band, **_BAND, label="posterior")
+    seen = sky.transmission(0, row[0]) * to_e2f
+    column = column_parameters(epoch.local(result.parameters))
+    draw_components(axes, energy, component_fluxes(edges, column), seen)
+    if (added := sky.added(0, row[0])).any():
+        axes.plot(energy, added * seen, ":", color="0.4", label="other emission")
+    log_axes(axes, edges, np.concatenate(totals), 4)

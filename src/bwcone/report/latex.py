@@ -3,7 +3,7 @@
 import re
 
 from bwcone.fitting.result import FitResult
-from bwcone.report.rows import Row, derived_rows, parameter_rows, rounded
+from bwcone.report import rows
 
 _SYMBOLS = {
     "alpha": r"\alpha", "xi": r"\xi", "psi": r"\psi", "k0": "k_0", "kinf": r"k_\infty",
@@ -46,50 +46,71 @@ def _number(text: str) -> str:
     return re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text)
 
 
-def _cell(row: Row) -> str:
-    value, span = _number(row.value_text()), row.interval or row.posterior
-    if span is None:
-        error = rf" \pm {_number(f'{row.sigma:.2g}')}" if row.sigma else ""
-        mark = {"fixed": " (fixed)"}.get(row.state, " (tied)" if row.state[0] == "=" else "")
-        return f"${value}{error}${mark}"
-    ends = [_number(rounded(end, span.high - span.low)) for end in span[:2]]
-    low, high = (
-        e + ("" if ok else r"{}^\dagger") for e, ok in zip(ends, span.from_data, strict=True)
+def _cell(row: rows.Row) -> str:
+    value, low, high = map(_number, row.numbers())
+    return {
+        "measured": rf"${value}$ (${low}$ to ${high}$)",
+        "upper limit": f"$<{high}$",
+        "lower limit": f"$>{low}$",
+    }.get(row.finding["verdict"], f"[${low}$ to ${high}$]")
+
+
+def _name(result: FitResult, name: str) -> str:
+    local = rows.local_name(result, name)
+    if local not in _SYMBOLS:
+        return escaped(name)
+    return f"${_SYMBOLS[local]}$" + (
+        f" ({escaped(name.partition('.')[0])})" if local != name else ""
     )
-    return rf"${value}$ (${low}$ to ${high}$)"
 
 
 def latex_table(result: FitResult) -> str:
     """Return a `table` environment."""
 
-    def line(row: Row) -> str:
-        name = f"${_SYMBOLS[row.name]}$" if row.name in _SYMBOLS else escaped(row.name)
-        return rf"{name} & {_UNITS.get(row.unit, row.unit)} & {_cell(row)} \\"
+    def line(name: str, unit: str, cell: str) -> str:
+        return rf"{name} & {_UNITS.get(unit) or escaped(unit)} & {cell} \\"
 
-    percent = rf"{100 * result.level:g}\%"
-    note = r"Errors are rough $1\sigma$ values from the curvature."
-    if result.intervals:
-        note = f"Ranges are {percent} confidence intervals; "
-        note += r"the data do not set an end with $\dagger$."
-    if result.posterior:
-        whose = note + " Those of derived quantities" if result.intervals else "Ranges"
-        note = f"{whose} hold {percent} of the posterior."
+    groups = {
+        heading: [line(_name(result, row.name), row.unit, _cell(row)) for row in group]
+        for heading, group in rows.finding_rows(result).items()
+    }
+    groups["Well-measured products"] = [
+        line(
+            r" $\times$ ".join(
+                _name(result, name) if power == 1 else f"({_name(result, name)})$^{{{power:g}}}$"
+                for name, power in product["powers"].items()
+            ),
+            "",
+            _cell(rows.product_row(product)),
+        )
+        for product in result.combinations
+    ]
     # Weights fixed at 1 change nothing, so they are left out.
-    shown = [r for r in parameter_rows(result) if r.name[:2] != "w_" or r[1:4] != (1, "", "fixed")]
+    groups["Fixed"] = [
+        line(_name(result, name), result.units[name], f"${_number(f'{value:.4g}')}$")
+        for name, value in rows.fixed_values(result).items()
+        if not (name.startswith("w_") and value == 1)
+    ]
+    note = escaped(f"Values are {rows.source_of(result)}.")
+    note += " Ranges in square brackets are set by the priors." * ("Left to the prior" in groups)
+    if modes := rows.mode_table(result):
+        weights = escaped(", ".join(mode[0] for mode in modes[1:]))
+        note += f" The posterior has separate modes, of weights {weights}."
+    if result.posterior and not result.posterior["converged"]:
+        note += " The chain has not converged."
     lines = [
         r"\begin{table}",
         rf"\caption{{{escaped(result.title or 'Best fit')}. {note}}}",
         r"\begin{tabular}{lll}",
         r"\hline",
         r"Parameter & Unit & Value \\",
-        r"\hline",
-        *(line(row) for row in shown),
-        r"\hline",
-        *(line(row) for row in derived_rows(result) if row.name in _SYMBOLS),
-        r"\hline",
-        rf"{result.statistic_name} / dof & & ${result.statistic:.1f} / {result.dof}$ \\",
-        r"\hline",
-        r"\end{tabular}",
-        r"\end{table}",
     ]
-    return "\n".join(lines) + "\n"
+    for heading, group in groups.items():
+        lines += [r"\hline", rf"\textit{{{heading}}} & & \\", *group] if group else []
+    lines += [
+        r"\hline",
+        line(f"{result.statistic_name} / dof", "", f"${result.statistic:.1f} / {result.dof}$"),
+    ]
+    if evidence := result.posterior and result.posterior.get("evidence"):
+        lines.append(line(r"$\ln Z$", "", rf"${evidence['log']:.2f} \pm {evidence['error']:.2f}$"))
+    return "\n".join((*lines, r"\hline", r"\end{tabular}", r"\end{table}", ""))

@@ -6,7 +6,8 @@ from importlib import resources
 import tomli_w
 
 from bwcone.fitting.result import FitResult
-from bwcone.report.rows import derived_rows, parameter_rows, parameter_table
+from bwcone.report import rows
+from bwcone.report.spectra import spectrum_rows
 from bwcone.support.optional import require
 
 
@@ -18,8 +19,8 @@ def html_page(result: FitResult, images: dict[str, bytes]) -> str:
     return environment.from_string(template).render(
         r=result,
         images={name: base64.b64encode(image).decode() for name, image in images.items()},
-        parameters=parameter_table(result, parameter_rows(result)),
-        derived=parameter_table(result, derived_rows(result)),
+        rows=rows,
+        spectrum_rows=spectrum_rows,
         recipe=tomli_w.dumps(result.recipe),
         absorbed=any(name.endswith(".nH") for name in result.parameters),
     )

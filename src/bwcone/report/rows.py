@@ -4,97 +4,175 @@ import math
 from typing import NamedTuple
 
 from bwcone.diagnostics.derived import QUANTITIES
+from bwcone.fitting.findings.structure import Combination
+from bwcone.fitting.findings.verdicts import Finding
 from bwcone.fitting.result import FitResult
 
 #: A line's other parameters mean nothing while its strength is zero.
 _NEEDS = {"sigma_c": "d_c", "E_K": "d_K", "sigma_K": "d_K"}
-
-
-class Interval(NamedTuple):
-    """Two ends, and for each whether the data set it, rather than a bound."""
-
-    low: float
-    high: float
-    from_data: tuple[bool, bool] = (True, True)
-
-    def text(self) -> str:
-        """Return "low to high", with an end that the data did not set in brackets."""
-        ends = (rounded(end, self.high - self.low) for end in (self.low, self.high))
-        return " to ".join(
-            e if ok else f"[{e}]" for e, ok in zip(ends, self.from_data, strict=True)
-        )
+#: The column's derived quantities that are shown beside the parameters
+_CHIEF = ("sigma_perp", "sigma_par", "sigma_bar", "r0", "luminosity", "luminosity_ratio")
+HEADINGS = {
+    "Measured": ("measured",),
+    "Bounded on one side": ("upper limit", "lower limit"),
+    "Left to the prior": ("prior",),
+}
 
 
 class Row(NamedTuple):
-    """One quantity. `state` is "free", "fixed", "= tie" or, if derived, what it means."""
+    """What the data tell of one quantity."""
 
     name: str
-    value: float
     unit: str
-    state: str
-    sigma: float | None = None
-    interval: Interval | None = None
-    posterior: Interval | None = None
+    finding: Finding
 
-    def value_text(self) -> str:
-        """Return the value, to as many digits as its uncertainty deserves."""
-        span = self.interval or self.posterior
-        return rounded(self.value, span.high - span.low if span else self.sigma or 0)
+    def numbers(self) -> tuple[str, str, str]:
+        """Return the value and both ends, to as many digits as the interval deserves."""
+        f = self.finding
+        value, low, high = (
+            rounded(x, f["high"] - f["low"]) for x in (f["value"], f["low"], f["high"])
+        )
+        return value, low, high
+
+    def text(self) -> str:
+        """Return only what the data have set: a value with its interval, one end, or neither."""
+        value, low, high = self.numbers()
+        return {
+            "measured": f"{value} ({low} to {high})",
+            "upper limit": f"< {high}",
+            "lower limit": f"> {low}",
+        }.get(self.finding["verdict"], f"[{low} to {high}]")
 
 
 def rounded(value: float, spread: float) -> str:
-    """Return `value` with the digits to show two of `spread`, and three at least."""
+    """Return `value` with the digits to show two of `spread`, and two at least."""
     if not (value and spread > 0):
         return f"{value:.4g}"
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(spread)) + 2
-    return f"{value:.{min(max(digits, 3), 8)}g}"
+    text = f"{value:#.{min(max(digits, 2), 8)}g}"
+    return f"{float(text):g}" if 10 <= abs(value) < 1e5 and "e" in text else text.rstrip(".")
 
 
-def _posterior(result: FitResult, name: str) -> Interval | None:
-    found = result.posterior["intervals"].get(name) if result.posterior else None
-    return Interval(found["low"], found["high"]) if found and found["low"] < found["high"] else None
+def local_name(result: FitResult, name: str) -> str:
+    """Return a name without its epoch."""
+    epoch, _, local = name.partition(".")
+    return local if epoch in result.epochs and local else name
 
 
-def parameter_rows(result: FitResult) -> list[Row]:
-    """Return the free parameters, then the tied ones, then the fixed ones that have an effect."""
-    rows = []
-    for name, value in result.parameters.items():
-        state = "free" if name in result.free else "fixed"
-        state = f"= {result.ties[name]}" if name in result.ties else state
-        if state == "fixed" and name in _NEEDS and not result.parameters[_NEEDS[name]]:
-            continue
-        interval = None
-        if found := result.intervals.get(name):
-            low, high = (end == "data" for end in found["ends"])
-            interval = Interval(found["low"], found["high"], (low, high))
-        sigma = result.curvature_errors.get(name)
-        rows.append(
-            Row(name, value, result.units[name], state, sigma, interval, _posterior(result, name))
-        )
-    return sorted(rows, key=lambda row: (row.state != "free", row.state == "fixed"))
-
-
-def derived_rows(result: FitResult) -> list[Row]:
-    """Return the derived quantities."""
-    return [
-        Row(name, result.derived[name], unit, meaning, posterior=_posterior(result, name))
-        for name, (unit, meaning) in QUANTITIES.items()
-    ]
-
-
-def parameter_table(result: FitResult, rows: list[Row]) -> list[list[str]]:
-    """Return a heading and then the cells of each row, with only the columns that have entries."""
+def source_of(result: FitResult) -> str:
+    """Return what the values and intervals are."""
     percent = f"{100 * result.level:g}%"
+    if result.posterior:
+        return f"medians and {percent} intervals of the posterior"
+    if result.intervals:
+        return f"the best fit and {percent} confidence intervals"
+    return f"the best fit, and the range of the solutions that are as good at {percent} confidence"
+
+
+def finding_rows(result: FitResult) -> dict[str, list[Row]]:
+    """Return the parameters and the chief derived quantities, under the headings that have any."""
+    rows = [
+        Row(name, result.units[name], finding)
+        for name, finding in result.findings.items()
+        if local_name(result, name) in _CHIEF or local_name(result, name) not in QUANTITIES
+    ]
+    grouped = {
+        heading: [row for row in rows if row.finding["verdict"] in verdicts]
+        for heading, verdicts in HEADINGS.items()
+    }
+    return {heading: rows for heading, rows in grouped.items() if rows}
+
+
+def product_row(product: Combination) -> Row:
+    """Return a product of powers as a measured quantity."""
+    name = " * ".join(n if p == 1 else f"{n}^{p:g}" for n, p in product["powers"].items())
+    low, value, high = product["low"], product["value"], product["high"]
+    return Row(name, "", Finding(value=value, low=low, high=high, verdict="measured"))
+
+
+def mode_table(result: FitResult) -> list[list[str]]:
+    """Return a heading and a line for each mode, with the medians that differ most, if several."""
+    modes = result.posterior.get("modes", []) if result.posterior else []
+    if len(modes) < 2:
+        return []
+
+    def apart(name: str) -> float:
+        medians = [abs(mode["medians"][name]) + 1e-300 for mode in modes]
+        return max(medians) / min(medians)
+
+    names = sorted(result.free, key=apart, reverse=True)[:5]
+    lines = [[f"{m['weight']:.0%}", *(f"{m['medians'][n]:.3g}" for n in names)] for m in modes]
+    return [["weight", *names], *lines]
+
+
+def fixed_values(result: FitResult) -> dict[str, float]:
+    """Return the parameters that do not move and have an effect."""
+
+    def idle(name: str) -> bool:
+        strength = _NEEDS.get(local_name(result, name))
+        return strength is not None and not any(
+            value
+            for other, value in result.parameters.items()
+            if local_name(result, other) == strength
+        )
+
+    moving = {*result.free, *result.findings}
+    return {n: v for n, v in result.parameters.items() if n not in moving and not idle(n)}
+
+
+def quality_lines(result: FitResult) -> list[str]:
+    """Return sentences on the statistic, the priors' penalty, the chains and the evidence."""
+    r, lines = result, []
+    line = f"{r.statistic_name} = {r.statistic:.2f} for {r.dof} degrees of freedom"
+    if g := r.goodness:
+        line += f"; {g['expected']:.1f} ± {g['deviation']:.1f} is expected (p = {g['p_value']:.2g})"
+    lines.append(f"{line}.")
+    if r.penalty > 0.005:
+        lines.append(f"The priors add a penalty of {r.penalty:.2f}, which is not counted in that.")
+    ratios = [f"{r.derived[f'{epoch}.luminosity_ratio']:.3g} ({epoch})" for epoch in r.epochs] or [
+        f"{r.derived['luminosity_ratio']:.3g}"
+    ]
+    lines.append(f"At the best fit, L/L_acc = {', '.join(ratios)}.")
+    if p := r.posterior:
+        lines.append(
+            f"{p['walkers']} chains of {p['steps']} steps have "
+            f"{'converged' if p['converged'] else 'not converged'}: R-hat is {p['r_hat']:.3f}, "
+            f"with {p['effective_samples']:.0f} effective samples."
+        )
+        if evidence := p.get("evidence"):
+            lines.append(f"The evidence is ln Z = {evidence['log']:.2f} ± {evidence['error']:.2f}.")
+    return lines
+
+
+def best_fit_table(result: FitResult) -> list[list[str]]:
+    """Return a heading and a line for each free or tied parameter, with its prior."""
+
+    def interval(name: str) -> str:
+        if not (found := result.intervals.get(name)):
+            return ""
+        ends = (rounded(end, found["high"] - found["low"]) for end in (found["low"], found["high"]))
+        pairs = zip(ends, found["ends"], strict=True)
+        return " to ".join(end if kind == "data" else f"[{end}]" for end, kind in pairs)
+
+    values = result.parameters | result.derived
+    names = list(dict.fromkeys((*result.free, *result.ties, *result.priors)))
     columns = {
-        "name": [row.name for row in rows],
-        "value": [row.value_text() for row in rows],
-        "unit": [row.unit for row in rows],
-        "rough sigma": [
-            f"{row.sigma:.2g}" if row.sigma and not row.interval else "" for row in rows
-        ],
-        f"{percent} interval": [row.interval.text() if row.interval else "" for row in rows],
-        f"{percent} posterior": [row.posterior.text() if row.posterior else "" for row in rows],
-        "": [row.state if row.state != "free" else "" for row in rows],
+        "name": names,
+        "best fit": [f"{values[name]:.5g}" for name in names],
+        "unit": [result.units[name] for name in names],
+        f"{100 * result.level:g}% interval": [interval(name) for name in names],
+        "prior": [result.priors.get(name, "") for name in names],
+        "tie": [result.ties.get(name, "") for name in names],
     }
     filled = [[heading, *cells] for heading, cells in columns.items() if any(cells)]
     return [list(line) for line in zip(*filled, strict=True)]
+
+
+def column_table(result: FitResult, epoch: str) -> list[list[str]]:
+    """Return a heading and a line for each derived quantity of one epoch's column."""
+    lines = [["name", "best fit", "from the data", "unit", ""]]
+    for local, (unit, meaning) in QUANTITIES.items():
+        name = f"{epoch}.{local}" if epoch else local
+        found = Row(name, unit, result.findings[name]).text() if name in result.findings else ""
+        lines.append([local, f"{result.derived[name]:.4g}", found, unit, meaning])
+    return lines

@@ -5,11 +5,13 @@ from pathlib import Path
 import tomli_w
 
 from bwcone.errors import InputError
+from bwcone.fitting.findings.answer import settled_columns
 from bwcone.fitting.result import FitResult
 from bwcone.fitting.run import Fit
 from bwcone.report import figures
 from bwcone.report.latex import latex_table
 from bwcone.report.page import html_page
+from bwcone.report.posterior_figures import corner_figure, marginals_figure
 from bwcone.report.xspec_script import data_files, write_grouped, xspec_script
 from bwcone.support.files import PathLike, check_writable, staged
 
@@ -21,7 +23,7 @@ def _output_paths(folder: Path, session: Fit) -> list[Path]:
     """Return the files that a fit writes, or that an earlier one may have left."""
     numbers = range(1, len(session.datasets) + 1)
     spectra = [name for number in numbers for name in data_files(number)]
-    return [folder / name for name in (*_ALWAYS, *spectra, "corner.png", CHAIN)]
+    return [folder / name for name in (*_ALWAYS, *spectra, "marginals.png", "corner.png", CHAIN)]
 
 
 def check_outputs(folder: Path, session: Fit, overwrite: bool) -> None:
@@ -46,7 +48,9 @@ def write_outputs(
         "unfolded.png": figures.unfolded_figure(session, result),
     }
     if session.chain is not None:
-        drawn["corner.png"] = figures.corner_figure(session.chain, result.free)
+        columns = settled_columns(session.objective, session.chain)
+        drawn["marginals.png"] = marginals_figure(columns, session.prior, result)
+        drawn["corner.png"] = corner_figure(columns, result.free)
     with staged(out) as scratch:
         for name, figure in drawn.items():
             figure.savefig(scratch / name, dpi=80 if name == "corner.png" else 120)

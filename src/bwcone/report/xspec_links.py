@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 
-from bwcone.fitting.recipe.ties import Tie
-from bwcone.fitting.recipe.variables import Variable
+from bwcone.fitting.recipe.variables import Space, Variable
 from bwcone.hosts.xspec import xcm
 
 #: XSPEC subtracts a background once, and then again as a correction file times level − 1.
@@ -19,15 +18,16 @@ def recorn_lines(number: int, variable: Variable | None, level: float) -> list[s
     ]
 
 
-def tie_lines(ties: Mapping[str, Tie], numbers: Mapping[str, int]) -> list[str]:
+def tie_lines(space: Space, numbers: Mapping[str, int]) -> list[str]:
     """Return the links, given XSPEC's number for each variable.
 
     XSPEC refuses a link that names no parameter, so a tie of numbers alone stays frozen.
     """
     levels = {name for name in numbers if name.endswith(f".{LEVEL}")}
     words = {name: f"(p{n}+1.0)" if name in levels else f"p{n}" for name, n in numbers.items()}
-    return [
-        f"newpar {numbers[name]} = {tie.renamed(words)}{'-1.0' * (name in levels)}"
-        for name, tie in ties.items()
-        if tie.names
-    ]
+    lines = []
+    for name, tie in space.ties.items():
+        if tie.names:
+            link = tie.renamed({used: words[other] for used, other in space.inputs[name].items()})
+            lines.append(f"newpar {numbers[name]} = {link}{'-1.0' * (name in levels)}")
+    return lines

@@ -34,7 +34,7 @@ def core_count(jobs: int | None = None) -> int:
     return jobs or os.cpu_count() or 1
 
 
-def progress_bar(show: bool, what: str, total: int, **options: Any) -> Any:
+def progress_bar(show: bool, what: str, total: int | None, **options: Any) -> Any:
     """Return a progress bar, which is sparing when it goes to a log file."""
     pause = 0.2 if sys.stderr.isatty() else 10
     return tqdm(desc=what, total=total, disable=not show, mininterval=pause, **options)
@@ -70,10 +70,12 @@ def workers(
 ) -> Iterator[Mapper]:
     """Yield a `Mapper` over `jobs` processes, or over the caller's `executor`."""
     count = core_count(jobs)
-    if executor is not None:
-        yield lambda function, items: in_order(executor, partial(function, shared), items, 64)
-        return
     with one_blas_thread():
+        if executor is not None:
+            yield lambda function, items: in_order(
+                executor, partial(_on_one_thread, function, shared), items, 64
+            )
+            return
         if count == 1:
             yield partial(serially, shared=shared)
             return
@@ -104,6 +106,12 @@ def _die_with_parent(parent_id: int) -> None:
     while os.getppid() == parent_id and parent is not None and parent.is_alive():
         time.sleep(0.5)
     os._exit(1)
+
+
+def _on_one_thread(function: Callable[[Any, Any], Result], shared: Any, item: Any) -> Result:
+    # BLAS adds up in another order on several threads, and a seed must give the same result.
+    with one_blas_thread():
+        return function(shared, item)
 
 
 def _call(function: Callable[[Any, Any], Result], item: Any) -> Result:

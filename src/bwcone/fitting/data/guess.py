@@ -10,6 +10,7 @@ from bwcone.column.flow import flow_of
 from bwcone.constants import KEV, KPC
 from bwcone.errors import InputError
 from bwcone.fitting.data.binned import Binned
+from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.variables import Space, Variable
 from bwcone.parameters import Parameters
 
@@ -30,21 +31,24 @@ def bolometric_flux(binned: Binned) -> float:
     )
 
 
-def with_guessed_mdot(variables: list[Variable], data: Sequence[Binned]) -> list[Variable]:
-    """Give Mdot, if the user gave no value, the one for which L = GMṀ/R."""
-    by_name = {variable.name: variable for variable in variables}
-    mdot = by_name.get("Mdot")
-    if mdot is None or not mdot.guessed or mdot.tie:
-        return variables
-    space = Space(variables)
-    values = space.tied(dict(space.start))
-    widest = max(data, key=lambda b: (bolometric_flux(b) > 0, b.high.max() - b.low.min()))
-    flux = bolometric_flux(widest)
-    if not flux > 0:
-        raise InputError(f"{widest.name} has no counts above its background, so Mdot needs a value")
-    star = flow_of(Parameters(Mdot=1.0, mass=values["mass"], radius=values["radius"]))
-    guess = 4 * math.pi * (values["D"] * KPC) ** 2 * flux / star.accretion_luminosity
-    by_name["Mdot"] = replace(
-        mdot, value=min(max(float(f"{guess:.3g}"), mdot.minimum), mdot.maximum)
-    )
+def with_guessed_mdot(recipe: Recipe, data: Sequence[Binned]) -> list[Variable]:
+    """Return the variables. Each Mdot that the user gave no value has the one for L = GMṀ/R."""
+    space = Space(recipe.variables)
+    by_name, start = dict(space.variables), space.tied(dict(space.start))
+    # Where epochs share it, the first decides.
+    for epoch in reversed(recipe.epochs):
+        mdot, values = space.variables[epoch.names["Mdot"]], epoch.local(start)
+        if not mdot.guessed or mdot.tie:
+            continue
+        spectra = [data[i] for i in epoch.spectra]
+        widest = max(spectra, key=lambda b: (bolometric_flux(b) > 0, b.high.max() - b.low.min()))
+        flux = bolometric_flux(widest)
+        if not flux > 0:
+            raise InputError(
+                f"{widest.name} has no counts above its background, so Mdot needs a value"
+            )
+        star = flow_of(Parameters(Mdot=1.0, mass=values["mass"], radius=values["radius"]))
+        guess = 4 * math.pi * (values["D"] * KPC) ** 2 * flux / star.accretion_luminosity
+        value = min(max(float(f"{guess:.3g}"), mdot.minimum), mdot.maximum)
+        by_name[mdot.name] = replace(mdot, value=value)
     return list(by_name.values())

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from bwcone.arrays import Floats
-from bwcone.fitting.inference.optimise import Minimum, descend
+from bwcone.fitting.inference.optimise import Minimum, derivatives, descend
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.support.workers import Mapper, progress_bar
 
@@ -28,10 +28,15 @@ class Bound(NamedTuple):
     lowest: Minimum
 
 
+def rise_for(level: float) -> float:
+    """Return by how much the cost rises at the ends of an interval: 2.706 for 90%."""
+    return float(special.chdtri(1, 1 - level))
+
+
 def covariance(objective: Objective, point: Floats) -> Floats:
     """Return the coordinates' covariance from the curvature. It cannot exceed the bounds' range."""
     space = objective.space
-    slopes = objective.jacobian(point, list(range(len(point))))
+    slopes = derivatives(objective.residuals, point, space.low, space.high)
     _, singular, axes = np.linalg.svd(
         np.vstack((slopes, np.diag(1 / (space.high - space.low)))), full_matrices=False
     )
@@ -45,7 +50,7 @@ def profile_bounds(
 
     Unless told to `insist`, a profile stops as soon as it finds a better fit.
     """
-    rise = float(special.chdtri(1, 1 - level))
+    rise = rise_for(level)
     spread = covariance(objective, best.point)
     tasks = [
         (best, i, side, rise, spread[i], insist) for i in range(len(spread)) for side in (-1, 1)

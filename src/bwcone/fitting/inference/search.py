@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.constants import CYCLOTRON_KEV
 from bwcone.errors import InputError, ModelNotApplicableError
 from bwcone.fitting.inference.optimise import Minimum, descend
+from bwcone.fitting.inference.starts import redrawn, sized
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.support.workers import Mapper, progress_bar
 
@@ -24,21 +24,29 @@ class Trial(NamedTuple):
 def search(
     objective: Objective, run: Mapper, starts: int, seed: int, progress: bool
 ) -> list[Trial]:
-    """Descend a little from every start and to the end from the best third. The best is first."""
-    finalists = math.ceil(starts / 3)
+    """Return the minima from `starts` starts, the best first.
+
+    A third of them begin from the recipe's values. The others take what stands beside the column
+    from the best of those, and so have only the column to find.
+    """
+    space, first = objective.space, math.ceil(starts / 3)
+    finalists = math.ceil(starts / 6)
     with progress_bar(progress, "fitting", starts + finalists, unit="descent") as bar:
 
-        def ranked(trials: Iterator[Trial]) -> list[Trial]:
-            done = []
+        def ranked(trials: Iterator[Trial], before: list[Trial]) -> list[Trial]:
+            done = list(before)
             for trial in trials:
                 done.append(trial)
                 bar.update()
             return sorted(done, key=lambda trial: trial.minimum.cost)
 
-        trials = ranked(run(_explore, [(seed, number) for number in range(starts)]))
+        base = space.coordinates(space.start)
+        trials = ranked(run(_explore, [(base, seed, n) for n in range(first)]), [])
+        base = trials[0].minimum.point if trials[0].minimum.cost < math.inf else base
+        trials = ranked(run(_explore, [(base, seed, n) for n in range(first, starts)]), trials)
         if trials[0].minimum.cost == math.inf:
             raise _nowhere(objective)
-        trials[:finalists] = ranked(run(finish, trials[:finalists]))
+        trials = ranked(run(finish, trials[:finalists]), trials[finalists:])
     return [trial for trial in trials if trial.minimum.cost < math.inf]
 
 
@@ -46,58 +54,28 @@ def finish(objective: Objective, trial: Trial) -> Trial:
     """Descend until a fresh start gains nothing more."""
     best = trial.minimum
     for _ in range(4):
-        before, best = best.cost, descend(objective, best.point, 150)
+        before, best = best.cost, descend(objective, best.point, 100, tolerance=3e-4)
         if not before - best.cost > 0.02:
             return Trial(trial.origin, best._replace(converged=True))
     return Trial(trial.origin, best)
 
 
 def _nowhere(objective: Objective) -> InputError:
-    space, reason = objective.space, "the statistic is not finite"
+    reason = "the statistic is not finite"
     try:
-        objective.fluxes(space.values(space.coordinates(space.start)))
+        objective.check(objective.space.coordinates(objective.space.start))
     except ModelNotApplicableError as error:
         reason = str(error)
     return InputError(f"the model applies at none of the starts. At the recipe's own: {reason}")
 
 
-def _explore(objective: Objective, task: tuple[int, int]) -> Trial:
-    number, space, regimes = task[1], objective.space, list(objective.continuum.regimes)
+def _explore(objective: Objective, task: tuple[Floats, int, int]) -> Trial:
+    (base, seed, number), regimes = task, list(objective.continuum.regimes)
     origin = "recipe" if number == 0 else regimes[(number - 1) % len(regimes)]
-    random = np.random.default_rng(task)
-    if number == 0:
-        candidates = [space.coordinates(space.start)]
-    else:
-        candidates = [_draw(objective, origin, random) for _ in range(4)]
-    point = min((_sized(objective, point) for point in candidates), key=lambda m: m.cost).point
-    point = descend(objective, point, 15, tolerance=1, rough=True).point
-    return Trial(origin, descend(objective, point, 45, tolerance=0.01))
-
-
-def _draw(objective: Objective, regime: str, random: np.random.Generator) -> Floats:
-    """Scatter the column around a regime. What the user said of the lines is kept."""
-    space, values = objective.space, dict(objective.space.start)
-    for name, value in objective.continuum.regimes[regime].items():
-        values[name] = value * random.lognormal(0, 0.7)
-    if "Mdot" in space.names:
-        values["Mdot"] *= random.lognormal(0, 0.7)
-    if "B" in space.names and space.variables["B"].guessed:
-        low, high = (
-            min(b.low.min() for b in objective.data),
-            max(b.high.max() for b in objective.data),
-        )
-        values["B"] = (
-            math.exp(random.uniform(*np.log([max(low, 10), max(high, 40)]))) / CYCLOTRON_KEV
-        )
-    return space.coordinates(values)
-
-
-def _sized(objective: Objective, point: Floats) -> Minimum:
-    """Scan the column's size, without which a start can be decades off in flux."""
-    space, points = objective.space, point[None]
-    if objective.continuum.size in space.names:
-        i = space.names.index(objective.continuum.size)
-        points = np.tile(point, (15, 1))
-        points[1:, i] = np.linspace(space.low[i], space.high[i], 16)[1:-1]
-    costs = np.nan_to_num(np.square(objective.residuals(points, True)).sum(axis=1), nan=np.inf)
-    return Minimum(costs.min(), points[costs.argmin()], False)
+    random = np.random.default_rng((seed, number))
+    points = [redrawn(objective, base, origin, random) for _ in range(3)] if number else [base]
+    # The flux can be right for a narrow column and for a wide one, and both regimes try each.
+    wide = (number - 1) // len(regimes) % 2 == 1 if number else None
+    point = min((sized(objective, point, wide) for point in points), key=lambda m: m.cost).point
+    point = descend(objective, point, 12, tolerance=3, rough=True).point
+    return Trial(origin, descend(objective, point, 40, tolerance=0.02))

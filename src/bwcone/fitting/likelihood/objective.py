@@ -1,93 +1,137 @@
-"""The fit statistic as a vector of residuals, for many points at once."""
+"""A fit's cost as a vector of residuals, for many points at once."""
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.errors import InvalidParameterError, ModelNotApplicableError
+from bwcone.errors import InvalidParameterError
 from bwcone.fitting.data.binned import Binned
-from bwcone.fitting.likelihood.source import Continuum, Source
+from bwcone.fitting.likelihood.continuum import Continuum
+from bwcone.fitting.likelihood.derived import Derived
+from bwcone.fitting.likelihood.model import EpochModel
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.variables import Space, Values
 
-_STEP = 1e-5
+
+class Prediction(NamedTuple):
+    """What the model gives for some points, a row for each. It is NaN where it does not apply."""
+
+    #: The values of all variables
+    table: Floats
+    #: For each spectrum
+    counts: list[Floats]
+    #: The column's erg/s, by epoch
+    luminosity: Floats
+
+    def refusals(self) -> Floats:
+        """Return 0 for each point where the model applies and the ties hold, and else NaN."""
+        return 0 * (self.luminosity.sum(axis=1) + self.table.sum(axis=1))
 
 
 class Objective:
-    """Residuals whose squares sum to the statistic. The last is the energy balance's.
+    """Residuals whose squares sum to the cost: the statistic, and then the priors' penalty.
 
     Where the model does not apply they are NaN, which the optimiser takes as a step too far.
+    Unless it is `exact`, it folds through an approximate response.
     """
 
     def __init__(
-        self, recipe: Recipe, space: Space, data: Sequence[Binned], continuum: Continuum
+        self,
+        recipe: Recipe,
+        space: Space,
+        data: Sequence[Binned],
+        continuum: Continuum,
+        exact: bool = False,
     ) -> None:
         self.space, self.data, self.continuum = space, data, continuum
-        self.balance = recipe.balance
+        self.epochs, self.factors = recipe.epochs, recipe.factors
+        self.derived = Derived(recipe, space)
         self.bins = sum(len(binned.net) for binned in data)
-        # Spectra on one grid of energies share the model's evaluation.
-        grids = {binned.edges.tobytes(): binned.edges for binned in data}
-        self.sources = [
-            Source(continuum, recipe.components, recipe.abundances, edges)
-            for edges in grids.values()
-        ]
-        self._grid_of = [list(grids).index(binned.edges.tobytes()) for binned in data]
+        self._models = [EpochModel(recipe, e, space, data, continuum, exact) for e in self.epochs]
+        self._constants = [space.index[f"{binned.name}.constant"] for binned in data]
+        self._levels = [space.index.get(f"{binned.name}.background_level") for binned in data]
+        self._priors = [(space.index[v.name], v.prior) for v in space.free if v.prior]
 
-    def fluxes(self, values: Values) -> list[Floats]:
-        """Return the photon spectrum on each grid, or raise `ModelNotApplicableError`."""
-        if name := self.space.broken_tie(values):
-            raise InvalidParameterError(f"the tie puts {name} at {values[name]:g}, out of bounds")
-        return [source.flux(values) for source in self.sources]
+    def table(self, free_values: Floats) -> Floats:
+        """Return the values of all variables, for rows of the free ones' values."""
+        return self.derived.complete(self.space.table(free_values))
 
-    def predict(self, cases: Sequence[Values]) -> tuple[list[Floats], Floats]:
-        """Return each spectrum's counts, a row for each case, and each case's L/L_acc.
+    def values(self, point: Floats) -> Values:
+        """Return the values of all variables by name."""
+        row = self.table(self.space.free_values(point[None]))[0]
+        return dict(zip(self.space.variables, row.tolist(), strict=True))
 
-        That ratio is 1 if no balance is asked for, and NaN where the model does not apply.
-        """
-        fluxes = [np.zeros((len(cases), len(source.edges) - 1)) for source in self.sources]
-        ratios = np.full(len(cases), np.nan)
-        for i, values in enumerate(cases):
-            with suppress(ModelNotApplicableError):
-                for rows, flux in zip(fluxes, self.fluxes(values), strict=True):
-                    rows[i] = flux
-                ratios[i] = self.continuum.luminosity_ratio(values) if self.balance else 1.0
-        counts = []
-        for binned, grid in zip(self.data, self._grid_of, strict=True):
-            constants = np.array([[values[f"{binned.name}.constant"]] for values in cases])
-            counts.append(np.nan_to_num(constants) * (fluxes[grid] @ binned.matrix.T))
-        return counts, ratios
+    def predict(self, table: Floats) -> Prediction:
+        """Return the prediction for the rows of `table`."""
+        counts: list[Floats] = [table] * len(self.data)
+        luminosity = np.empty((len(table), len(self.epochs)))
+        for number, (epoch, model) in enumerate(zip(self.epochs, self._models, strict=True)):
+            rows, start = model(table), 0
+            luminosity[:, number] = rows[:, -1]
+            for i in epoch.spectra:
+                stop = start + len(self.data[i].net)
+                counts[i] = rows[:, start:stop] * table[:, self._constants[i], None]
+                start = stop
+        return Prediction(table, counts, luminosity)
 
-    def residuals(self, points: Floats, rough: bool = False) -> Floats:
-        """Return a row for each point. `rough` ones suit the first steps from a poor start."""
-        cases = [self.space.values(point) for point in points]
-        counts, ratios = self.predict(cases)
+    def at(self, points: Floats) -> Prediction:
+        """Return the prediction for rows of coordinates."""
+        return self.predict(self.table(self.space.free_values(points)))
+
+    def misfits(self, prediction: Prediction, rough: bool = False) -> list[Floats]:
+        """Return each spectrum's residuals. `rough` ones stay mild for a model that is far off."""
         measure = Binned.rough_residuals if rough else Binned.residuals
-        parts = [measure(b, c, b.levels(cases)) for b, c in zip(self.data, counts, strict=True)]
-        rows = np.column_stack((*parts, [self._penalty(ratio, rough) for ratio in ratios]))
-        rows[np.isnan(ratios)] = np.nan
+        return [
+            measure(binned, counts, 1.0 if level is None else prediction.table[:, level, None])
+            for binned, counts, level in zip(
+                self.data, prediction.counts, self._levels, strict=True
+            )
+        ]
+
+    def quantities(self, names: Sequence[str], prediction: Prediction) -> Floats:
+        """Return a column for each of the variables or derived quantities `names`."""
+        return self.derived(names, prediction.table, prediction.luminosity)
+
+    def factor_residuals(self, prediction: Prediction, rough: bool = False) -> Floats:
+        """Return the residuals of the priors on derived and tied quantities, or their guides."""
+        columns = self.quantities([factor.name for factor in self.factors], prediction)
+        for column, factor in zip(columns.T, self.factors, strict=True):
+            column[:] = (factor.prior.guide if rough else factor.prior.residual)(column)
+        return columns
+
+    def own_residuals(self, table: Floats) -> Floats:
+        """Return the residuals of the free variables' own priors."""
+        residuals = np.empty((len(table), len(self._priors)))
+        for i, (column, prior) in enumerate(self._priors):
+            residuals[:, i] = prior.residual(table[:, column])
+        return residuals
+
+    def residuals_of(self, prediction: Prediction, rough: bool = False) -> Floats:
+        """Return all residuals: a row for each point, which begins with `bins` of the data."""
+        factors = self.factor_residuals(prediction, rough)
+        parts = (*self.misfits(prediction, rough), factors, self.own_residuals(prediction.table))
+        rows = np.concatenate(parts, axis=1)
+        rows[~np.isfinite(rows.sum(axis=1) + prediction.refusals())] = np.nan
         return rows
 
-    def _penalty(self, ratio: float, rough: bool) -> float:
-        if self.balance is None:
-            return 0.0
-        if rough:
-            weight = 3 * self.balance.ratio / self.balance.tolerance
-            return weight * math.log(max(ratio, 1e-30) / self.balance.ratio)
-        return self.balance.residual(ratio)
+    def residuals(self, points: Floats, rough: bool = False) -> Floats:
+        """Return `residuals_of` the prediction at rows of coordinates."""
+        return self.residuals_of(self.at(points), rough)
 
     def cost(self, point: Floats, rough: bool = False) -> float:
         """Return the statistic with the penalty, or infinity where the model does not apply."""
-        value = float(np.square(self.residuals(point[None], rough)).sum())
+        residuals = self.residuals(point[None], rough)[0]
+        value = float(residuals.dot(residuals))
         return value if math.isfinite(value) else math.inf
 
-    def jacobian(self, point: Floats, moving: Sequence[int], rough: bool = False) -> Floats:
-        """Return the residuals' derivatives by the coordinates `moving`."""
-        steps = np.where(point + _STEP > self.space.high, -_STEP, _STEP)[moving]
-        moves = np.eye(len(point))[moving] * steps[:, None]
-        rows = self.residuals(np.vstack((point, point + moves)), rough)
-        slopes = (rows[1:] - rows[0]) / steps[:, None]
-        # A step over the edge of the model's domain tells nothing.
-        return np.nan_to_num(slopes.T)
+    def check(self, point: Floats) -> None:
+        """Raise the `ModelNotApplicableError` that says why `point` is refused, if it is."""
+        values = self.space.values(point)
+        if name := self.space.broken_tie(values):
+            raise InvalidParameterError(f"the tie puts {name} at {values[name]:g}, out of bounds")
+        values = self.values(point)
+        for epoch in self.epochs:
+            self.continuum.check(epoch.local(values))

@@ -2,13 +2,15 @@
 
 import graphlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
+from bwcone.fitting.recipe.priors import LogNormal, Normal
 from bwcone.fitting.recipe.ties import Tie
+from bwcone.support.recipe import Section
 
 Values = dict[str, float]
 
@@ -28,50 +30,129 @@ class Variable:
     tie: str | None = None
     #: Whether the user gave no value, so that the data may suggest one
     guessed: bool = True
+    #: The variables that the tie's names stand for, where an epoch gives them another meaning
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    #: Without one, the prior is flat in the coordinate.
+    prior: Normal | LogNormal | None = None
+    #: Whether it follows from the cross sections
+    computed: bool = False
+
+
+def read_variable(
+    section: Section, default: Variable, prefix: str = "", shared: Variable | None = None
+) -> Variable:
+    """Read a number, which fixes the variable, or a table, which frees or ties it.
+
+    An epoch's variable takes its start and bounds from the `shared` one, unless it has its own.
+    """
+    key, limits = default.name, (default.minimum, default.maximum)
+    variable = replace(default, name=prefix + key)
+    if key not in section:
+        return variable
+    if not isinstance(section.content[key], Mapping):
+        return replace(
+            variable, value=section.number(key, None, *limits), free=False, guessed=False
+        )
+    table, usual = section.section(key, ("start", "min", "max", "tie")), shared or default
+    low = table.number("min", usual.minimum, *limits)
+    high = table.number("max", usual.maximum, *limits)
+    if low >= high:
+        raise table.error("min", "must be below max")
+    variable = replace(variable, minimum=low, maximum=high)
+    if "tie" in table:
+        if "start" in table or not table.text("tie").strip():
+            raise table.error("tie", "needs an expression, and no start")
+        return replace(variable, free=False, tie=table.text("tie"))
+    start = table.number("start", min(max(usual.value, low), high), low, high)
+    return replace(variable, value=start, free=True, guessed=usual.guessed and "start" not in table)
 
 
 class Space:
-    """Maps between the values of all variables and the coordinates of the free ones."""
+    """Maps between the values of all variables and the coordinates of the free ones.
+
+    A table has a row for each point and a column for each variable.
+    """
 
     def __init__(self, variables: Iterable[Variable]) -> None:
         self.variables = {variable.name: variable for variable in variables}
+        self.index = {name: i for i, name in enumerate(self.variables)}
         self.free = [variable for variable in self.variables.values() if variable.free]
         self.names = [variable.name for variable in self.free]
         self.start = {name: variable.value for name, variable in self.variables.items()}
-        ties = {v.name: Tie(v.tie, self.variables) for v in self.variables.values() if v.tie}
-        try:
-            order = graphlib.TopologicalSorter({name: tie.names for name, tie in ties.items()})
-            self.ties = {name: ties[name] for name in order.static_order() if name in ties}
-        except graphlib.CycleError as error:
-            raise InputError(f"the ties go in a circle: {' -> '.join(error.args[1])}") from None
-        self._log = np.array([variable.minimum > 0 for variable in self.free], dtype=bool)
+        self.ties = self._ordered_ties()
+        #: Which coordinates are logarithms
+        self.logarithmic = np.array([v.minimum > 0 for v in self.free], dtype=bool)
         self._typical = np.array([variable.typical for variable in self.free])
         self._limits = np.array([(v.minimum, v.maximum) for v in self.free]).reshape(-1, 2).T
-        self.low, self.high = (self._coordinates(limit) for limit in self._limits)
+        self.low, self.high = (self.free_coordinates(limit) for limit in self._limits)
+        self._row = np.array([list(self.start.values())], dtype=float)
+        self._free_columns = self.columns(self.names)
 
-    def _coordinates(self, values: Floats) -> Floats:
-        return np.where(self._log, np.log(np.maximum(values, 1e-300)), values / self._typical)
+    def _ordered_ties(self) -> dict[str, Tie]:
+        ties = {
+            v.name: Tie(v.tie, [*self.variables, *v.aliases])
+            for v in self.variables.values()
+            if v.tie
+        }
+        #: For each tied variable, the variable behind each name in its tie
+        self.inputs = {
+            name: {used: self.variables[name].aliases.get(used, used) for used in tie.names}
+            for name, tie in ties.items()
+        }
+        for name, inputs in self.inputs.items():
+            if computed := [used for used in inputs.values() if self.variables[used].computed]:
+                raise InputError(
+                    f"the tie of {name} uses {computed[0]}, which follows from the cross "
+                    "sections here: tie it to those"
+                )
+        try:
+            graph = {name: inputs.values() for name, inputs in self.inputs.items()}
+            order = graphlib.TopologicalSorter(graph).static_order()
+            return {name: ties[name] for name in order if name in ties}
+        except graphlib.CycleError as error:
+            raise InputError(f"the ties go in a circle: {' -> '.join(error.args[1])}") from None
+
+    def columns(self, names: Iterable[str]) -> np.ndarray:
+        """Return where the variables `names` stand in a table."""
+        return np.array([self.index[name] for name in names], dtype=np.intp)
+
+    def free_coordinates(self, values: Floats) -> Floats:
+        """Undo `free_values`."""
+        logarithm = np.log(np.maximum(values, 1e-300))
+        return np.where(self.logarithmic, logarithm, values / self._typical)
 
     def coordinates(self, values: Mapping[str, float]) -> Floats:
         """Return the point for `values`, moved inside the bounds."""
-        point = self._coordinates(np.array([values[name] for name in self.names]))
+        point = self.free_coordinates(np.array([values[name] for name in self.names]))
         return np.clip(point, self.low, self.high)
 
     def free_values(self, points: Floats) -> Floats:
         """Return the free variables' values at one point or many."""
-        values = np.where(self._log, np.exp(points * self._log), points * self._typical)
-        return np.clip(values, *self._limits)
+        log = self.logarithmic
+        values = np.where(log, np.exp(points * log), points * self._typical)
+        return np.minimum(np.maximum(values, self._limits[0]), self._limits[1])
+
+    def table(self, free_values: Floats) -> Floats:
+        """Return the table for rows of the free variables' values. A broken tie holds NaN."""
+        table = self._row.repeat(len(free_values), axis=0)
+        table[:, self._free_columns] = free_values
+        for name, tie in self.ties.items():
+            variable, inputs = self.variables[name], self.inputs[name].items()
+            for row in table:
+                value = tie({used: row.item(self.index[other]) for used, other in inputs})
+                inside = variable.minimum <= value <= variable.maximum
+                row[self.index[name]] = value if inside else np.nan
+        return table
 
     def values(self, point: Floats) -> Values:
         """Return the values of all variables."""
-        return self.tied(
-            self.start | dict(zip(self.names, self.free_values(point).tolist(), strict=True))
-        )
+        free = dict(zip(self.names, self.free_values(point).tolist(), strict=True))
+        return self.tied(self.start | free)
 
     def tied(self, values: Values) -> Values:
         """Fill in the tied variables."""
         for name, tie in self.ties.items():
-            values[name] = tie(values)
+            values[name] = tie({used: values[other] for used, other in self.inputs[name].items()})
         return values
 
     def broken_tie(self, values: Values) -> str | None:
@@ -83,4 +164,4 @@ class Space:
 
     def slopes(self, point: Floats) -> Floats:
         """Return d(value)/d(coordinate) for the free variables."""
-        return np.where(self._log, self.free_values(point), self._typical)
+        return np.where(self.logarithmic, self.free_values(point), self._typical)

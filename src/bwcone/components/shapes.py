@@ -1,0 +1,89 @@
+"""Absorbers and lines on one grid of energies, as XSPEC defines them.
+
+Each is called with its parameters in XSPEC's order, and returns a value for each bin.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from bwcone.arrays import Floats
+from bwcone.components import tbabs
+
+Shape = Callable[..., Floats]
+
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
+#: Where a narrow line is cut into pieces, in σ, and the Gauss rule for each piece
+_CUTS = np.linspace(-8, 8, 65)
+_NODES, _WEIGHTS = special.roots_sh_legendre(4)
+
+
+def peak_depth(strength: Floats, sigma: Floats) -> Floats:
+    """Return the height of a Gaussian whose area is `strength`."""
+    return strength / (sigma * _ROOT_TWO_PI)
+
+
+def _above_zero(energy: float, sigma: float) -> float:
+    """Return the part of a line to which XSPEC 12.15 gives the line's whole area."""
+    return math.erfc(-energy / (sigma * math.sqrt(2))) / 2
+
+
+class Absorber:
+    """TBabs: the fraction that a column of N_H lets through."""
+
+    def __init__(self, edges: Floats, abundances: str) -> None:
+        self._opacity = tbabs.opacity(edges, abundances)
+
+    def __call__(self, column: float) -> Floats:
+        return np.exp(-column * self._opacity)
+
+
+class PartialCoverer:
+    """TBpcf: an absorber in front of a fraction of the source."""
+
+    def __init__(self, edges: Floats, abundances: str) -> None:
+        self._absorber = Absorber(edges, abundances)
+
+    def __call__(self, column: float, fraction: float) -> Floats:
+        return fraction * self._absorber(column) + (1 - fraction)
+
+
+class AbsorptionLine:
+    """gabs: each bin's mean of exp(−depth), for a Gaussian depth."""
+
+    def __init__(self, edges: Floats, abundances: str = "") -> None:
+        self._edges, self._widths = edges, np.diff(edges)
+        self._widest = self._widths.max()
+        self._points = np.concatenate((edges, edges[:-1] + self._widths / 2))
+
+    def __call__(self, energy: float, sigma: float, strength: float) -> Floats:
+        depth = strength / (sigma * _ROOT_TWO_PI * _above_zero(energy, sigma))
+
+        def through(energies: Floats) -> Floats:
+            z = (energies - energy) * (1 / sigma)
+            # Beyond this the exponential would only be slow, in underflowing.
+            return np.exp(-depth * np.exp(np.maximum(-0.5 * z * z, -100.0)))
+
+        edges, bins = self._edges, len(self._widths)
+        if self._widest * math.sqrt(1 + depth) < 0.1 * sigma:
+            # Simpson's rule, which is good to 1e-7 for so wide a line
+            values = through(self._points)
+            return (values[:bins] + values[1 : bins + 1] + 4 * values[bins + 1 :]) * (1 / 6)
+        cuts = np.union1d(edges, np.clip(energy + sigma * _CUTS, edges[0], edges[-1]))
+        widths = np.diff(cuts)
+        means = (through(cuts[:-1] + _NODES[:, None] * widths) * _WEIGHTS[:, None]).sum(axis=0)
+        return np.add.reduceat(means * widths, cuts.searchsorted(edges[:-1])) / self._widths
+
+
+class EmissionLine:
+    """gaussian: photons/cm²/s in each bin."""
+
+    def __init__(self, edges: Floats, abundances: str = "") -> None:
+        self._edges = edges
+
+    def __call__(self, energy: float, sigma: float, flux: float) -> Floats:
+        sigma = max(sigma, 1e-12)
+        below = special.ndtr((self._edges - energy) / sigma)
+        return (below[1:] - below[:-1]) * (flux / _above_zero(energy, sigma))

@@ -1,0 +1,96 @@
+"""What a careful observer would want to be told about a fit."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.components.balance import EnergyBalance
+from bwcone.fitting.inference.search import Trial
+from bwcone.fitting.recipe.priors import Range
+from bwcone.fitting.recipe.reader import Recipe
+from bwcone.fitting.recipe.variables import Space
+from bwcone.fitting.result import Degeneracy, FitResult
+
+#: Minima within this much of the best statistic count as similar.
+SIMILAR = 6.0
+_DEGENERATE = 0.98
+#: A best fit this many σ from a prior's centre gets a warning.
+_STRAINED = 3.0
+
+
+def other_minima(trials: Sequence[Trial]) -> list[Trial]:
+    """Return the trials that fit about as well as the first, but lie apart from each other."""
+    # Apart means by about 30% in some parameter.
+    kept = [trials[0]]
+    for trial in trials[1:]:
+        point = trial.minimum.point
+        if trial.minimum.cost < trials[0].minimum.cost + SIMILAR and all(
+            np.abs(point - other.minimum.point).max() > 0.3 for other in kept
+        ):
+            kept.append(trial)
+    return kept[1:]
+
+
+def at_limits(space: Space, point: Floats) -> list[str]:
+    """Return the free variables that ended at a bound."""
+    margin = 2e-3 * np.minimum(space.high - space.low, 1)
+    ends = (point - space.low < margin) | (space.high - point < margin)
+    return [name for name, at_end in zip(space.names, ends, strict=True) if at_end]
+
+
+def degeneracies(space: Space, spread: Floats) -> list[Degeneracy]:
+    """Return the strongly correlated pairs of free variables, strongest first."""
+    sigma = np.sqrt(spread.diagonal())
+    correlation = spread / np.outer(sigma, sigma)
+    pairs = [p for p in combinations(range(len(sigma)), 2) if abs(correlation[p]) > _DEGENERATE]
+    return [
+        {"parameters": [space.names[i], space.names[j]], "correlation": float(correlation[i, j])}
+        for i, j in sorted(pairs, key=lambda pair: -abs(correlation[pair]))
+    ]
+
+
+def fit_warnings(recipe: Recipe, result: FitResult) -> list[str]:
+    """Return sentences about the fit."""
+    warnings, posterior = [], result.posterior
+    if not result.converged:
+        warnings.append("The best descent ran out of steps, so a better fit may lie close by.")
+    if result.at_limit and not posterior:
+        warnings.append(f"The best fit is at a limit of {', '.join(result.at_limit)}.")
+    if result.other_minima and not posterior:
+        warnings.append(
+            f"Other solutions ({len(result.other_minima)} found) lie within {SIMILAR:g} of the "
+            "best cost, so the data do not single this one out. The posterior weighs them."
+        )
+    warnings += _strained_priors(recipe, result)
+    ends = [(name, end) for name, ends in result.intervals.items() for end in ends["ends"]]
+    if unsure := sorted({name for name, end in ends if end == "unsure"}):
+        warnings.append(
+            f"The intervals of {', '.join(unsure)} did not converge, and are too narrow."
+        )
+    if posterior and not posterior["converged"]:
+        warnings.append(
+            f"The chain has not converged (R-hat {posterior['r_hat']:.3f}, and "
+            f"{posterior['effective_samples']:.0f} effective samples in {posterior['steps']} "
+            "steps), so do not publish it: resume it without --steps, or narrow the priors."
+        )
+    return warnings
+
+
+def _strained_priors(recipe: Recipe, result: FitResult) -> list[str]:
+    values, warnings = result.parameters | result.derived, []
+    priors = [(v.name, v.prior) for v in recipe.variables if v.prior]
+    for name, prior in (*priors, *((f.name, f.prior) for f in recipe.factors)):
+        off = abs(prior.residual(np.array([values[name]])).item())
+        if isinstance(prior, EnergyBalance):
+            if abs(values[name] - prior.ratio) > prior.tolerance:
+                warnings.append(
+                    f"The energy balance could not be held: {name} is {values[name]:.3g}."
+                )
+        elif off > (10 if isinstance(prior, Range) else _STRAINED):
+            warnings.append(
+                f"The data disagree with the prior of {name} ({prior}): it is {values[name]:.3g} "
+                "at the best fit."
+            )
+    return warnings

@@ -1,0 +1,31 @@
+"""A digest that tells whether a stored result or chain is of the same data and model."""
+
+import hashlib
+
+from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.recipe.reader import Recipe
+
+
+def fingerprint(recipe: Recipe, objective: Objective) -> str:
+    """Return a digest of the data and the model, without the starting values.
+
+    What a recipe does not use must leave no trace, or earlier releases' files would not match.
+    """
+    variables = [
+        (v.name, v.minimum, v.maximum, v.tie, None if v.free or v.tie else v.value)
+        for v in objective.space.variables.values()
+    ]
+    balance = recipe.balance and (recipe.balance.ratio, recipe.balance.tolerance)
+    digest = hashlib.sha256(repr((variables, balance, recipe.abundances)).encode())
+    for binned in objective.data:
+        # Rounded, so that another machine's last digits do not count as a change.
+        sums = [array.sum() for array in (binned.net, binned.error, binned.low, binned.matrix)]
+        digest.update(f"{[f'{x:.7g}' for x in sums]} {binned.stamp}".encode())
+    later = [
+        *((v.name, v.prior) for v in objective.space.free if v.prior),
+        *sorted(repr((f.name, f.prior)) for f in recipe.factors if f.prior != recipe.balance),
+        *((data.epoch, data.phase) for data in recipe.data if data.epoch or data.phase),
+    ]
+    for part in later:
+        digest.update(repr(part).encode())
+    return digest.hexdigest()

@@ -1,0 +1,99 @@
+"""How far each quantity can go among the solutions that are as good as the best."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.fitting.inference.optimise import Linearised, Minimum, derivatives, squares
+from bwcone.fitting.likelihood.objective import Objective
+from bwcone.support.workers import Mapper
+
+
+class Solutions(NamedTuple):
+    """Points whose cost is within a ceiling, a row for each."""
+
+    points: Floats
+    names: list[str]
+    values: Floats
+    costs: Floats
+    statistics: Floats
+
+
+def equally_good(
+    objective: Objective,
+    run: Mapper,
+    minima: Sequence[Minimum],
+    names: list[str],
+    rise: float,
+    steps: int,
+) -> Solutions:
+    """Push each of `names` down and up, for at most `steps` steps, until the cost has risen."""
+    ceiling = minima[0].cost + rise
+    starts = np.array([minimum.point for minimum in minima if minimum.cost <= ceiling])
+    values = objective.quantities(names, objective.at(starts))
+    space = objective.space
+    slopes = derivatives(partial(_quantities, objective, names), starts[0], space.low, space.high)
+    directions = slopes / (np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300)
+    tasks = []
+    for i, name in enumerate(names):
+        # A quantity that only repeats an earlier one, as r0 does theta1, comes along with that.
+        if directions[i].any() and not (np.abs(directions[:i] @ directions[i]) > 1 - 1e-9).any():
+            tasks += [
+                (starts[(side * values[:, i]).argmax()], name, side, ceiling, rise, steps)
+                for side in (-1, 1)
+            ]
+    points = np.vstack((starts, *run(_push, tasks)))
+    prediction = objective.at(points)
+    residuals = np.square(objective.residuals_of(prediction))
+    statistics = residuals[:, : objective.bins].sum(axis=1)
+    return Solutions(
+        points, names, objective.quantities(names, prediction), residuals.sum(axis=1), statistics
+    )
+
+
+def _quantities(objective: Objective, names: list[str], points: Floats) -> Floats:
+    return objective.quantities(names, objective.at(points))
+
+
+def _push(objective: Objective, task: tuple[Floats, str, int, float, float, int]) -> Floats:
+    """Walk along the valley, each step as far as the linearised cost stays under the ceiling."""
+    point, name, side, ceiling, rise, steps = task
+    low, high = objective.space.low, objective.space.high
+
+    def both(points: Floats) -> Floats:
+        prediction = objective.at(points)
+        return np.hstack(
+            (objective.residuals_of(prediction), objective.quantities([name], prediction))
+        )
+
+    residuals, damping, travelled = objective.residuals(point[None])[0], 0.3, 0.0
+    for _ in range(steps):
+        slopes = derivatives(both, point, low, high)
+        here = Linearised(point, residuals, slopes[:-1], low, high)
+        wanted = side * slopes[-1]
+        for _ in range(5):
+            step, inverse = here.step(damping, partial(_pulled, here, wanted, damping, ceiling))
+            moved, new = here.follow(objective.residuals, step, inverse, ceiling + 0.02 * rise)
+            if squares(new) <= ceiling + 0.02 * rise:
+                break
+            damping = max(6 * damping, rise / (squares(step) + 1e-30))
+        else:
+            break
+        gain = float(wanted @ (moved - point))
+        point, residuals, damping, travelled = moved, new, damping / 3, travelled + gain
+        if gain < 0.02 * travelled:
+            break
+    return point
+
+
+def _pulled(
+    here: Linearised, wanted: Floats, damping: float, ceiling: float, step: Floats, inverse: Floats
+) -> Floats:
+    """Add to the `step` to the minimum as much of the direction `wanted` as the ceiling allows."""
+    along = inverse @ wanted
+    room = ceiling - squares(here.residuals + here.slopes @ step) - damping * squares(step)
+    return step + along * math.sqrt(max(room, 0) / (wanted @ along + 1e-300))

@@ -1,0 +1,54 @@
+"""Where a search starts."""
+
+import math
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.constants import CYCLOTRON_KEV
+from bwcone.fitting.inference.optimise import Minimum
+from bwcone.fitting.likelihood.objective import Objective
+from bwcone.models import SIGMAS
+
+_SIZES = 12
+
+
+def redrawn(objective: Objective, base: Floats, regime: str, random: np.random.Generator) -> Floats:
+    """Return `base` with its column scattered around a regime. All epochs get the same one."""
+    space = objective.space
+    values = space.values(base)
+    drawn = {
+        local: (value or 0.03 * (local == "k0")) * random.lognormal(0, 0.7)
+        for local, value in objective.continuum.regimes[regime].items()
+    }
+    # The cross sections' usual sizes depend on the source, so they scatter around their starts.
+    factors = dict(zip(("Mdot", *SIGMAS), random.lognormal(0, [0.5, 0.7, 1, 1]), strict=True))
+    low = max(min(binned.low.min() for binned in objective.data), 10)
+    high = max(*(binned.high.max() for binned in objective.data), 40)
+    field = math.exp(random.uniform(*np.sort(np.log([low, high])))) / CYCLOTRON_KEV
+    for epoch in objective.epochs:
+        for local, name in epoch.names.items():
+            if local in drawn:
+                values[name] = drawn[local]
+            elif local in factors:
+                values[name] = space.start[name] * factors[local]
+            elif local == "B" and space.variables[name].guessed and not space.variables[name].prior:
+                values[name] = field
+    return space.coordinates(values)
+
+
+def sized(objective: Objective, point: Floats, wide: bool | None) -> Minimum:
+    """Scan the column's size, without which a start can be decades off in flux.
+
+    Where the flux is matched at several sizes, `wide` picks the largest or the smallest.
+    """
+    space, points = objective.space, point[None]
+    names = {epoch.names[objective.continuum.size] for epoch in objective.epochs}
+    if sizes := [i for i, name in enumerate(space.names) if name in names]:
+        points = np.tile(point, (_SIZES + 1, 1))
+        points[:-1, sizes] = np.linspace(space.low, space.high, 2 * _SIZES + 1)[1::2, sizes]
+    costs = np.nan_to_num(np.square(objective.residuals(points, True)).sum(axis=1), nan=np.inf)
+    scan = np.concatenate(([np.inf], costs[:-1], [np.inf]))
+    dips = np.flatnonzero((scan[1:-1] < scan[:-2]) & (scan[1:-1] <= scan[2:]))
+    best = costs.argmin() if wide is None or not len(dips) else dips[-1 if wide else 0]
+    return Minimum(costs[best], points[best], False)

@@ -1,0 +1,58 @@
+"""The column as a fit sees it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.fitting.recipe.variables import Values
+from bwcone.parameters import HER_X1, NAMES, X_PER, Parameters
+from bwcone.spectrum.batch import photon_fluxes
+from bwcone.spectrum.flux import photon_flux
+from bwcone.spectrum.grids import EnergyGrid
+
+_SHAPE = ("alpha", "xi", "psi", "k0", "kinf", "ytop", "Te")
+
+
+class Window(NamedTuple):
+    """Where a spectrum is wanted: a grid of energies, and the components that act there."""
+
+    edges: Floats
+    components: tuple[str, ...]
+
+
+def column_parameters(values: Mapping[str, float]) -> Parameters:
+    """Return the column's share of an epoch's values."""
+    return Parameters.from_values(values[name] for name in NAMES)
+
+
+class Continuum:
+    """The column. A subclass puts another model through the same search and sampler."""
+
+    #: The local names of its variables, in the order of a set
+    names: ClassVar[tuple[str, ...]] = NAMES
+    #: Where searches start: a column that settles, and one that hits the surface
+    regimes: ClassVar[dict[str, Values]] = {
+        name: {key: getattr(preset, key) for key in _SHAPE}
+        for name, preset in (("settling", HER_X1), ("impacting", X_PER))
+    }
+    #: The variable that mostly sets the flux
+    size: ClassVar[str] = "theta1"
+
+    def prepare(self, windows: Sequence[Window]) -> Any:
+        """Return what `fluxes` needs to know of the windows. One solution serves them all."""
+        lower = np.concatenate([window.edges[:-1] for window in windows])
+        return EnergyGrid(lower, upper=np.concatenate([window.edges[1:] for window in windows]))
+
+    def fluxes(self, prepared: Any, sets: Floats) -> tuple[Floats, Floats]:
+        """Return each set's photons/cm²/s in the bins of all windows in turn, and its erg/s.
+
+        Both are NaN for a set that is refused.
+        """
+        batch = photon_fluxes(prepared, sets)
+        return batch.flux, batch.luminosity
+
+    def check(self, values: Values) -> None:
+        """Raise the `ModelNotApplicableError` that says why an epoch's values are refused."""
+        photon_flux([1, 2], column_parameters(values))

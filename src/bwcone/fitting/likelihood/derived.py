@@ -1,0 +1,65 @@
+"""The values of a fit's derived quantities, for the rows of a table of all variables."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.components.shapes import peak_depth
+from bwcone.constants import CYCLOTRON_KEV
+from bwcone.diagnostics.derived import QUANTITIES, derived_array, similarity_array
+from bwcone.fitting.recipe.quantities import Quantity
+from bwcone.fitting.recipe.reader import Recipe
+from bwcone.fitting.recipe.variables import Space
+from bwcone.models import SIGMAS, SIMILARITY
+from bwcone.parameters import NAMES
+
+_PLACES = {name: i for i, name in enumerate(QUANTITIES)}
+_FEATURE = ("B", "sigma_c", "d_c")
+
+
+class Derived:
+    """Reads any of the variables and the derived quantities off a table."""
+
+    def __init__(self, recipe: Recipe, space: Space) -> None:
+        self._space, self._epochs = space, recipe.epochs
+        self.quantities = {quantity.name: quantity for quantity in recipe.quantities}
+        self._sets = [space.columns(e.names[name] for name in NAMES) for e in recipe.epochs]
+        self._conversions = [
+            (sets, *(space.columns(e.names[n] for n in names) for names in (SIGMAS, SIMILARITY)))
+            for e, sets in zip(recipe.epochs, self._sets, strict=True)
+            if SIGMAS[0] in e.names
+        ]
+
+    def complete(self, table: Floats) -> Floats:
+        """Fill in α, ξ and ψ where a recipe gives the cross sections, and return `table`."""
+        for sets, sigmas, similarity in self._conversions:
+            table[:, similarity] = similarity_array(table.take(sets, 1), table.take(sigmas, 1))
+        return table
+
+    def __call__(self, names: Sequence[str], table: Floats, luminosity: Floats) -> Floats:
+        """Return a column for each of `names`. `luminosity` is by row and epoch."""
+        found = np.empty((len(table), len(names)))
+        columns: dict[int, Floats] = {}
+        for i, name in enumerate(names):
+            quantity = self.quantities.get(name)
+            if quantity is None:
+                found[:, i] = table[:, self._space.index[name]]
+            elif quantity.group == "line":
+                found[:, i] = self._of_line(quantity, table)
+            else:
+                if (epoch := quantity.epoch) not in columns:
+                    sets = table.take(self._sets[epoch], axis=1)
+                    columns[epoch] = derived_array(sets, luminosity[:, epoch].copy())
+                found[:, i] = columns[epoch][:, _PLACES[quantity.local]]
+        return found
+
+    def _of_line(self, quantity: Quantity, table: Floats) -> Floats:
+        line, names = quantity.local.rpartition(".")[0], self._epochs[quantity.epoch].names
+        own = (f"{line}.energy", f"{line}.sigma", f"{line}.strength")
+        energy, sigma, strength = (
+            table[:, self._space.index[names[local]]] for local in (own if line else _FEATURE)
+        )
+        if quantity.local.endswith("depth"):
+            return peak_depth(strength, sigma)
+        return sigma / (energy if line else CYCLOTRON_KEV * energy)

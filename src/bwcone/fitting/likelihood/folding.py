@@ -1,0 +1,115 @@
+"""A response that folds several times faster, for the search and the sampler.
+
+The photon grid is cut into segments. Near a bin's own energies its row of the matrix is kept as it
+is, so edges, the cusp and narrow lines lose nothing. Elsewhere the row is faint and smooth, and a
+few moments of the flux in each segment stand in for the segment's bins. The error is then the
+product of the row's roughness and the spectrum's.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.fitting.data.binned import Binned
+from bwcone.support.compiler import inner, kernel
+
+#: A segment's photon bins and moments
+_SEGMENT, _MOMENTS = 32, 3
+#: How much of the rows' roughness may be given up, in σ of the data over all bins. That would be
+#: the error if the flux jumped by its own size from each photon bin to the next.
+_ROUGHNESS = 0.1
+#: A matrix with fewer entries is quick enough as it is.
+_SMALL = 50_000
+
+
+def folding(binned: Binned, exact: bool) -> Callable[[Floats], Floats]:
+    """Return the function from rows of photons/cm²/s to rows of counts."""
+    if exact or binned.matrix.size < _SMALL:
+        return partial(_fold_exactly, binned.matrix)
+    return _Segments(binned)
+
+
+def _fold_exactly(matrix: Floats, flux: Floats) -> Floats:
+    # Row by row, so that a row's last digits do not depend on how many others come with it.
+    return np.array([matrix.dot(row) for row in flux])
+
+
+class _Segments:
+    def __init__(self, binned: Binned) -> None:
+        self._bins, energies = binned.matrix.shape
+        segments = -(-energies // _SEGMENT)
+        padding = ((0, 0), (0, segments * _SEGMENT - energies))
+        blocks = np.pad(binned.matrix, padding).reshape(self._bins, segments, _SEGMENT)
+        flux = np.pad(_rough_flux(binned)[None], padding, "edge").reshape(segments, _SEGMENT)
+        # Moments of the flux over each bin's width, which keeps it smooth on any grid
+        widths = np.pad(np.diff(binned.edges)[None], padding).reshape(segments, _SEGMENT)
+        position = widths.cumsum(axis=1) - widths / 2
+        position = 2 * position / widths.sum(axis=1, keepdims=True) - 1
+        basis = np.linalg.qr(widths[..., None] * position[..., None] ** np.arange(_MOMENTS))[0]
+        smooth = np.einsum("bse,sem->bsm", blocks, basis)
+        rest = blocks - np.einsum("bsm,sem->bse", smooth, basis)
+
+        loss = np.square(rest * flux).sum(axis=2) / binned.error[:, None] ** 2
+        ranked = np.sort(loss, axis=None)
+        kept = loss > ranked[: ranked.cumsum().searchsorted(_ROUGHNESS**2, "right")].max(initial=0)
+        smooth[kept] = 0
+        self._basis = np.ascontiguousarray(basis.transpose(0, 2, 1))
+        self._exact, self._smooth = _runs(kept, blocks), _runs(smooth.any(axis=2), smooth)
+
+    def __call__(self, flux: Floats) -> Floats:
+        counts = np.zeros((len(flux), self._bins))
+        _fold(np.ascontiguousarray(flux), self._basis, *self._exact, *self._smooth, counts)
+        return counts
+
+
+def _rough_flux(binned: Binned) -> Floats:
+    """Return about the photons in each photon bin, by sharing out the counts."""
+    matrix, widths = np.abs(binned.matrix), np.diff(binned.edges)
+    density = (np.abs(binned.net) + binned.error) / np.maximum(matrix @ widths, 1e-300)
+    return widths * (density @ matrix) / np.maximum(matrix.sum(axis=0), 1e-300)
+
+
+def _runs(wanted: np.ndarray, blocks: Floats) -> tuple[np.ndarray, Floats]:
+    """Return the segment, first bin and last bin + 1 of each run of `wanted`, and the values."""
+    steps = np.diff(wanted.T.astype(np.int8), axis=1, prepend=0, append=0)
+    segment, first = np.nonzero(steps == 1)
+    runs = np.column_stack((segment, first, np.nonzero(steps == -1)[1])).astype(np.int64)
+    values = [blocks[a:b, s].T.ravel() for s, a, b in runs]
+    return np.ascontiguousarray(runs), np.concatenate([np.empty(0), *values])
+
+
+@kernel
+def _fold(
+    flux: Floats,
+    basis: Floats,
+    exact_runs: np.ndarray,
+    exact: Floats,
+    smooth_runs: np.ndarray,
+    smooth: Floats,
+    counts: Floats,
+) -> None:
+    segments = len(basis)
+    photons, moments = np.zeros((segments, _SEGMENT)), np.zeros((segments, _MOMENTS))
+    for row in range(len(flux)):
+        moments[:] = 0
+        for energy in range(flux.shape[1]):
+            segment, place = divmod(energy, _SEGMENT)
+            photons[segment, place] = flux[row, energy]
+            for moment in range(_MOMENTS):
+                moments[segment, moment] += basis[segment, moment, place] * flux[row, energy]
+        _add_runs(exact_runs, exact, photons, counts[row])
+        _add_runs(smooth_runs, smooth, moments, counts[row])
+
+
+@inner
+def _add_runs(runs: np.ndarray, values: Floats, amounts: Floats, counts: Floats) -> None:
+    start = 0
+    for run in range(len(runs)):
+        segment, own = runs[run, 0], counts[runs[run, 1] : runs[run, 2]]
+        for place in range(amounts.shape[1]):
+            amount, column = amounts[segment, place], values[start : start + len(own)]
+            for i in range(len(own)):
+                own[i] += amount * column[i]
+            start += len(own)

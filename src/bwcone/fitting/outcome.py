@@ -1,0 +1,103 @@
+"""A fit's `FitResult`, put together from what each stage has found."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from bwcone.diagnostics.summary import column_summary
+from bwcone.fitting.data.dataset import Dataset
+from bwcone.fitting.findings import review
+from bwcone.fitting.findings.answer import Answer
+from bwcone.fitting.fingerprint import fingerprint
+from bwcone.fitting.inference.intervals import covariance
+from bwcone.fitting.inference.search import Trial
+from bwcone.fitting.likelihood.continuum import column_parameters
+from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.likelihood.reported import assess
+from bwcone.fitting.recipe.reader import Recipe
+from bwcone.fitting.recipe.variables import Values
+from bwcone.fitting.result import FitResult, Interval, OtherMinimum, versions
+
+
+def outcome(
+    recipe: Recipe,
+    datasets: Sequence[Dataset],
+    exact: Objective,
+    trials: Sequence[Trial],
+    intervals: dict[str, Interval],
+    answer: Answer,
+) -> FitResult:
+    """Return the result. Its statistic comes from `exact`, which approximates nothing."""
+    space, best = exact.space, trials[0].minimum
+    values, prediction = exact.values(best.point), exact.at(best.point[None])
+    quality = assess(datasets, prediction.counts, values, len(space.free), recipe.seed)
+    spread = covariance(exact, best.point) if space.free else np.empty((0, 0))
+    errors = np.sqrt(spread.diagonal()) * space.slopes(best.point)
+    quantities = exact.derived.quantities
+    derived, doubts = _columns(recipe, values)
+    derived |= zip(quantities, exact.quantities([*quantities], prediction)[0].tolist(), strict=True)
+    result = FitResult(
+        title=recipe.title,
+        statistic_name=quality.name,
+        statistic=quality.statistic,
+        dof=exact.bins - len(space.free),
+        penalty=float(np.square(exact.residuals_of(prediction)[0, exact.bins :]).sum()),
+        converged=bool(best.converged),
+        parameters=values,
+        units={name: named.unit for name, named in (space.variables | quantities).items()},
+        free=space.names,
+        ties={name: tie.text for name, tie in space.ties.items()},
+        curvature_errors=dict(zip(space.names, errors.tolist(), strict=True)),
+        level=recipe.level,
+        intervals=intervals,
+        posterior=answer.posterior,
+        derived=derived,
+        at_limit=review.at_limits(space, best.point),
+        degeneracies=review.degeneracies(space, spread),
+        other_minima=[_described(exact, t, best.cost) for t in review.other_minima(trials)],
+        warnings=[],
+        data=quality.spectra,
+        recipe=recipe.content,
+        fingerprint=fingerprint(recipe, exact),
+        versions=versions(),
+        findings=answer.findings,
+        combinations=answer.combinations,
+        priors=_prior_texts(recipe),
+        goodness=asdict(quality.goodness),
+        epochs={epoch.name: epoch.names for epoch in recipe.epochs if epoch.name},
+    )
+    return replace(result, warnings=quality.warnings + review.fit_warnings(recipe, result) + doubts)
+
+
+def _columns(recipe: Recipe, values: Values) -> tuple[dict[str, Any], list[str]]:
+    """Return the checks of each epoch's column, and their warnings."""
+    derived: dict[str, Any] = {}
+    warnings = []
+    for epoch in recipe.epochs:
+        summary = column_summary(column_parameters(epoch.local(values)))
+        warnings += [f"{epoch.name}: {w}" if epoch.name else w for w in summary.pop("warnings")]
+        derived |= {epoch.own(key): value for key, value in summary.items()}
+    return derived, warnings
+
+
+def _described(objective: Objective, trial: Trial, best: float) -> OtherMinimum:
+    point, ratio = trial.minimum.point, objective.epochs[0].own("luminosity_ratio")
+    return OtherMinimum(
+        start=trial.origin,
+        delta=trial.minimum.cost - best,
+        luminosity_ratio=objective.quantities([ratio], objective.at(point[None])).item(),
+        parameters=objective.values(point),
+    )
+
+
+def _prior_texts(recipe: Recipe) -> dict[str, str]:
+    texts: dict[str, list[str]] = {}
+    for v in recipe.variables:
+        if v.free:
+            flat = f"{'log-' * (v.minimum > 0)}flat, {v.minimum:g} to {v.maximum:g}"
+            texts[v.name] = [str(v.prior or flat)]
+    for factor in recipe.factors:
+        texts.setdefault(factor.name, []).append(str(factor.prior))
+    return {name: "; ".join(parts) for name, parts in texts.items()}

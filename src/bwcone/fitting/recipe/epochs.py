@@ -1,0 +1,188 @@
+"""The states of one star. They share all that their own tables do not give.
+
+Within an epoch a variable has a local name, such as `Te`. In the fit it is the shared `Te`, or
+the epoch's own `low.Te`. A recipe without epochs has one, with no name.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from bwcone.errors import InputError
+from bwcone.fitting.recipe.components import (
+    LINES,
+    TABLES,
+    Component,
+    column_defaults,
+    column_table,
+    component_tables,
+)
+from bwcone.fitting.recipe.spectra import DataRecipe
+from bwcone.fitting.recipe.ties import Tie
+from bwcone.fitting.recipe.variables import Variable, read_variable
+from bwcone.support.recipe import Section
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """One state of the star."""
+
+    name: str
+    #: The fit's variable for each local name
+    names: dict[str, str]
+    components: dict[str, Component]
+    #: Where its spectra stand in the recipe's data
+    spectra: list[int]
+
+    def own(self, local: str) -> str:
+        """Return the name of something that belongs to this epoch alone."""
+        return f"{self.name}.{local}" if self.name else local
+
+    def local(self, values: Mapping[str, float]) -> dict[str, float]:
+        """Return this epoch's share of a fit's values, by local name."""
+        return {local: values[name] for local, name in self.names.items()}
+
+
+@dataclass
+class _Tables:
+    """What the top of a recipe says, or one epoch, by local name."""
+
+    prefix: str
+    variables: dict[str, Variable] = field(default_factory=dict)
+    components: dict[str, Component] = field(default_factory=dict)
+
+
+def read_epochs(
+    top: Section, data: Sequence[DataRecipe], others: list[Variable]
+) -> tuple[list[Epoch], list[Variable]]:
+    """Return the epochs, and all variables: those of the source, and then the `others`."""
+    tables, spectra = _epoch_tables(top, data)
+    column = column_defaults([column_table(holder) for holder in (top, *tables.values())])
+    shared = _read(top, "", column, None)
+    own = {name: _read(table, f"{name}.", column, shared) for name, table in tables.items()}
+    own = own or {"": _Tables("")}
+    known = [*shared.variables, *(variable.name for variable in others)]
+    known += [t.prefix + local for t in own.values() for local in shared.variables | t.variables]
+    try:
+        for tables_of_epoch in own.values():
+            _separate(tables_of_epoch, shared, known)
+        epochs = [
+            Epoch(
+                name,
+                {local: v.name for local, v in (shared.variables | t.variables).items()},
+                shared.components | t.components,
+                spectra[name],
+            )
+            for name, t in own.items()
+        ]
+        variables = _with_aliases(epochs, shared, own, others, known)
+    except InputError as error:
+        raise InputError(f"{top.where}: {error}") from None
+    _check_complete(top, epochs, {variable.name: variable for variable in variables})
+    return epochs, variables
+
+
+def _epoch_tables(
+    top: Section, data: Sequence[DataRecipe]
+) -> tuple[dict[str, Section], dict[str, list[int]]]:
+    """Return each named epoch's table, which may be empty, and each epoch's spectra."""
+    holder = top.section("epoch")
+    spelling = {name.lower(): name for name in holder.content}
+    spectra: dict[str, list[int]] = {}
+    for i, spectrum in enumerate(data):
+        name = spelling.setdefault(spectrum.epoch.lower(), spectrum.epoch)
+        spectra.setdefault(name, []).append(i)
+    for name in holder.content:
+        if name in TABLES:
+            raise InputError(f"{holder.where}: give the epoch a name, as in [epoch.low.{name}]")
+        if name not in spectra:
+            raise holder.error(repr(name), f'has no spectrum: put epoch = "{name}" in its [[data]]')
+    if "" in spectra and len(spectra) > 1:
+        unnamed = data[spectra[""][0]].name
+        raise InputError(f"{top.where}: {unnamed} names no epoch, though other spectra do")
+    for name in spectra:
+        if not re.fullmatch(r"[\w-]*", name, re.ASCII):
+            raise InputError(
+                f"{top.where}: {name!r} is no name for an epoch: use letters and digits"
+            )
+    return {name: holder.section(name, TABLES) for name in spectra if name}, spectra
+
+
+def _read(
+    holder: Section, prefix: str, column: Sequence[Variable], shared: _Tables | None
+) -> _Tables:
+    found, inherited = _Tables(prefix), shared or _Tables("")
+
+    def add(table: Section, defaults: Sequence[Variable], stem: str) -> None:
+        for default in defaults:
+            before = inherited.variables.get(stem + default.name)
+            if before is None or default.name in table:
+                variable = read_variable(table, default, prefix + stem, before)
+                found.variables[stem + default.name] = variable
+
+    add(column_table(holder), column, "")
+    for given, component, table in component_tables(holder):
+        name = next((n for n in inherited.components if n.lower() == given.lower()), given)
+        before = inherited.components.get(name, component)
+        if name.lower() in map(str.lower, found.components) or before.kind != component.kind:
+            raise InputError(f"{holder.where}: the name {name!r} is used twice")
+        found.components[name] = before
+        add(table, before.variables, f"{name}.")
+    return found
+
+
+def _separate(own: _Tables, shared: _Tables, known: list[str]) -> None:
+    """Give an epoch its own copy of each shared variable that cannot be the same for all."""
+
+    def differs(local: str, variable: Variable) -> bool:
+        if variable.tie:
+            return not Tie(variable.tie, known).names.isdisjoint(own.variables)
+        return variable.computed or (local == "Mdot" and variable.guessed and not variable.free)
+
+    while own.prefix and (
+        copies := {
+            local: replace(variable, name=own.prefix + local)
+            for local, variable in shared.variables.items()
+            if local not in own.variables and differs(local, variable)
+        }
+    ):
+        own.variables |= copies
+
+
+def _with_aliases(
+    epochs: list[Epoch],
+    shared: _Tables,
+    own: dict[str, _Tables],
+    others: list[Variable],
+    known: list[str],
+) -> list[Variable]:
+    """Say what each tie's names stand for, and drop the shared variables that nothing uses."""
+    qualified = {e.own(local): name for e in epochs for local, name in e.names.items()}
+
+    def aliased(variable: Variable, scope: dict[str, str]) -> Variable:
+        if not variable.tie:
+            return variable
+        # In `low.Te = 2 * Te` the name cannot mean the variable itself, so it is the shared one.
+        scope = {k: v for k, v in scope.items() if v != variable.name or k not in shared.variables}
+        meanings = qualified | scope
+        used = Tie(variable.tie, [*known, *scope]).names
+        return replace(variable, aliases={name: meanings.get(name, name) for name in sorted(used)})
+
+    variables = [aliased(variable, {}) for variable in shared.variables.values()]
+    variables += [aliased(v, e.names) for e in epochs for v in own[e.name].variables.values()]
+    variables += [aliased(variable, {}) for variable in others]
+    wanted = {*qualified.values(), *(variable.name for variable in others)}
+    while more := {n for v in variables if v.name in wanted for n in v.aliases.values()} - wanted:
+        wanted |= more
+    return [variable for variable in variables if variable.name in wanted]
+
+
+def _check_complete(top: Section, epochs: list[Epoch], variables: dict[str, Variable]) -> None:
+    for epoch in epochs:
+        distance = variables[epoch.names["D"]]
+        if distance.guessed and not (distance.free or distance.tie):
+            raise column_table(top).error("D", "is missing: give the distance in kpc")
+        for name, component in epoch.components.items():
+            energy = variables.get(epoch.names.get(f"{name}.energy", ""))
+            if component.kind in LINES and energy and energy.guessed and not energy.tie:
+                raise InputError(f"{top.where}: {energy.name} needs a value, a start or a tie")

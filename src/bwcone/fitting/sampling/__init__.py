@@ -1,0 +1,1 @@
+"""Stage 5, the posterior: chains that follow its thin sheet and jump about on it."""

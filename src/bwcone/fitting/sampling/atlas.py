@@ -1,0 +1,150 @@
+"""A stand-in for the whole posterior that can be drawn from: a Student's t in each of some charts.
+
+The sheet's thinness and bends are left to the charts, so a few dozen of them cover it.
+"""
+
+import math
+from collections.abc import Sequence
+from warnings import catch_warnings
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special
+from scipy.cluster.vq import kmeans2
+
+from bwcone.arrays import Floats
+from bwcone.fitting.sampling.sheet import Chart, Point, point_at
+from bwcone.fitting.sampling.target import Target
+from bwcone.support.workers import Mapper
+
+#: The t's degrees of freedom, and the evaluations allowed for finding a draw
+_TAILS, _TRIES = 12.0, 30
+#: A chart for every so many samples, and the most charts and samples
+_PER_CHART, _CHARTS, _SAMPLES = 60, 40, 2400
+#: The share of the draws that stays with the scouts' charts, so that no mode is forgotten
+_KEPT = 0.1
+#: Samples are measured this many at a time, whatever the number of cores.
+_BATCH = 100
+
+
+class Atlas:
+    """Charts, with the share of the draws and the centre and covariance in each."""
+
+    def __init__(
+        self, charts: Sequence[Chart], shares: Floats, centres: Floats, spreads: Floats
+    ) -> None:
+        self.charts, self.shares = list(charts), shares / shares.sum()
+        self.centres, self.spreads = centres, spreads
+        self._roots = np.linalg.cholesky(spreads)
+        self._whiten = np.linalg.inv(self._roots)
+        size = centres.shape[1]
+        peak = special.gammaln((_TAILS + size) / 2) - special.gammaln(_TAILS / 2)
+        peak -= size / 2 * math.log(_TAILS * math.pi)
+        widths = np.log(self._roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
+        self._peaks = np.log(self.shares) + peak - widths
+
+    def log_densities(self, places: Floats, stretches: Floats) -> Floats:
+        """Return ln of each chart's density in z, by chart and point, for `measured` points."""
+        distances = np.square((places - self.centres[:, None]) @ self._whiten.swapaxes(1, 2))
+        power = (_TAILS + places.shape[2]) / 2
+        return self._peaks[:, None] - power * np.log1p(distances.sum(axis=2) / _TAILS) + stretches
+
+    def _at(self, point: Point) -> Floats:
+        return self.log_densities(*measured(self.charts, [point]))[:, 0]
+
+    def log_weight(self, point: Point) -> float:
+        """Return ln of the target's density over the atlas's."""
+        return -point.energy - float(np.logaddexp.reduce(self._at(point)))
+
+    def draw(self, target: Target, random: Generator) -> tuple[Point | None, float]:
+        """Return a draw and its `log_weight`. It is None if it is not found or is refused."""
+        k = random.choice(len(self.charts), p=self.shares)
+        offset = self._roots[k] @ random.standard_normal(target.dimension)
+        place = self.centres[k] + offset / math.sqrt(random.chisquare(_TAILS) / _TAILS)
+        z = self.charts[k].find(target, place, _TRIES)
+        point = None if z is None else point_at(target, z)
+        if point is None or (densities := self._at(point))[k] == -math.inf:
+            return None, -math.inf
+        return point, -point.energy - float(np.logaddexp.reduce(densities))
+
+    def reaches(self, target: Target, point: Point, random: Generator) -> bool:
+        """Pick a chart that could have drawn `point`, and return whether it really finds it.
+
+        A chart gives the same coordinates to several points, and its density counts them all.
+        """
+        densities = self._at(point)
+        if densities.max() == -math.inf:
+            return False
+        chart = self.charts[random.choice(len(densities), p=special.softmax(densities))]
+        return chart.finds(target, point, _TRIES)
+
+
+def measured(charts: Sequence[Chart], points: Sequence[Point]) -> tuple[Floats, Floats]:
+    """Return the points' coordinates in each chart, and ln of their volume for a unit one in z.
+
+    That is −∞ where the surface has folded over, and a chart sees it from behind.
+    """
+    places = np.array([[chart.place(point.lift) for point in points] for chart in charts])
+    signs, logs = np.linalg.slogdet([[c.axes.T @ point.slopes for point in points] for c in charts])
+    return places, np.where(signs == [[chart.sign] for chart in charts], logs, -np.inf)
+
+
+def first_atlas(scouts: Sequence[Point]) -> Atlas:
+    """Return the atlas that takes the posterior to be Gaussian around each of `scouts`."""
+    charts = [Chart(scout) for scout in scouts]
+    # These masses are rough, so the shares are kept much nearer to each other.
+    shares = special.softmax([log_mass(scout) / 3 for scout in scouts]) + 1e-3
+    spreads = np.tile(np.eye(len(scouts[0].z)), (len(charts), 1, 1))
+    centres = np.array([chart.force / max(1, np.abs(chart.force).max() / 3) for chart in charts])
+    return Atlas(charts, shares, centres, spreads)
+
+
+def log_mass(point: Point) -> float:
+    """Return about ln of the posterior's mass around `point`, by Laplace's method."""
+    return -point.energy - Chart(point).stretch
+
+
+def fitted_atlas(target: Target, run: Mapper, z: Floats, first: Atlas, random: Generator) -> Atlas:
+    """Return an atlas fitted to the samples `z`, which keeps the charts of `first` too."""
+    z = z[np.sort(random.permutation(len(z))[:_SAMPLES])]
+    with catch_warnings(action="ignore"):
+        count = min(math.ceil(len(z) / _PER_CHART), _CHARTS, len(np.unique(z, axis=0)))
+        middles = kmeans2(z, count, minit="++", seed=random)[0]
+    origins = z[np.unique(_distances(middles, z).argmin(axis=1))]
+    charts = [Chart(point) for point in _points(target, origins)]
+    parts = run(_measure, [(charts, z[i : i + _BATCH]) for i in range(0, len(z), _BATCH)])
+    places, stretches = (np.concatenate(part, axis=1) for part in zip(*parts, strict=True))
+
+    # Expectation and maximisation. A chart with few samples leans on its unit width.
+    distances, size = _distances(origins, z), z.shape[1]
+    belongs = (distances == distances.min(axis=0)).astype(float)
+    for _ in range(12):
+        members = belongs.sum(axis=1) + 1
+        centres = np.einsum("kn,kni->ki", belongs, places) / members[:, None]
+        offsets = places - centres[:, None]
+        scatter = (offsets * belongs[..., None]).swapaxes(1, 2) @ offsets
+        spreads = (scatter + 2 * size * 0.8 * np.eye(size)) / (members + 2 * size)[:, None, None]
+        densities = Atlas(charts, members, centres, spreads).log_densities(places, stretches)
+        belongs = special.softmax(np.maximum(densities, -1e300), axis=0)
+    # A chain leaves a small mode sooner if that is drawn more often than its due.
+    shares = members**0.6
+    return Atlas(
+        charts + first.charts,
+        np.concatenate(((1 - _KEPT) * shares / shares.sum(), _KEPT * first.shares)),
+        np.concatenate((centres, first.centres)),
+        np.concatenate((spreads, first.spreads)),
+    )
+
+
+def _distances(a: Floats, b: Floats) -> Floats:
+    return np.square(a[:, None] - b).sum(axis=2)
+
+
+def _points(target: Target, z: Floats) -> list[Point]:
+    points = [point_at(target, row) for row in z]
+    assert all(points), "a chain's own samples have a density"
+    return [point for point in points if point]
+
+
+def _measure(target: Target, task: tuple[list[Chart], Floats]) -> tuple[Floats, Floats]:
+    return measured(task[0], _points(target, task[1]))

@@ -1,0 +1,76 @@
+"""The evidence: the mean of exp(−statistic/2) over the prior."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from bwcone.arrays import Floats
+from bwcone.fitting.sampling.atlas import Atlas
+from bwcone.fitting.sampling.convergence import convergence
+from bwcone.fitting.sampling.sampler import Sampler, warm_up
+from bwcone.fitting.sampling.sheet import point_at
+from bwcone.fitting.sampling.target import Target
+from bwcone.support.workers import Mapper
+
+_DRAWS, _BATCH = 2000, 50
+
+
+class Evidence(NamedTuple):
+    """A natural logarithm, and its standard error."""
+
+    log: float
+    error: float
+
+    def over(self, other: "Evidence") -> "Evidence":
+        """Return the ratio of two independent estimates."""
+        return Evidence(self.log - other.log, math.hypot(self.error, other.error))
+
+
+def evidence(target: Target, run: Mapper, sampler: Sampler) -> Evidence:
+    """Return the mean of exp(−|residuals|²/2) over a unit normal z, by bridge sampling.
+
+    The atlas is fitted to the earlier samples, and compared with the later ones (Meng & Wong 1996).
+    """
+    half = (len(sampler.z) + warm_up(len(sampler.z)) + 1) // 2
+    atlas, later = sampler.atlas(half), sampler.z[half:]
+    later = later[:: math.ceil(later[..., 0].size / _DRAWS)]
+    tasks = [(atlas, (sampler.seed, 3, number)) for number in range(_DRAWS // _BATCH)]
+    drawn = np.concatenate(list(run(_weigh_draws, tasks)))
+    chains = [(atlas, (sampler.seed, 4, c), z) for c, z in enumerate(later.swapaxes(0, 1))]
+    sampled = np.stack(list(run(_weigh_samples, chains)), axis=1)
+    effective = max(convergence(np.minimum(sampled, 1e300)[..., None]).effective_samples, 1.0)
+    odds = math.log(effective / len(drawn))
+
+    def terms(log: float) -> tuple[Floats, Floats]:
+        return special.expit(drawn - log + odds), special.expit(log - odds - sampled)
+
+    def gap(log: float) -> float:
+        of_draws, of_samples = terms(log)
+        return len(drawn) * of_draws.mean() - effective * of_samples.mean()
+
+    finite = np.concatenate((drawn[np.isfinite(drawn)], sampled[np.isfinite(sampled)], [0.0]))
+    low, high = finite.min() - 50, finite.max() + 50
+    if not gap(low) > 0 > gap(high):
+        return Evidence(0.0, math.inf)
+    log = optimize.brentq(gap, low, high)
+    variance = sum(
+        part.var() / part.mean() ** 2 / count
+        for part, count in zip(terms(log), (len(drawn), effective), strict=True)
+    )
+    return Evidence(log - target.dimension / 2 * math.log(2 * math.pi), math.sqrt(variance))
+
+
+def _weigh_draws(target: Target, task: tuple[Atlas, tuple[int, ...]]) -> Floats:
+    random = np.random.default_rng(task[1])
+    return np.array([task[0].draw(target, random)[1] for _ in range(_BATCH)])
+
+
+def _weigh_samples(target: Target, task: tuple[Atlas, tuple[int, ...], Floats]) -> Floats:
+    """Return each sample's `log_weight`, which is infinite if the atlas cannot draw it."""
+    atlas, random = task[0], np.random.default_rng(task[1])
+    points = (point_at(target, z) for z in task[2])
+    return np.array(
+        [atlas.log_weight(p) if p and atlas.reaches(target, p, random) else np.inf for p in points]
+    )

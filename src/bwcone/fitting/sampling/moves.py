@@ -1,0 +1,54 @@
+"""The two moves of a chain. Each leaves the posterior as it is."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from bwcone.arrays import Floats
+from bwcone.fitting.sampling.atlas import Atlas
+from bwcone.fitting.sampling.sheet import Chart, Point, point_at
+from bwcone.fitting.sampling.target import Target
+
+#: The moves between two kept samples
+JUMPS, GLIDES = 6, 4
+_TRIES = 12
+
+
+def sweep(target: Target, point: Point, atlas: Atlas, random: Generator) -> Point:
+    """Jump a few times, and then glide in one direction."""
+    for _ in range(JUMPS):
+        point = jump(target, point, atlas, random)
+    # Mostly long steps, and now and then short ones that can enter a narrow place.
+    size = 0.7 * min(1, (20 / len(point.z)) ** 0.25) * math.exp(-random.exponential(0.4))
+    velocity = random.standard_normal(len(point.z))
+    for _ in range(GLIDES):
+        point, velocity = glide(target, point, velocity, size, random)
+    return point
+
+
+def jump(target: Target, point: Point, atlas: Atlas, random: Generator) -> Point:
+    """Propose a draw from the atlas, wherever the chain is. This is what crosses between modes."""
+    proposal, weight = atlas.draw(target, random)
+    if proposal is None or not -random.exponential() < weight - atlas.log_weight(point):
+        return point
+    return proposal if atlas.reaches(target, point, random) else point
+
+
+def glide(
+    target: Target, point: Point, velocity: Floats, size: float, random: Generator
+) -> tuple[Point, Floats]:
+    """Take one Hamiltonian step along the surface. A rejected one turns the velocity round."""
+    here = Chart(point)
+    z = here.find(target, size * (velocity + size / 2 * here.force), _TRIES)
+    proposal = None if z is None else point_at(target, z)
+    if proposal is None:
+        return point, -velocity
+    there = Chart(proposal)
+    onward = size / 2 * there.force - there.place(point.lift) / size
+    # The density on the surface is that in z over the stretch.
+    before = point.energy + here.stretch + np.dot(velocity, velocity) / 2
+    after = proposal.energy + there.stretch + np.dot(onward, onward) / 2
+    if random.exponential() > after - before and there.finds(target, point, _TRIES):
+        return proposal, onward
+    return point, -velocity

@@ -1,0 +1,81 @@
+"""Draws from a fit's whole prior: the variables' own, times the others, where the model applies."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bwcone.arrays import Floats
+from bwcone.fitting.sampling.evidence import Evidence, evidence
+from bwcone.fitting.sampling.sampler import CHAINS, Sampler, warm_up
+from bwcone.fitting.sampling.scouts import find_scouts
+from bwcone.fitting.sampling.target import Posterior
+from bwcone.support.workers import Mapper
+
+_BATCH, _ROUND, _ROUNDS = 250, 4, 20
+#: Effective draws: as many as are wanted, and so few that chains must take over
+_WANTED, _TOO_FEW = 600, 100
+
+
+class PriorDraws(NamedTuple):
+    """A row for each draw and a column for each of `names`, with weights that sum to 1."""
+
+    names: list[str]
+    values: Floats
+    weights: Floats
+    #: The mean over the variables' own priors of what multiplies them
+    mass: Evidence
+
+    def column(self, name: str) -> Floats:
+        return self.values[:, self.names.index(name)]
+
+    def quantiles(self, values: Floats, shares: Sequence[float]) -> Floats:
+        """Return the quantiles of `values`, of which there is one for each draw."""
+        order = values.argsort()
+        below = self.weights[order].cumsum() - self.weights[order] / 2
+        return np.interp(shares, below, values[order])
+
+
+def own_prior_draws(target: Posterior, names: list[str], seed: int) -> PriorDraws:
+    """Return a few draws of the variables' own priors alone, which show each quantity's scale."""
+    values, log_weights = _draw(target, (names, (seed, 5)))
+    values = values[np.isfinite(log_weights)]
+    return PriorDraws(names, values, np.ones(len(values)) / max(len(values), 1), Evidence(0, 0))
+
+
+def prior_draws(target: Posterior, run: Mapper, names: list[str], seed: int) -> PriorDraws:
+    """Return weighted draws of `names`. `target` is without the data."""
+    parts: list[tuple[Floats, Floats]] = []
+    for turn in range(_ROUNDS):
+        parts += run(_draw, [(names, (seed, 6, turn, number)) for number in range(_ROUND)])
+        values, logs = (np.concatenate(part) for part in zip(*parts, strict=True))
+        total = special.logsumexp(logs)
+        weights = np.exp(logs - total) if total > -math.inf else np.zeros(len(logs))
+        effective = 1 / weights.dot(weights) if weights.any() else 0.0
+        if effective >= _WANTED:
+            break
+        # Several narrow priors together leave too few draws, however many are made.
+        if turn >= 3 and effective * _ROUNDS < _TOO_FEW * (turn + 1):
+            return _from_chains(target, run, names, seed)
+    mass = Evidence(total - math.log(len(logs)), math.sqrt(max(1 / effective - 1 / len(logs), 0)))
+    return PriorDraws(names, values[weights > 1e-12], weights[weights > 1e-12], mass)
+
+
+def _draw(target: Posterior, task: tuple[list[str], tuple[int, ...]]) -> tuple[Floats, Floats]:
+    z = np.random.default_rng(task[1]).standard_normal((_BATCH, target.dimension))
+    objective, prediction = target.objective, target.predict(z)
+    costs = np.square(objective.factor_residuals(prediction)).sum(axis=1) + prediction.refusals()
+    return objective.quantities(task[0], prediction), np.nan_to_num(
+        -costs / 2, nan=-np.inf, neginf=-np.inf
+    )
+
+
+def _from_chains(target: Posterior, run: Mapper, names: list[str], seed: int) -> PriorDraws:
+    scouts = find_scouts(target, run, [], seed, False)
+    sampler = Sampler(target, run, seed, scouts, np.empty((0, CHAINS, target.dimension)))
+    list(sampler.blocks(60))
+    z = sampler.z[warm_up(len(sampler.z)) :].reshape(-1, target.dimension)
+    values = target.objective.quantities(names, target.predict(z))
+    return PriorDraws(names, values, np.full(len(z), 1 / len(z)), evidence(target, run, sampler))

@@ -1,0 +1,77 @@
+"""Several chains, run side by side until they agree."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.fitting.sampling.atlas import Atlas, first_atlas, fitted_atlas
+from bwcone.fitting.sampling.moves import sweep
+from bwcone.fitting.sampling.sheet import point_at
+from bwcone.fitting.sampling.target import Target
+from bwcone.support.workers import Mapper
+
+CHAINS = 8
+#: The samples that a chain takes in one task. The chains are judged and saved between tasks.
+BLOCK = 10
+
+
+def warm_up(samples: int) -> int:
+    """Return how many of a chain's first `samples` are not used."""
+    return samples // 4
+
+
+class Sampler:
+    """Chains with the samples `z` so far, by sample and chain, begun at `starts` or `scouts`.
+
+    The random numbers depend only on the seed, the chain and the sample, and the atlas only on the
+    samples before the last doubling of the length. So nothing else is needed to go on, and the
+    chains are the same however the work is split or interrupted.
+    """
+
+    def __init__(
+        self,
+        target: Target,
+        run: Mapper,
+        seed: int,
+        scouts: Floats,
+        z: Floats,
+        starts: Floats | None = None,
+    ) -> None:
+        self._target, self._run, self.seed, self.z = target, run, seed, z
+        self._starts = np.resize(scouts, z.shape[1:]) if starts is None else starts
+        points = (point_at(target, scout) for scout in scouts)
+        self._first = first_atlas([point for point in points if point])
+        self._fitted = (0, self._first)
+
+    def atlas(self, samples: int) -> Atlas:
+        """Return the atlas that is fitted to the first `samples` of each chain."""
+        if samples != self._fitted[0]:
+            z = self.z[warm_up(samples) : samples].reshape(-1, self._target.dimension)
+            random = np.random.default_rng((self.seed, 1, samples))
+            self._fitted = (samples, fitted_atlas(self._target, self._run, z, self._first, random))
+        return self._fitted[1]
+
+    def blocks(self, most: int) -> Iterator[Floats]:
+        """Sample until each chain has `most` samples, and yield each new block of them."""
+        while (done := len(self.z)) < most:
+            stop = min(most, (done // BLOCK + 1) * BLOCK)
+            atlas = self.atlas(BLOCK * (2 ** (done // BLOCK).bit_length() // 2))
+            starts = self.z[-1] if done else self._starts
+            tasks = [(atlas, z, (self.seed, 2, c), range(done, stop)) for c, z in enumerate(starts)]
+            block = np.stack(list(self._run(_advance, tasks)), axis=1)
+            self.z = np.concatenate((self.z, block))
+            yield block
+
+
+def _advance(target: Target, task: tuple[Atlas, Floats, tuple[int, ...], range]) -> Floats:
+    atlas, z, key, numbers = task
+    point, samples = point_at(target, z), []
+    for number in numbers:
+        random = np.random.default_rng((*key, number))
+        # Another release or machine may refuse a stored place at the edge of the model's domain.
+        while point is None:
+            point = atlas.draw(target, random)[0]
+        point = sweep(target, point, atlas, random)
+        samples.append(point.z)
+    return np.array(samples)

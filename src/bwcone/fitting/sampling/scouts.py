@@ -1,0 +1,60 @@
+"""Descents from the prior, which find the posterior's modes and spread over each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.errors import InputError
+from bwcone.fitting.inference.optimise import minimise
+from bwcone.fitting.sampling.atlas import log_mass
+from bwcone.fitting.sampling.sheet import point_at
+from bwcone.fitting.sampling.target import Target
+from bwcone.support.workers import Mapper, progress_bar
+
+#: A scout is dropped if the mass around it is below the best one's by this much in ln.
+_HOPELESS = 12.0
+_MOST = 24
+
+
+def find_scouts(
+    target: Target, run: Mapper, hints: Sequence[Floats], seed: int, progress: bool
+) -> Floats:
+    """Return places that may hold some of the posterior. `hints` are z to start from as well."""
+    starts = [*hints, *[None] * min(24 + 3 * target.dimension, 100)]
+    tasks = [(seed, number, start) for number, start in enumerate(starts)]
+    found = []
+    with progress_bar(progress, "finding modes", len(tasks), unit="descent") as bar:
+        for scout in run(_descend, tasks):
+            found += [scout] if scout else []
+            bar.update()
+    if not found:
+        raise InputError("the model applies almost nowhere in the priors: narrow them")
+    masses, z = (np.array(part) for part in zip(*found, strict=True))
+    z, masses = z[masses > masses.max() - _HOPELESS], masses[masses > masses.max() - _HOPELESS]
+    # The best, and then always the one that is furthest from those taken and still likely
+    taken = [int(masses.argmax())]
+    while len(taken) < min(len(z), _MOST):
+        nearest = np.square(z[:, None] - z[taken]).sum(axis=2).min(axis=1)
+        taken.append(int((nearest * np.exp((masses - masses.max()) / 4)).argmax()))
+    return z[taken]
+
+
+def _descend(target: Target, task: tuple[int, int, Floats | None]) -> tuple[float, Floats] | None:
+    seed, number, z = task
+    random, size = np.random.default_rng((seed, 0, number)), target.dimension
+    # A prior that is moved at random leaves each descent at another place in its mode.
+    centre, bound = 0.7 * random.standard_normal(size), np.full(size, 37.0)
+
+    def rough(rows: Floats) -> Floats:
+        return np.hstack((rows - centre, target.guides(rows)))
+
+    def exact(rows: Floats) -> Floats:
+        return np.hstack((rows - centre, target.both(rows)[0]))
+
+    if z is None:
+        draws = random.standard_normal((24, size))
+        z = draws[np.nan_to_num(np.square(rough(draws)).sum(axis=1), nan=np.inf).argmin()]
+        z = minimise(rough, z, -bound, bound, 20, 1.0).point
+    point = point_at(target, minimise(exact, z, -bound, bound, 30, 0.1).point)
+    return None if point is None else (log_mass(point), point.z)

@@ -1,0 +1,90 @@
+"""The posterior as a surface, on which it is about as wide in every direction.
+
+The data fix a few combinations of the parameters tightly, so in z the posterior is a thin, curved
+sheet. The lift z → (z, guides) stretches each direction until its width is about 1 (Au, Graham &
+Thiery 2023, JRSS B 85, 757). A chart is a set of axes in that space, as many as z has, and
+gives the surface coordinates near where it touches it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.fitting.sampling.target import Target
+
+_STEP = 1e-5
+#: A point counts as found within this distance, which shifts the posterior by far less.
+_CLOSE = 2e-3
+#: The longest step in z on the way there
+_REACH = 2.0
+
+
+class Point(NamedTuple):
+    """A place on the surface."""
+
+    z: Floats
+    #: −ln of the density in z, and its gradient
+    energy: float
+    gradient: Floats
+    #: Its lift, and that's derivatives by z
+    lift: Floats
+    slopes: Floats
+
+
+def point_at(target: Target, z: Floats) -> Point | None:
+    """Return the point at `z`, or None where the density is zero."""
+    rows = z + _STEP * np.eye(len(z) + 1, len(z), -1)
+    residuals, lifts = (np.concatenate((rows, part), axis=1) for part in target.both(rows))
+    if not math.isfinite(residuals.sum() + lifts.sum()):
+        return None
+    gradient = (residuals[1:] - residuals[0]) @ residuals[0] / _STEP
+    energy = float(residuals[0] @ residuals[0]) / 2
+    return Point(z, energy, gradient, lifts[0], (lifts[1:] - lifts[0]).T / _STEP)
+
+
+class Chart:
+    """The axes that touch the surface at `origin`."""
+
+    def __init__(self, origin: Point) -> None:
+        self._z, self._lift = origin.z, origin.lift
+        self.axes, triangle = np.linalg.qr(origin.slopes)
+        self._inverse = np.linalg.inv(triangle)
+        #: ln of the surface's area for a unit volume of z, and which way round the axes are
+        self.stretch = float(np.log(np.abs(triangle.diagonal())).sum())
+        self.sign = float(np.sign(triangle.diagonal()).prod())
+        #: Minus the energy's gradient in these coordinates, which points at the nearest peak
+        self.force: Floats = -origin.gradient @ self._inverse
+
+    def place(self, lift: Floats) -> Floats:
+        """Return the coordinates of a lift."""
+        return (lift - self._lift) @ self.axes
+
+    def find(self, target: Target, place: Floats, tries: int) -> Floats | None:
+        """Return the z that has the coordinates `place`, by Broyden's method, or None."""
+        z, miss, inverse, reach = self._z, -place, self._inverse, _REACH
+        for _ in range(tries):
+            step = -inverse @ miss
+            length = math.sqrt(step @ step)
+            step *= min(1.0, reach / (length + 1e-300))
+            moved = z + step
+            new_miss = self.place(np.concatenate((moved, target.guides(moved[None])[0]))) - place
+            size = math.sqrt(new_miss @ new_miss)
+            if size < _CLOSE:
+                return moved
+            if not size < math.inf:
+                reach = min(length, reach) / 2
+                if reach < _REACH / 50:
+                    break
+                continue
+            predicted = inverse @ (new_miss - miss)
+            if abs(overlap := step @ predicted) > 1e-3 * (step @ step):
+                inverse = inverse + np.outer((step - predicted) / overlap, step @ inverse)
+            z, miss = moved, new_miss
+        return None
+
+    def finds(self, target: Target, point: Point, tries: int) -> bool:
+        """Return whether `find` leads to `point`, as the reverse of a move from there must."""
+        z = self.find(target, self.place(point.lift), tries)
+        return z is not None and bool(np.linalg.norm(point.slopes @ (z - point.z)) < 0.1)
