@@ -92,6 +92,29 @@ def test_an_interrupt_during_the_imports(python, how, number):
     assert done.stdout == "cleared up\n" * (how == "twice")
 
 
+def test_an_interrupt_as_compiled_code_returns(python):
+    code = """
+import itertools, signal, bwcone
+from bwcone.cli.interrupts import Interrupts
+steps = itertools.count()
+def spectrum():
+    bwcone.photon_flux([3, 10, 30], bwcone.HER_X1.replace(Te=4 + 1e-5 * next(steps)))
+spectrum()
+for trial in range(60):
+    interrupts = Interrupts()
+    interrupts.install()
+    signal.signal(signal.SIGPROF, signal.getsignal(signal.SIGTERM))
+    try:
+        signal.setitimer(signal.ITIMER_PROF, 0.002)
+        while True:
+            spectrum()
+    except BaseException:
+        interrupts.finish()
+print("survived")
+"""
+    assert python(code).stdout == "survived\n"
+
+
 def test_an_interrupt_while_files_are_moved_into_place_leaves_them_all(tmp_path, monkeypatch):
     def once(*paths):
         monkeypatch.undo()

@@ -34,6 +34,7 @@ def test_time_slices_are_averaged_over_the_spectrums_time(toy):
         (slices(), {}, "the spectrum's time is not known"),
         (slices(), {"TSTART": 45.0, "TSTOP": 90.0}, "do not cover the spectrum's time"),
         ([matrix(a, RSP_NUM=a) for a in (60, 100)], {}, "for each of 2 times"),
+        ([matrix(a, TSTART=a) for a in (60, 100)], {}, "for each of 2 times"),
         ([matrix(a, DETNAM=f"D{a}") for a in (60, 100)], {}, "differ in DETNAM"),
     ],
 )

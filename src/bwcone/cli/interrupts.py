@@ -13,7 +13,7 @@ from types import FrameType
 from typing import Any
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
-_AGAIN_SECONDS = 0.25
+_AGAIN_SECONDS = 0.05
 #: A further signal, this long after the first, no longer waits for the clearing up.
 _PATIENCE_SECONDS = 10.0
 
@@ -66,7 +66,15 @@ class Interrupts:
         elif sys.exception() is not None:
             # An interrupt is on its way out, and files are being saved or removed.
             return
-        raise KeyboardInterrupt
+        if not _inside_numba(frame):
+            raise KeyboardInterrupt
+
+
+def _inside_numba(frame: FrameType | None) -> bool:
+    """Return whether compiled code is asking Python for a type. An exception then crashes it."""
+    while frame is not None and frame.f_code.co_name != "_numba_unpickle":
+        frame = frame.f_back
+    return frame is not None
 
 
 def _say_nothing(*_: Any) -> None:

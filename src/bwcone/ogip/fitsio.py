@@ -23,7 +23,7 @@ from bwcone.ogip.table import Table
 
 _BLOCK = 2880
 _MOST_UNPACKED_GB = 4
-_END = re.compile(rb"(?:.{80})*?END {77}", re.DOTALL)
+_END = re.compile(rb"(?:.{80})*?END[ \0]{5}.{72}", re.DOTALL)
 _COMPRESS = b"\x1f\x9d"
 
 

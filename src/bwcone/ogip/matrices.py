@@ -31,11 +31,13 @@ def numbered(tables: Sequence[Table], number: int) -> Table:
 
 def are_time_slices(tables: Sequence[Table]) -> bool:
     """Return whether the matrices are whole responses, each for its own time."""
-    for key in _ALTERNATIVES:
-        if len({table.text(key).upper() for table in tables} - {""}) > 1:
-            raise InputError(f"its {len(tables)} matrices differ in {key}: {CHOOSE}")
-    times = {table.times() for table in tables} - {None}
-    return len(times) > 1 or len({table.text("RSP_NUM") for table in tables} - {""}) > 1
+
+    def differ(key: str) -> bool:
+        return len({table.text(key).upper() for table in tables} - {""}) > 1
+
+    if key := next(filter(differ, _ALTERNATIVES), None):
+        raise InputError(f"its {len(tables)} matrices differ in {key}: {CHOOSE}")
+    return any(map(differ, ("RSP_NUM", "TSTART", "TSTOP", "DATE-OBS")))
 
 
 def time_weights(tables: Sequence[Table], times: tuple[float, float] | None) -> list[float]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -32,10 +33,7 @@ def quick_entries(spectra: Sequence[PathLike], keys: Mapping[str, Any]) -> list[
         observation = read_observation(_recipe({"spectrum": path} | given), matrices)
         entry = given | _files(observation, given) | {"band": list(observation.band)}
         entry |= _statistic(observation, given)
-        for grouping in _groupings(observation, entry):
-            dataset = Dataset(_recipe(entry | grouping), replace(observation, notes=[]))
-            if len(dataset.binned.net) >= _ENOUGH_BINS:
-                break
+        grouping, dataset = _grouped(observation, entry)
         entries.append(entry | grouping)
         datasets.append(dataset)
     if not any(bolometric_flux(dataset.binned) > 0 for dataset in datasets):
@@ -88,8 +86,18 @@ def _groupings(observation: Observation, entry: Mapping[str, Any]) -> list[dict[
     least = _LEAST[statistic]
     optimal = [{"group": "optimal", "group_counts": n} for n in (least, least // 5 or 1, 1)]
     finest = {"group_counts": 1} if statistic == "chi2" else {"group_channels": 1}
-    # The file's own bins stay, unless χ² would meet one without counts.
-    r, band = observation.response, observation.band
-    inside = (r.channel_high > band[0]) & (r.channel_low < band[1]) & spectrum.good
-    keep = spectrum.is_grouped and (statistic != "chi2" or spectrum.counts[inside].all())
-    return [*([{}] if keep else []), *optimal, finest]
+    return [*([{}] if spectrum.is_grouped else []), *optimal, finest]
+
+
+def _grouped(observation: Observation, entry: dict[str, Any]) -> tuple[dict[str, Any], Dataset]:
+    """Return the first grouping that gives enough bins that can be fitted, or else the finest."""
+
+    def binned(grouping: dict[str, Any]) -> Dataset:
+        return Dataset(_recipe(entry | grouping), replace(observation, notes=[]))
+
+    *coarser, finest = _groupings(observation, entry)
+    for grouping in coarser:
+        with suppress(InputError):
+            if len((dataset := binned(grouping)).binned.net) >= _ENOUGH_BINS:
+                return grouping, dataset
+    return finest, binned(finest)

@@ -90,7 +90,8 @@ def read_data(data: Section, number: int, folder: Path, statistic: str) -> DataR
 
 def data_variables(data: Section, number: int) -> list[Variable]:
     """Return the defaults of the variables that belong to spectrum `number`."""
-    variables = [Variable("constant", 1.0, 0.01, 100.0, free=number > 1)]
+    # Between phases, a free constant would take up the pulse.
+    variables = [Variable("constant", 1.0, 0.01, 100.0, free=number > 1 and "phase" not in data)]
     if "background_level" in data:
         variables.append(Variable("background_level", 1.0, 0.01, 10.0))
     return variables
