@@ -56,24 +56,25 @@ class AbsorptionLine:
     def __init__(self, edges: Floats, abundances: str = "") -> None:
         self._edges, self._widths = edges, np.diff(edges)
         self._widest = self._widths.max()
-        self._points = np.concatenate((edges, edges[:-1] + self._widths / 2))
 
     def __call__(self, energy: float, sigma: float, strength: float) -> Floats:
-        depth = strength / (sigma * _ROOT_TWO_PI * _above_zero(energy, sigma))
+        edges, peak = self._edges, strength / (sigma * _ROOT_TWO_PI * _above_zero(energy, sigma))
 
-        def through(energies: Floats) -> Floats:
-            z = (energies - energy) * (1 / sigma)
-            # Beyond this the exponential would only be slow, in underflowing.
-            return np.exp(-depth * np.exp(np.maximum(-0.5 * z * z, -100.0)))
+        def depth(z: Floats) -> Floats:
+            # Further out the exponential would only be slow, in underflowing.
+            return peak * np.exp(np.maximum(-0.5 * z * z, -100.0))
 
-        edges, bins = self._edges, len(self._widths)
-        if self._widest * math.sqrt(1 + depth) < 0.1 * sigma:
-            # Simpson's rule, which is good to 1e-7 for so wide a line
-            values = through(self._points)
-            return (values[:bins] + values[1 : bins + 1] + 4 * values[bins + 1 :]) * (1 / 6)
+        if self._widest * math.sqrt(1 + peak) < 0.07 * sigma:
+            # The trapezoid with its ends' slopes, which is good to 1e-7 for so wide a line
+            z = (edges - energy) * (1 / sigma)
+            through = np.exp(-(depths := depth(z)))
+            slope = through * depths * z
+            bend = (slope[:-1] - slope[1:]) * (self._widths * (1 / (6 * sigma)))
+            return 0.5 * (through[:-1] + through[1:] + bend)
         cuts = np.union1d(edges, np.clip(energy + sigma * _CUTS, edges[0], edges[-1]))
         widths = np.diff(cuts)
-        means = (through(cuts[:-1] + _NODES[:, None] * widths) * _WEIGHTS[:, None]).sum(axis=0)
+        z = (cuts[:-1] + _NODES[:, None] * widths - energy) / sigma
+        means = (np.exp(-depth(z)) * _WEIGHTS[:, None]).sum(axis=0)
         return np.add.reduceat(means * widths, cuts.searchsorted(edges[:-1])) / self._widths
 
 

@@ -35,9 +35,9 @@ def other_minima(trials: Sequence[Trial]) -> list[Trial]:
 
 def at_limits(space: Space, point: Floats) -> list[str]:
     """Return the free variables that ended at a bound."""
-    margin = 2e-3 * np.minimum(space.high - space.low, 1)
-    ends = (point - space.low < margin) | (space.high - point < margin)
-    return [name for name, at_end in zip(space.names, ends, strict=True) if at_end]
+    return [
+        name for name, at_end in zip(space.names, space.at_bounds(point), strict=True) if at_end
+    ]
 
 
 def degeneracies(space: Space, spread: Floats) -> list[Degeneracy]:

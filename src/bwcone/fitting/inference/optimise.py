@@ -108,7 +108,12 @@ def minimise(
         return Minimum(cost, point, cost < math.inf)
     damping = 0.1 * cost / (1 + 100 * len(residuals) / (cost + 1e-300)) + 1e-2
     for _ in range(steps):
-        here = Linearised(point, residuals, derivatives(function, point, low, high), low, high)
+        # A bound is reached only in several steps. On it a parameter may have no slope to come
+        # back by, as a line's width has none at zero.
+        near = [
+            np.where(abs(end - point) < 1e-3, end, 0.1 * point + 0.9 * end) for end in (low, high)
+        ]
+        here = Linearised(point, residuals, derivatives(function, point, low, high), *near)
         for _ in range(30):
             step, inverse = here.step(damping)
             hoped = cost - squares(residuals + here.slopes @ step)

@@ -51,10 +51,14 @@ def search(
 
 
 def finish(objective: Objective, trial: Trial) -> Trial:
-    """Descend until a fresh start gains nothing more."""
-    best = trial.minimum
+    """Descend until a fresh start, a little off any bound, gains nothing more."""
+    space, best = objective.space, descend(objective, trial.minimum.point, 100, tolerance=3e-4)
+    margin = 0.1 * np.minimum(space.high - space.low, 3)
     for _ in range(4):
-        before, best = best.cost, descend(objective, best.point, 100, tolerance=3e-4)
+        start = np.clip(best.point, space.low + margin, space.high - margin)
+        start = np.where(space.at_bounds(best.point), start, best.point)
+        again = descend(objective, start, 100, tolerance=3e-4)
+        before, best = best.cost, min(best, again, key=lambda minimum: minimum.cost)
         if not before - best.cost > 0.02:
             return Trial(trial.origin, best._replace(converged=True))
     return Trial(trial.origin, best)

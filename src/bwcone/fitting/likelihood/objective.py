@@ -12,6 +12,7 @@ from bwcone.fitting.data.binned import Binned
 from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.fitting.likelihood.derived import Derived
 from bwcone.fitting.likelihood.model import EpochModel
+from bwcone.fitting.recipe.priors import LogNormal
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.variables import Space, Values
 
@@ -53,7 +54,12 @@ class Objective:
         self._models = [EpochModel(recipe, e, space, data, continuum, exact) for e in self.epochs]
         self._constants = [space.index[f"{binned.name}.constant"] for binned in data]
         self._levels = [space.index.get(f"{binned.name}.background_level") for binned in data]
-        self._priors = [(space.index[v.name], v.prior) for v in space.free if v.prior]
+        priors = {v.name: v.prior for v in space.free if v.prior}
+        self._with_prior = space.columns(priors)
+        self._lognormal = np.array([isinstance(p, LogNormal) for p in priors.values()], dtype=bool)
+        self._centres, self._sigmas = (
+            np.array([p.gaussian for p in priors.values()]).reshape(-1, 2).T
+        )
 
     def table(self, free_values: Floats) -> Floats:
         """Return the values of all variables, for rows of the free ones' values."""
@@ -104,10 +110,9 @@ class Objective:
 
     def own_residuals(self, table: Floats) -> Floats:
         """Return the residuals of the free variables' own priors."""
-        residuals = np.empty((len(table), len(self._priors)))
-        for i, (column, prior) in enumerate(self._priors):
-            residuals[:, i] = prior.residual(table[:, column])
-        return residuals
+        values = table.take(self._with_prior, axis=1)
+        np.log(values, out=values, where=self._lognormal)
+        return (values - self._centres) / self._sigmas
 
     def residuals_of(self, prediction: Prediction, rough: bool = False) -> Floats:
         """Return all residuals: a row for each point, which begins with `bins` of the data."""

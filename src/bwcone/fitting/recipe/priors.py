@@ -28,6 +28,11 @@ class Normal:
     centre: float
     sigma: float
 
+    @property
+    def gaussian(self) -> tuple[float, float]:
+        """The mean and σ."""
+        return self.centre, self.sigma
+
     def residual(self, value: Floats) -> Floats:
         return (value - self.centre) / self.sigma
 
@@ -43,6 +48,11 @@ class LogNormal:
 
     centre: float
     factor: float
+
+    @property
+    def gaussian(self) -> tuple[float, float]:
+        """The logarithm's mean and σ."""
+        return math.log(self.centre), math.log(self.factor)
 
     def residual(self, value: Floats) -> Floats:
         return np.log(np.maximum(value, 1e-300) / self.centre) / math.log(self.factor)

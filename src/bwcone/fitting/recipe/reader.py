@@ -97,7 +97,7 @@ class Recipe:
 
     def _read_settings(self, top: Section) -> None:
         search = top.section("search", ("starts", "seed"))
-        self.starts = _count(search, "starts", 12, 1, MOST_STARTS)
+        self.starts = _count(search, "starts", 18, 1, MOST_STARTS)
         self.seed = _count(search, "seed", 0, 0, 2**53)
         errors = top.section("errors", ("level", "intervals"))
         self.level = errors.number("level", 0.9, 0.5, 0.9999)

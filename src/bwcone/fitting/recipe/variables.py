@@ -162,6 +162,11 @@ class Space:
                 return name
         return None
 
+    def at_bounds(self, point: Floats) -> np.ndarray:
+        """Return which coordinates are at a bound."""
+        margin = 2e-3 * np.minimum(self.high - self.low, 1)
+        return (point - self.low < margin) | (self.high - point < margin)
+
     def slopes(self, point: Floats) -> Floats:
         """Return d(value)/d(coordinate) for the free variables."""
         return np.where(self.logarithmic, self.free_values(point), self._typical)

@@ -1,6 +1,5 @@
 """The posterior in coordinates z whose prior is a unit normal."""
 
-import math
 from typing import Protocol
 
 import numpy as np
@@ -8,8 +7,8 @@ from scipy import special
 
 from bwcone.arrays import Floats
 from bwcone.fitting.likelihood.objective import Objective, Prediction
-from bwcone.fitting.recipe.priors import LogNormal, Normal
-from bwcone.fitting.recipe.variables import Space, Variable
+from bwcone.fitting.recipe.priors import Normal
+from bwcone.fitting.recipe.variables import Space
 
 
 class Target(Protocol):
@@ -32,7 +31,8 @@ class UnitPrior:
         self._flat = np.array([variable.prior is None for variable in space.free])
         self._log = space.logarithmic & [not isinstance(v.prior, Normal) for v in space.free]
         self._ends = self._scaled(np.array([self._least, self._most]))
-        self._centre, self._sigma = np.array([_gaussian(variable) for variable in space.free]).T
+        gaussians = [v.prior.gaussian if v.prior else (0.0, 1.0) for v in space.free]
+        self._centre, self._sigma = np.array(gaussians).T
         low, high = (self._ends - self._centre) / self._sigma
         # Each half of z is measured from its own end, which keeps the digits of both tails.
         self._tails = special.ndtr(np.array([low, -high]))
@@ -64,12 +64,6 @@ class UnitPrior:
         above = np.where(self._flat, self._ends[1] - scaled, special.ndtr(-score) - self._tails[1])
         share = np.maximum(np.minimum(below, above) / self._mass, 1e-300)
         return np.where(below < above, 1, -1) * special.ndtri(share)
-
-
-def _gaussian(variable: Variable) -> tuple[float, float]:
-    if isinstance(variable.prior, LogNormal):
-        return math.log(variable.prior.centre), math.log(variable.prior.factor)
-    return (variable.prior.centre, variable.prior.sigma) if variable.prior else (0.0, 1.0)
 
 
 class Posterior:
