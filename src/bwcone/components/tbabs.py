@@ -2,10 +2,8 @@
 
 import ctypes
 import importlib
-import os
-import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.errors import MissingDependencyError
+from bwcone.components import libraries
+from bwcone.errors import InputError, MissingDependencyError
 
 ABUNDANCES = ("wilm", "angr", "aspl", "feld", "aneb", "grsa", "lodd", "lpgp", "lpgs")
 
@@ -26,21 +25,6 @@ class Provider(NamedTuple):
     tbabs: Callable[[Floats, float], Floats]
     get_abundances: Callable[[], str]
     set_abundances: Callable[[str], None]
-
-
-@contextmanager
-def _no_banner() -> Iterator[None]:
-    """Hide what XSPEC's C++ prints, which would land in the middle of a program's output."""
-    sys.stdout.flush()
-    kept = os.dup(1)
-    with open(os.devnull, "wb") as sink:
-        os.dup2(sink.fileno(), 1)
-    try:
-        yield
-    finally:
-        ctypes.CDLL(None).fflush(None)
-        os.dup2(kept, 1)
-        os.close(kept)
 
 
 def _from_sherpa() -> Provider:
@@ -95,26 +79,36 @@ def _from_trampoline() -> Provider:
 def provider() -> Provider:
     """Return the first that works of Sherpa's XSPEC, xspec-models-cxc and xspectrampoline."""
     reason: Exception | None = None
-    for load in (_from_sherpa, _from_cxc, _from_trampoline):
-        try:
-            with _no_banner():
+    with libraries.first_load():
+        for load in (_from_sherpa, _from_cxc, _from_trampoline):
+            try:
                 found = load()
                 found.tbabs(np.array([1.0, 2.0, 3.0]), 1.0)
-            return found
-        except Exception as error:  # xspectrampoline has an exception class of its own
-            reason = error
-    hint = ", or unset HEADAS if that names another HEASoft" if "HEADAS" in os.environ else ""
+                # Libraries that have not found their data files still answer, wrongly.
+                before = found.get_abundances()
+                _choose(found, "wilm")
+                found.set_abundances(before)
+                return found
+            except Exception as error:  # xspectrampoline has an exception class of its own
+                reason = error
     raise MissingDependencyError(
-        f"TBabs needs XSPEC's libraries ({reason!r}). "
-        f'Install them with: python -m pip install "bwcone[fit]"{hint}'
+        f"TBabs needs XSPEC's libraries ({reason!r}). {libraries.advice()}"
     )
+
+
+def _choose(found: Provider, name: str) -> None:
+    # One provider raises where another carries on with the table that it had.
+    with libraries.silence(), suppress(ValueError):
+        found.set_abundances(name)
+    if found.get_abundances().lower() != name.lower() and not (
+        found.get_abundances() == "file" and Path(name).is_file()
+    ):
+        raise InputError(f"this XSPEC has no table of abundances called {name!r}")
 
 
 def set_abundances(name: str) -> None:
     """Choose XSPEC's table of abundances, for the whole process."""
-    found = provider()
-    with _no_banner():
-        found.set_abundances(name)
+    _choose(provider(), name)
 
 
 @contextmanager

@@ -1,0 +1,120 @@
+"""Which copy of XSPEC's libraries gets loaded, whatever HEASoft the shell has set up.
+
+xspectrampoline bundles a copy, but HEADAS redirects its data files and LD_LIBRARY_PATH the
+libraries that its own depend on. Half of one HEASoft and half of another fails, or is wrong.
+"""
+
+import ctypes
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.util import find_spec
+from pathlib import Path
+
+_SUFFIX = ".dylib" if sys.platform == "darwin" else ".so"
+_PYXSPEC = "xspec._pyXspec"
+#: Loading the libraries sets HEADAS, so what the user set is noted first.
+_SET_UP = [name for name in ("HEADAS", "LD_LIBRARY_PATH") if name in os.environ]
+
+
+@contextmanager
+def silence() -> Iterator[None]:
+    """Hide what XSPEC's C and C++ print, which would land in the middle of a program's output."""
+
+    def flush() -> None:
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            stream.flush()
+        ctypes.CDLL(None).fflush(None)
+
+    flush()
+    with open(os.devnull, "wb") as sink, ExitStack() as restore:
+        for number in (1, 2):
+            with suppress(OSError):  # the stream is closed
+                kept = os.dup(number)
+                restore.callback(os.close, kept)
+                restore.callback(os.dup2, kept, number)
+                os.dup2(sink.fileno(), number)
+        restore.callback(flush)
+        yield
+
+
+def _package(name: str) -> Path | None:
+    """Return a package's folder without importing it."""
+    with suppress(ImportError, ValueError):
+        if (spec := find_spec(name)) and spec.origin:
+            return Path(spec.origin).parent
+    return None
+
+
+def _named_heasoft_loads() -> bool:
+    library = Path(os.environ.get("HEADAS", ""), "lib", f"libXSFunctions{_SUFFIX}")
+    try:
+        # A library that fails to load leaves nothing behind.
+        return library.is_absolute() and hasattr(ctypes.CDLL(str(library)), "FNINIT")
+    except OSError:
+        return False
+
+
+def _bundled_if_wanted() -> Path | None:
+    """Return xspectrampoline's copy, unless the process has or needs another."""
+    trampoline, sherpa = _package("xspectrampoline"), _package("sherpa")
+    bundled = next(trampoline.glob("LibXSPEC*"), None) if trampoline else None
+    if bundled is None or _PYXSPEC in sys.modules:
+        return None
+    # A Sherpa with XSPEC works only with the libraries that it was linked to.
+    for extension in sherpa.glob("astro/xspec/_xspec*") if sherpa else ():
+        return bundled if b"xspectrampoline" in extension.read_bytes() else None
+    return None if _package("xspec_models_cxc") or _named_heasoft_loads() else bundled
+
+
+def _preload(folder: Path) -> None:
+    """Load by their paths those of XSPEC's libraries that LD_LIBRARY_PATH has namesakes of."""
+    others = [Path(entry) for entry in os.environ.get("LD_LIBRARY_PATH", "").split(":") if entry]
+    if not any((other / f"libXSFunctions{_SUFFIX}").exists() for other in others):
+        return
+    # Each comes after those that it needs. The rest have their versions in their names.
+    for name in ("libXS", "libXSUtil", "libXSFunctions"):
+        with suppress(OSError):
+            ctypes.CDLL(str(folder / f"{name}{_SUFFIX}"), mode=ctypes.RTLD_GLOBAL)
+
+
+@contextmanager
+def _pyxspec_settings_kept() -> Iterator[None]:
+    """A running PyXspec shares the libraries, and starting them again would reset its choices."""
+    settings = sys.modules["xspec"].Xset if _PYXSPEC in sys.modules else None
+    kept = {key: getattr(settings, key) for key in ("abund", "xsect", "cosmo") if settings}
+    try:
+        yield
+    finally:
+        for key, value in kept.items():
+            if getattr(settings, key) != value:
+                setattr(settings, key, " ".join(map(str, value)) if key == "cosmo" else value)
+
+
+@contextmanager
+def first_load() -> Iterator[None]:
+    """Surround the first import and use of XSPEC's libraries, when they read the environment."""
+    theirs, root, mute = os.environ.get("HEADAS"), logging.getLogger(), logging.NullHandler()
+    # Without a handler, xspectrampoline's logging of a failure would install one for good.
+    root.addHandler(mute)
+    try:
+        with silence(), _pyxspec_settings_kept():
+            if bundled := _bundled_if_wanted():
+                os.environ["HEADAS"] = str(bundled)
+                _preload(bundled / "lib")
+            yield
+    finally:
+        root.removeHandler(mute)
+        if theirs is not None:
+            os.environ["HEADAS"] = theirs
+
+
+def advice() -> str:
+    """Return what to do where no copy could be used."""
+    if not _package("xspectrampoline"):
+        return 'Install them with: python -m pip install "bwcone[fit]"'
+    if _SET_UP:
+        return f"Another HEASoft may be in the way. Try again after: unset {' '.join(_SET_UP)}"
+    return "Try: python -m pip install --force-reinstall --no-deps xspectrampoline"
