@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from bwcone import pulse
 from bwcone.arrays import Floats
 from bwcone.errors import AccuracyError, InvalidParameterError, NoSteadyStateError
 from bwcone.parameters import NAMES, PARAMETERS, ParameterInfo, Parameters
+from bwcone.pulse.view import VIEW_NAMES
 from bwcone.spectrum.energetics import luminosity_ratio
 from bwcone.spectrum.flux import flux_density, photon_flux
 from bwcone.spectrum.grids import as_energies, as_grid
@@ -32,6 +34,8 @@ CROSS_SECTIONS = tuple(
     )
 )
 SIGMAS = tuple(info.name for info in CROSS_SECTIONS)
+#: Every parameter of any model
+INFO = {info.name: info for info in (*PARAMETERS, *CROSS_SECTIONS, *pulse.VIEW_PARAMETERS)}
 
 
 def _by_cross_sections(values: Values) -> bool:
@@ -62,6 +66,12 @@ def column_of(values: Values) -> Parameters:
     return similarity_parameters(column, **sigmas)
 
 
+def view_of(values: Values) -> pulse.View | None:
+    """Return the view that `values` describe, or None for the paper's average over the sky."""
+    given = {name: values[name] for name in VIEW_NAMES if name in values}
+    return pulse.View(**given) if given else None
+
+
 @contextmanager
 def _column(values: Values) -> Iterator[Parameters]:
     """Yield the column, and put a refusal's advice on α and ξ into the user's own parameters."""
@@ -80,12 +90,16 @@ def _column(values: Values) -> Iterator[Parameters]:
 def flux_of(values: Values, edges: Any, upper: Any = None) -> Floats:
     """Return the photons/cm²/s in each bin."""
     with _column(values) as column:
+        if view := view_of(values):
+            return pulse.photon_flux(edges, column, view, upper=upper)
         return photon_flux(edges, column, upper=upper)
 
 
 def density_of(values: Values, energy: Any) -> Floats:
     """Return the photons/cm²/s/keV."""
     with _column(values) as column:
+        if view := view_of(values):
+            return pulse.flux_density(energy, column, view)
         return flux_density(energy, column)
 
 
@@ -163,5 +177,10 @@ BWRATIO = Model(
     _ratio_flux,
     _ratio_density,
 )
+BWPULSE = Model(
+    "BWPulse",
+    "Two columns as a distant observer sees them in a phase interval, with light bending",
+    (*PARAMETERS, *pulse.VIEW_PARAMETERS),
+)
 #: In the order of `lmodel.dat`. A new model goes last.
-MODELS = {model.name: model for model in (BWCONE, BWSIGMA, BWRATIO)}
+MODELS = {model.name: model for model in (BWCONE, BWSIGMA, BWRATIO, BWPULSE)}

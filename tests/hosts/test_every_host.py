@@ -19,6 +19,7 @@ from bwcone import (
     flux_density,
     luminosity_ratio,
     photon_flux,
+    pulse,
 )
 from bwcone.diagnostics import derived_quantities
 from bwcone.hosts import astromodels, pyxspec, sherpa
@@ -93,6 +94,21 @@ def test_cross_sections_give_the_column_that_has_them(offer, host, p):
     sigmas = [derived_quantities(p)[name] for name in ("sigma_perp", "sigma_par", "sigma_bar")]
     found = offer[0]("BWSigma")([*sigmas, *p.as_tuple()[3:]])
     assert found == pytest.approx(host[1](EDGES, p), rel=1e-7, abs=0)
+
+
+def test_the_pulse_and_its_refusals(offer, capfd, caplog):
+    model, per_bin = offer[0]("BWPulse"), offer[1]
+    view = pulse.View.from_values([70, 20, -0.1, 0.2, 0.3, 0.5, -10, -25, 0.4, 2])
+    expected = (pulse.photon_flux if per_bin else pulse.flux_density)(EDGES, EVERYTHING_SET, view)
+    found = model([*EVERYTHING_SET.as_tuple(), *view.as_tuple()])
+    assert found == pytest.approx(expected, rel=1e-10, abs=0)
+    capfd.readouterr()
+    caplog.clear()
+    for change in ({"phase_hi": -0.5}, {"mass": 2.5, "radius": 8}) * 2:
+        assert not model(list((HER_X1.as_dict() | view.as_dict() | change).values())).any()
+    interval, compact = (capfd.readouterr().err + caplog.text).splitlines()
+    assert "phase_hi" in interval
+    assert "compact" in compact
 
 
 def test_the_ratio_from_either_three(offer):

@@ -10,14 +10,14 @@ from astropy import units
 
 from bwcone.arrays import Floats
 from bwcone.hosts.tolerant import host_density
-from bwcone.models import BWCONE, BWRATIO, BWSIGMA, Model
+from bwcone.models import BWCONE, BWPULSE, BWRATIO, BWSIGMA, Model
 from bwcone.parameters import ParameterInfo
 from bwcone.support.optional import require
 
 require("astromodels", "astromodels")
 from astromodels import Function1D, FunctionMeta, get_units  # noqa: E402
 
-__all__ = ["BWCone", "BWRatio", "BWSigma"]
+__all__ = ["BWCone", "BWPulse", "BWRatio", "BWSigma"]
 
 _DENSITY = 1 / (units.keV * units.cm**2 * units.s)
 
@@ -93,3 +93,4 @@ def _function(model: Model) -> Any:
 BWCone = _function(BWCONE)
 BWSigma = _function(BWSIGMA)
 BWRatio = _function(BWRATIO)
+BWPulse = _function(BWPULSE)

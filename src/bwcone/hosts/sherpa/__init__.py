@@ -6,10 +6,18 @@ from bwcone.components import tbabs
 from bwcone.components.tbabs import set_abundances
 from bwcone.errors import MissingDependencyError
 from bwcone.hosts.sherpa.balance import with_energy_balance
-from bwcone.hosts.sherpa.models import BWCone1D, BWRatio1D, BWSigma1D, ColumnModel, XSTBabs
+from bwcone.hosts.sherpa.models import (
+    BWCone1D,
+    BWPulse1D,
+    BWRatio1D,
+    BWSigma1D,
+    ColumnModel,
+    XSTBabs,
+)
 
 __all__ = [
     "BWCone1D",
+    "BWPulse1D",
     "BWRatio1D",
     "BWSigma1D",
     "XSTBabs",

@@ -9,8 +9,9 @@ from bwcone.arrays import Floats, as_floats
 from bwcone.components import tbabs
 from bwcone.constants import KEV, C, H
 from bwcone.hosts.tolerant import host_density, host_flux
-from bwcone.models import BWCONE, BWRATIO, BWSIGMA, Model, column_of
+from bwcone.models import BWCONE, BWPULSE, BWRATIO, BWSIGMA, Model, column_of
 from bwcone.parameters import Parameters
+from bwcone.pulse import View
 from bwcone.support.optional import require
 
 require("sherpa.models", "sherpa")
@@ -98,6 +99,31 @@ class BWRatio1D(ColumnModel):
     """L/L_acc, as a flat spectrum of that many photons/cm²/s/keV."""
 
     definition = BWRATIO
+
+
+class BWPulse1D(ColumnModel):
+    """Two columns as seen in a phase interval: `BWCone1D`'s parameters, then those of a `View`."""
+
+    definition = BWPULSE
+
+    def __init__(
+        self,
+        name: str | None = None,
+        parameters: Parameters | None = None,
+        view: View | None = None,
+    ) -> None:
+        super().__init__(name, parameters)
+        if view is not None:
+            self.set_view(view)
+
+    def set_view(self, view: View) -> None:
+        """Take all the values of `view`."""
+        for name, value in view.as_dict().items():
+            getattr(self, name).val = value
+
+    def get_view(self) -> View:
+        """Return the current view, for `bwcone.pulse`."""
+        return View.from_values(getattr(self, name).val for name in View().as_dict())
 
 
 class XSTBabs(RegriddableModel1D):
