@@ -1,8 +1,12 @@
 """Fixtures that several folders of tests share."""
 
+import gzip
 import os
 import subprocess
 import sys
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
@@ -11,6 +15,7 @@ from peers import compile_bridge
 
 from bwcone import HER_X1
 from bwcone.components import tbabs
+from bwcone.examples.catalogue import OBSERVATIONS
 from bwcone.hosts import tolerant
 from bwcone.hosts.xspec.export import export
 from bwcone.ogip.simulate import simulate
@@ -126,3 +131,38 @@ def toy(tmp_path):
     from toy_mission import Toy
 
     return Toy(tmp_path)
+
+
+@pytest.fixture
+def mirror(tmp_path_factory, monkeypatch):
+    """A server on this machine that `bwcone data` uses. It serves `.folder`, and notes `.asked`."""
+    folder, asked = tmp_path_factory.mktemp("mirror"), []
+
+    class Handler(SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            pass
+
+        def do_GET(self):
+            asked.append(self.path)
+            server.answer(self)
+
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=folder))
+    server.folder, server.asked, server.answer = folder, asked, SimpleHTTPRequestHandler.do_GET
+    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    monkeypatch.setenv("BWCONE_MIRROR", f"http://127.0.0.1:{server.server_port}")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    yield server
+    server.shutdown()
+    server.server_close()
+
+
+@pytest.fixture
+def real_mirror(mirror, data):
+    """`mirror`, with the real observations at the paths that they are published under."""
+    for file in (file for observation in OBSERVATIONS.values() for file in observation.files):
+        content = next(data.glob(f"*/{file.name}")).read_bytes()
+        (mirror.folder / file.address).parent.mkdir(parents=True, exist_ok=True)
+        (mirror.folder / file.address).write_bytes(
+            gzip.decompress(content) if file.packed else content
+        )
+    return mirror

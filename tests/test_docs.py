@@ -46,6 +46,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch, python, request):
         if any(word.startswith("DATA/") for word in words):
             folder = str(request.getfixturevalue("data"))
             words = [word.replace("DATA", folder) for word in words]
+        if words[0] == "data":
+            request.getfixturevalue("real_mirror")
         assert main(words) == 0, words
     python(STAND_IN + "".join(blocks(page, "python")))
 

@@ -13,7 +13,7 @@ LAYERS = [
     {"diagnostics", "ogip"},
     {"models"},
     {"plots", "hosts"},
-    {"tables"},
+    {"tables", "examples"},
     {"fitting"},
     {"report"},
     {"cli"},

@@ -18,6 +18,7 @@ _COMMANDS = (
     "spectrum",
     "pulse",
     "simulate",
+    "data",
     "fit",
     "column",
     "table",

@@ -1,0 +1,36 @@
+"""bwcone data: get an example's data with its recipe, or the ready tables."""
+
+import shlex
+import sys
+import textwrap
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="leave it out for a list")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="where to write (default: NAME)")
+    parser.add_argument("--overwrite", action="store_true", help="replace files that differ")
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def run(arguments: Namespace) -> None:
+    from bwcone.examples.fetch import CHOICES, fetch
+
+    if arguments.name is None:
+        for name, about in CHOICES.items():
+            print(f"{name:<19}{about}")
+        return
+
+    def announce(address: str) -> None:
+        if not arguments.quiet:
+            print(f"Downloading {address.rpartition('/')[2]}", file=sys.stderr)
+
+    found = fetch(arguments.name, arguments.out, overwrite=arguments.overwrite, announce=announce)
+    if found.credit:
+        print(textwrap.fill(found.credit, 100, break_on_hyphens=False))
+    if found.recipe:
+        print(f"The data are in {found.folder}. To fit them:\n")
+        print(f"bwcone fit {shlex.quote(str(found.recipe))} --out out")
+    else:
+        print(f"The tables are in {found.folder}. In XSPEC, there: model atable{{her-x-1.fits}}")

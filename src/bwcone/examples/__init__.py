@@ -1,0 +1,1 @@
+"""The examples' recipes and public data, and the ready tables, for `bwcone data`."""
