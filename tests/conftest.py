@@ -24,6 +24,8 @@ ROOT = Path(__file__).resolve().parents[1]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+# No test downloads from the real addresses: this is none, and `mirror` puts its own here.
+os.environ["BWCONE_MIRROR"] = "nowhere"
 # Sherpa finds XSPEC only if its libraries are loaded first.
 tbabs.provider()
 

@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from bwcone.tables import build_table
+    from bwcone.tables import build_table, load_table_recipe
 
     report = build_table(
         arguments.recipe,
@@ -37,5 +37,7 @@ def run(arguments: Namespace) -> None:
     for name, error in accuracy.by_axis.items():
         print(f"  {name:<9}{report.nodes[name]:>4} nodes  {error:.2%}")
     print(f"Energy bins much finer than the table's add up to {accuracy.binning:.2%}")
+    if load_table_recipe(report.path).grid.seed_weights:
+        print("astromodels cannot read a table with seed_weights: for it, make the weights axes")
     for warning in report.warnings:
         print(f"Warning: {warning}")

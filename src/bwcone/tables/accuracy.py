@@ -9,7 +9,7 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError, ModelNotApplicableError
-from bwcone.spectrum.flux import flux_density, photon_flux
+from bwcone.models import density_of, flux_of
 from bwcone.support.workers import Mapper
 from bwcone.tables.fitsfile import TableFile
 
@@ -88,9 +88,9 @@ def _error(check: _Check, point: Floats) -> float:
     stored = check.table.spectra(np.ravel_multi_index(tuple((cell + corners).T), grid.shape))
     edges = grid.edges[band.start : band.stop + 1]
     try:
-        exact = photon_flux(edges, grid.parameters(point.tolist()))
+        exact = flux_of(grid.values(point.tolist()), edges)
         for corner in corners[~stored.any(axis=(1, 2))]:
-            photon_flux(edges, grid.parameters((cell + corner).tolist()))
+            flux_of(grid.values((cell + corner).tolist()), edges)
     except ModelNotApplicableError:
         return math.nan
     interpolated = np.where(corners, share, 1 - share).prod(axis=1) @ (
@@ -123,8 +123,8 @@ def _binning(check: _Check, point: Floats) -> float:
     grid = check.table.grid
     edges = grid.edges[check.band.start : check.band.stop + 1]
     try:
-        parameters = grid.parameters(point.tolist())
-        flux, density = photon_flux(edges, parameters), flux_density(edges, parameters)
+        values = grid.values(point.tolist())
+        flux, density = flux_of(values, edges), density_of(values, edges)
     except ModelNotApplicableError:
         return 0.0
     ends = np.array([density[:-1], density[1:]]) * np.diff(edges)

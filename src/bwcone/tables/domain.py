@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bwcone.errors import InputError, ModelNotApplicableError
+from bwcone.models import flux_of
 from bwcone.support.workers import Mapper
 from bwcone.tables.grid import Grid
-from bwcone.transport.solution import solve
 
 _SAMPLED = 1500
 
@@ -22,7 +22,7 @@ def _refusals(
     found: list[ModelNotApplicableError | None] = []
     for position in positions:
         try:
-            solve(grid.parameters(position))
+            flux_of(grid.values(position), grid.edges[:2])
             found.append(None)
         except ModelNotApplicableError as error:
             found.append(error)

@@ -11,9 +11,10 @@ from astropy.io import fits
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
+from bwcone.models import INFO
 from bwcone.ogip.fitsio import header_json
-from bwcone.parameters import INFO, PRESETS, Parameters
-from bwcone.tables.grid import SEED_WEIGHTS, Grid
+from bwcone.parameters import PRESETS, Parameters
+from bwcone.tables.grid import SEED_WEIGHTS, Grid, usual_values
 from bwcone.version import __version__
 
 FORMAT = 1
@@ -80,7 +81,8 @@ def _primary(grid: Grid, recipe: dict[str, Any]) -> Any:
     header["EMISSION"] = (grid.emission, "total, wall or top")
     for name, value in grid.fixed.items():
         if not (grid.seed_weights and name in SEED_WEIGHTS):
-            header[name.upper()] = (value, f"fixed {name} {INFO[name].plain_unit}")
+            key = name.upper() if len(name) <= 8 else f"HIERARCH {name.upper()}"
+            header[key] = (value, f"fixed {name} {INFO[name].plain_unit}")
     header["ERRLO"] = (recipe["check_band"][0], "[keV] start of the band the errors hold for")
     header["ERRHI"] = (recipe["check_band"][1], "[keV] its end")
     for key, comment in _MEASURED.items():
@@ -96,10 +98,11 @@ def _parameters(grid: Grid, preset: Parameters) -> Any:
     rows: list[tuple[Any, ...]] = []
     for axis in grid.axes:
         low, high = axis.values[0], axis.values[-1]
-        usual = getattr(preset, axis.name)
+        usual = usual_values(preset)[axis.name]
         initial = usual if low < usual < high else axis.at((axis.nodes - 1) / 2)
         values = np.pad(axis.values, (0, longest - axis.nodes))
-        step = min(0.01 * initial, 0.05 * (high - low))
+        # A step that is not above zero would freeze the parameter.
+        step = min(0.01 * (abs(initial) or high - low), 0.05 * (high - low))
         rows.append((axis.name, axis.log, initial, step, low, low, high, high, axis.nodes, values))
     for name in SEED_WEIGHTS if grid.seed_weights else ():
         low, high = INFO[name].minimum, max(INFO[name].maximum, grid.fixed[name])

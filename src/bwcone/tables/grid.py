@@ -8,10 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.parameters import INFO, Parameters
-from bwcone.spectrum.flux import photon_flux
+from bwcone.models import BWSIGMA, INFO, flux_of
+from bwcone.parameters import Parameters
 
 SEED_WEIGHTS = ("w_ff", "w_cyc", "w_bb")
+
+
+def usual_values(preset: Parameters) -> dict[str, float]:
+    """Return a value for every model's parameters: the preset's, with σ⊥ at σ_T as in `bwsigma`."""
+    defaults = {name: info.default for name, info in INFO.items()}
+    own = BWSIGMA.values_of(preset) | preset.as_dict()
+    return defaults | own | {"sigma_perp": defaults["sigma_perp"]}
 
 
 @dataclass(frozen=True)
@@ -87,21 +94,21 @@ class Grid:
         """Return a node's indices. The last axis runs fastest."""
         return tuple(map(int, np.unravel_index(node, self.shape)))
 
-    def parameters(self, position: Sequence[float]) -> Parameters:
-        """Return the model's parameters at a position counted in nodes."""
+    def values(self, position: Sequence[float]) -> dict[str, float]:
+        """Return the model's values at a position counted in nodes."""
         values = self.fixed | {a.name: a.at(x) for a, x in zip(self.axes, position, strict=True)}
         if self.emission != "total":
             values |= {"w_top" if self.emission == "wall" else "w_wall": 0.0}
-        return Parameters(**values)
+        return values
 
     def spectra(self, position: Sequence[float]) -> list[Floats]:
         """Return INTPSPEC, then any ADDSP spectra."""
-        p = self.parameters(position)
+        values = self.values(position)
         if not self.seed_weights:
-            return [photon_flux(self.edges, p)]
-        none = p.replace(**dict.fromkeys(SEED_WEIGHTS, 0.0))
-        seeds = (none.replace(d_K=0.0, **{name: 1.0}) for name in SEED_WEIGHTS)
-        return [photon_flux(self.edges, one) for one in (none, *seeds)]
+            return [flux_of(values, self.edges)]
+        none = values | dict.fromkeys(SEED_WEIGHTS, 0.0)
+        seeds = (none | {"d_K": 0.0, name: 1.0} for name in SEED_WEIGHTS)
+        return [flux_of(one, self.edges) for one in (none, *seeds)]
 
     def mix(self) -> Floats:
         """Return the factors of `spectra` at the weights' initial values."""

@@ -10,17 +10,20 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
-from bwcone.parameters import NAMES, PRESETS
+from bwcone.models import BWCONE, BWPULSE, BWSIGMA, INFO, SIGMAS, SIMILARITY
+from bwcone.parameters import PRESETS
+from bwcone.pulse.view import VIEW_NAMES
 from bwcone.support.files import PathLike
 from bwcone.support.recipe import Section
 from bwcone.support.text import read_toml
 from bwcone.tables.fitsfile import stored_recipe
-from bwcone.tables.grid import SEED_WEIGHTS, Axis, Grid
+from bwcone.tables.grid import SEED_WEIGHTS, Axis, Grid, usual_values
 
 FORMAT = 1
 _TOP: tuple[str, ...] = (
     "format",
     "name",
+    "model",
     "preset",
     "emission",
     "seed_weights",
@@ -28,7 +31,11 @@ _TOP: tuple[str, ...] = (
     "tolerance",
 )
 _TOP += ("check_band", "invalid", "max_megabytes", "energy", "fixed", "axes")
+#: Limits far above any use
 _MOST_BINS = 10**6
+_MOST_AXES = 12
+_MOST_NODES_ON_AN_AXIS = 10**6
+_MOST_NODES = 10**9
 
 
 class TableRecipe:
@@ -51,19 +58,22 @@ class TableRecipe:
         if not ((edges[1:] > self.check_band[0]) & (edges[:-1] < self.check_band[1])).any():
             raise top.error("check_band", "lies outside the energy range")
 
-        axes, given = top.section("axes", NAMES), top.section("fixed", NAMES)
+        axes, given = top.section("axes", INFO), top.section("fixed", INFO)
         if not axes.content:
             raise top.error("axes", "is missing: give at least one, as in [axes.Te]")
+        if len(axes.content) > _MOST_AXES:
+            raise top.error("axes", f"may be {_MOST_AXES} at most, not {len(axes.content)}")
         emission = top.choice("emission", ("total", "wall", "top"))
         seed_weights = top.flag("seed_weights")
         for name in axes.content:
             if name in given or (seed_weights and name in SEED_WEIGHTS):
                 raise axes.error(name, "cannot be an axis too: it is fixed, or a seed weight")
         self._preset = top.choice("preset", list(PRESETS))
-        preset = PRESETS[self._preset].as_dict()
+        usual = usual_values(PRESETS[self._preset])
         # The lines are off unless asked for, and the iron line is part of the total only.
-        preset |= {"d_c": 0.0, "d_K": 0.0}
-        fixed = {n: given.number(n, preset[n]) for n in NAMES if n not in axes}
+        usual |= {"d_c": 0.0, "d_K": 0.0}
+        names = _parameter_names(top, {*axes.content, *given.content})
+        fixed = {n: given.number(n, usual[n], _least(n)) for n in names if n not in axes}
         if emission != "total" and fixed.get("d_K", 1):
             raise top.error(
                 "d_K", 'needs emission = "total": the iron line belongs to neither exit'
@@ -75,12 +85,18 @@ class TableRecipe:
             emission,
             seed_weights,
         )
+        if self.grid.size > _MOST_NODES:
+            raise top.error(
+                "axes",
+                f"would have {self.grid.size:.3g} nodes ({self.grid.megabytes:.3g} MB), over the "
+                f"limit of {_MOST_NODES:.0e}: use fewer nodes",
+            )
         #: The axes that a tolerance may refine: those whose nodes were not given
         self.refinable = [name for name in axes.content if "nodes" not in _axis_section(axes, name)]
 
     def _axis(self, axes: Section, name: str) -> Axis:
         section = _axis_section(axes, name)
-        low, high = section.number("min", most=1e30), section.number("max", most=1e30)
+        low, high = (section.number(end, None, _least(name), 1e30) for end in ("min", "max"))
         log = section.choice("scale", ("linear", "log", "logarithmic")) != "linear"
         if low >= high:
             raise section.error("min", "must be below max")
@@ -88,8 +104,8 @@ class TableRecipe:
             raise section.error("min", "must be above zero on a log scale")
         if "nodes" not in section and self.tolerance is None:
             raise section.error("nodes", "is missing: give it, or a tolerance for the whole table")
-        nodes = section.integer("nodes", 2, least=2)
-        if (high - low) / high < 1e-6 * nodes and nodes < 1e6:
+        nodes = section.integer("nodes", 2, least=2, most=_MOST_NODES_ON_AN_AXIS)
+        if high - low < max(1e-6 * max(high, -low), 1e-36) * nodes:
             raise section.error("nodes", "would lie too close for the table's float32 numbers")
         return Axis(name, low, high, nodes, log)
 
@@ -119,6 +135,23 @@ class TableRecipe:
                 for a in grid.axes
             },
         }
+
+
+def _least(name: str) -> float:
+    return -1e30 if INFO[name].minimum < 0 else 0
+
+
+def _parameter_names(top: Section, named: set[str]) -> tuple[str, ...]:
+    """Return the table's parameters: those of `model`, or of the models that `named` belong to."""
+    model = top.choice("model", [m.name for m in (BWCONE, BWSIGMA, BWPULSE)])
+    if "model" in top and model == BWCONE.name and (foreign := named - set(BWCONE.names)):
+        raise top.error(min(foreign), f'is no parameter of model = "{model}"')
+    names = BWCONE.names
+    if model == BWSIGMA.name or named & set(SIGMAS):
+        if both := named & set(SIMILARITY):
+            raise top.error(min(both), "follows from the cross sections, so it cannot be given too")
+        names = BWSIGMA.names
+    return names + VIEW_NAMES if model == BWPULSE.name or named & set(VIEW_NAMES) else names
 
 
 def _axis_section(axes: Section, name: str) -> Section:
