@@ -47,20 +47,12 @@ def test_3ml_and_bwcone_fit_agree_on_the_rxte_spectrum(data, tmp_path, monkeypat
     model = threeML.Model(threeML.PointSource("pulsar", 277.4, -9.9, spectral_shape=shape))
     likelihood = threeML.JointLikelihood(model, threeML.DataList(plugin))
     likelihood.fit(quiet=True, compute_covariance=False)
-    theirs = {name: column.parameters[name].value for name in START} | {
-        "tbabs.nH": absorber.NH.value
-    }
+    theirs = {name: column.parameters[name].value for name in START}
     least = -plugin.get_log_like()
+    for name, value in (theirs | {"tbabs.nH": absorber.NH.value}).items():
+        assert value == pytest.approx(ours.parameters[name], abs=0.1 * ours.curvature_errors[name])
 
     for name in START:
         column.parameters[name].value = ours.parameters[name]
     absorber.NH.value = ours.parameters["tbabs.nH"]
-    print(
-        theirs,
-        {n: (ours.parameters[n], ours.curvature_errors[n]) for n in theirs},
-        ours.statistic,
-        ours.dof,
-        2 * (-plugin.get_log_like() - least),
-    )
     assert 2 * (-plugin.get_log_like() - least) == pytest.approx(0, abs=0.1)
-    assert theirs == pytest.approx({name: ours.parameters[name] for name in theirs}, rel=0.01)

@@ -150,15 +150,24 @@ held = pyxspec.hold_ratio(model, 1.3, 0.01)
 xspec.Fit.perform()
 print("FOUND", pyxspec.read_ratio(model), held.rate[3], xspec.AllData.nSpectra)
 print("RISE", xspec.Fit.statistic - free)
+kept = xspec.Fit.statistic
+xspec.Xset.save(sys.argv[2])
+xspec.AllModels.clear()
+xspec.AllData.clear()
+xspec.Xset.restore(sys.argv[2])
+print("RESTORED", xspec.Fit.statistic - kept, xspec.AllData.nSpectra)
 """
 
 
 @pytest.mark.parametrize("compiled", [False, True])
-def test_pyxspec_registers_twice_and_holds_the_ratio(heasoft, real_xspec, simulated, compiled):
+def test_pyxspec_registers_twice_and_holds_the_ratio(
+    heasoft, real_xspec, simulated, compiled, tmp_path
+):
     folder = real_xspec.folder if compiled else ""
-    said = heasoft(sys.executable, "-c", PYXSPEC, folder, cwd=simulated)
+    said = heasoft(sys.executable, "-c", PYXSPEC, folder, tmp_path / "saved.xcm", cwd=simulated)
     assert numbers(said, "FOUND")[0] == pytest.approx([1.3, 1.3, 2], abs=0.02)
     assert numbers(said, "RISE")[0] < 10
+    assert numbers(said, "RESTORED")[0] == pytest.approx([0, 2], abs=0.1)
 
 
 def test_tbabs_leaves_a_pyxspec_sessions_settings_alone(heasoft, tmp_path):

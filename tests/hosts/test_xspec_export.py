@@ -1,6 +1,7 @@
 """The exported folder, as far as XSPEC's real libraries and a compiler can judge it."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -175,10 +176,22 @@ def test_a_ratio_that_cannot_be_held_writes_nothing(tmp_path, bad):
     assert not list(tmp_path.iterdir())
 
 
+def test_exporting_again_removes_a_library_only_if_it_lacks_models(root, tmp_path):
+    export(tmp_path)
+    (tmp_path / "libbwcone.so").touch()
+    export(tmp_path, overwrite=True, ratio=2)
+    assert (tmp_path / "libbwcone.so").exists()
+    shutil.copy(root / "tests/data/format-1/xspec/lmodel.dat", tmp_path)
+    export(tmp_path, overwrite=True)
+    assert not (tmp_path / "libbwcone.so").exists()
+
+
 def test_with_no_plain_path_to_build_in_the_lines_say_so(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path / "my home"))
     (line,) = export(tmp_path / "a,b").splitlines()
-    assert line.startswith("# XSPEC cannot build in a folder whose path has , in it")
+    assert line.startswith(
+        "# XSPEC cannot build in a folder whose path has an unusual sign (comma)"
+    )
 
 
 def test_a_folder_of_the_first_release_still_works(root, tmp_path, monkeypatch):

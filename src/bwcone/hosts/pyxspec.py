@@ -1,6 +1,5 @@
 """The models for PyXspec, with no compiler."""
 
-import tempfile
 from collections.abc import Callable, MutableSequence, Sequence
 from contextlib import chdir
 from pathlib import Path
@@ -10,7 +9,9 @@ from typing import Any
 from bwcone.errors import InputError, MissingDependencyError
 from bwcone.hosts.tolerant import xspec_flux
 from bwcone.hosts.xspec.lmodel import parameter_lines
+from bwcone.hosts.xspec.xcm import awkward_sign
 from bwcone.models import BWRATIO, MODELS, Model, ratio_of
+from bwcone.support.files import staged
 
 __all__ = ["bwcone", "hold_ratio", "read_ratio", "register"]
 
@@ -98,11 +99,15 @@ def hold_ratio(model: Any, ratio: float = 1.0, error: float = 0.05) -> Any:
         if Path(data(n).fileName).name == channel.SPECTRUM and data(n).dataGroup == group
     )
     number, source = next(held, data.nSpectra + 1), channel.FIRST_SOURCE + group
-    # XSPEC cannot take every path, and this folder's is not ours to choose.
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        channel.write_channel(Path(folder), ratio, error)
-        data(f"{group}:{number} {channel.SPECTRUM}/")
-        data(number).multiresponse[source - 1] = channel.RESPONSE
+    # The files stay, so that a saved session can be restored.
+    folder = Path.home() / ".xspec" / "bwratio" / f"{ratio:.7g}-{error:.7g}"
+    with staged(folder) as scratch:
+        channel.write_channel(scratch, ratio, error)
+    # XSPEC cannot take every path, and this one is not ours to choose.
+    start, rest = (folder, Path()) if awkward_sign(folder) else (Path(), folder)
+    with chdir(start):
+        data(f"{group}:{number} {rest / channel.SPECTRUM}/")
+        data(number).multiresponse[source - 1] = str(rest / channel.RESPONSE)
     xspec.Fit.statMethod = f"chi {number}"
     follower = xspec.Model(BWRATIO.name, f"ratio{group}", source).bwratio
     for name in follower.parameterNames:

@@ -1,9 +1,9 @@
 """The folder that XSPEC's `initpackage` compiles."""
 
 import os
-import re
 import subprocess
 import sys
+import unicodedata
 from importlib import resources
 from pathlib import Path
 
@@ -16,9 +16,6 @@ from bwcone.models import BWCONE, BWRATIO, MODELS
 from bwcone.parameters import HER_X1, X_PER
 from bwcone.support.files import PathLike, check_writable, staged
 from bwcone.version import __version__
-
-#: XSPEC hands a folder's path unquoted to the shell, make, a C++ string, Tcl and its own parser.
-_AWKWARD = re.compile(r"[^A-Za-z0-9_./+-]")
 
 
 def export(
@@ -44,26 +41,29 @@ def export(
     out = Path(folder)
     check_writable((out / name for name in (*texts, channel.SPECTRUM, channel.RESPONSE)), overwrite)
     _check_python()
+    listed = out / "lmodel.dat"
+    outdated = listed.is_file() and listed.read_bytes() != texts["lmodel.dat"].encode()
     with staged(out) as scratch:
         for name, text in texts.items():
             (scratch / name).write_text(text, encoding="utf-8")
         channel.write_channel(scratch, ratio, ratio_error)
+    # XSPEC reads the new list with the old library, and crashes on a model that this lacks.
+    for suffix in (".so", ".dylib") if outdated else ():
+        (out / f"lib{PACKAGE}{suffix}").unlink(missing_ok=True)
     return "\n".join(_build_lines(out.resolve()))
 
 
 def build_folder(folder: Path) -> Path | None:
     """Return where XSPEC can build `folder`: itself, a copy in XSPEC's own folder, or nowhere."""
     places = (folder.resolve(), Path.home().resolve() / ".xspec" / PACKAGE)
-    return next((place for place in places if not _AWKWARD.search(str(place))), None)
+    return next((place for place in places if not xcm.awkward_sign(place)), None)
 
 
 def _build_lines(folder: Path) -> list[str]:
     place, lines = build_folder(folder), []
-    if awkward := _AWKWARD.search(str(folder)):
-        character = "a space" if awkward[0] == " " else f"U+{ord(awkward[0]):04X}"
-        if awkward[0] in "!#$%&'()*,:<=>?@^`|~":
-            character = awkward[0]
-        why = f"# XSPEC cannot build in a folder whose path has {character} in it"
+    if sign := xcm.awkward_sign(folder):
+        called = unicodedata.name(sign, "control").lower()
+        why = f"# XSPEC cannot build in a folder whose path has an unusual sign ({called})"
         if place is None:
             return [f"{why}. Export to a path of letters, digits and _ . / + - only."]
         lines += [f"{why}, so these lines build a copy.", f"file mkdir {place}"]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
 from bwcone.parameters import PARAMETERS, Parameters
 
@@ -10,6 +11,15 @@ def tcl_word(text: str) -> str:
     """Return `text` as one Tcl word that is never interpreted."""
     escaped = re.sub(r"[^\w./:+,=@%\-\x00-\x1f]", lambda found: "\\" + found[0], text)
     return re.sub(r"[\x00-\x1f]", lambda found: f"\\u{ord(found[0]):04x}", escaped)
+
+
+def awkward_sign(path: Path) -> str:
+    """Return the first sign in `path` that XSPEC may trip over, if there is one.
+
+    It hands paths unquoted to the shell, make, a C++ string, Tcl and its own parser.
+    """
+    found = re.search(r"[^A-Za-z0-9_./+-]", str(path))
+    return found[0] if found else ""
 
 
 def parameter_line(value: float, free: bool, minimum: float, maximum: float, step: float) -> str:
