@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import socket
 import struct
 import subprocess
@@ -13,6 +14,7 @@ import pytest
 from astropy.io import fits
 
 from bwcone import HER_X1, InputError, photon_flux
+from bwcone.cli.main import main
 from bwcone.fitting import fit, load_recipe, load_result
 from bwcone.fitting.chain import load_chain
 from bwcone.tables import build_table
@@ -30,6 +32,21 @@ def test_a_result_and_its_chain():
     chain = load_chain(STORED / "chain.npz")
     assert chain.names[:2] == result.free == ["theta1", "Te"]
     assert chain.samples[..., 1] == pytest.approx(result.column.Te, rel=0.01)
+
+
+def test_a_result_and_its_chain_resume(simulated, tmp_path):
+    out = shutil.copytree(STORED, tmp_path / "out")
+    for name in ("nustar-like.rmf", "nustar-like.arf"):
+        shutil.copy(simulated / name, out)
+    words = ["fit", str(out / "fit.toml"), "--out", str(out), "--resume", "--jobs", "1", "--quiet"]
+    assert main([*words, "--steps", "60"]) == 0
+    before, after = load_chain(STORED / "chain.npz"), load_chain(out / "chain.npz")
+    assert (after.steps, after.names) == (60, before.names)
+    assert np.array_equal(after.samples[:2], before.samples)
+    assert (after.samples[-1, :, 1] != before.samples[-1, :, 1]).all()
+    stored, result = load_result(STORED), load_result(out)
+    assert result.intervals == stored.intervals
+    assert result.statistic == pytest.approx(stored.statistic, abs=0.05)
 
 
 def test_a_fit_recipe(simulated):

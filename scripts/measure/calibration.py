@@ -1,4 +1,4 @@
-"""Draws truths from the prior, simulates and samples each, and tests that their ranks are uniform."""
+"""Simulates and samples truths from the prior, and tests that their ranks are uniform."""
 
 import argparse
 import json
@@ -65,7 +65,10 @@ def ranks(steps, seed):
     with tempfile.TemporaryDirectory() as folder:
         session = session_for(parameters, Path(folder), seed)
     chain = session.sample(steps=steps)
-    found = {n: np.mean(chain.settled()[..., chain.names.index(n)] < getattr(parameters, n)) for n in FREE}
+    found = {
+        n: np.mean(chain.settled()[..., chain.names.index(n)] < getattr(parameters, n))
+        for n in FREE
+    }
     cost = session.objective.cost(session.space.coordinates(parameters.as_dict()))
     found["cost"] = np.mean(-2 * chain.log_probability[chain.warm_up :] < cost)
     return {"seed": seed, "ranks": found, **judged(chain)._asdict()}
@@ -78,22 +81,29 @@ def main():
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--log", type=Path, help="a file that keeps the runs, to go on from")
     a = parser.parse_args()
-    runs = [json.loads(line) for line in a.log.read_text().splitlines()] if a.log and a.log.exists() else []
+    runs = (
+        [json.loads(line) for line in a.log.read_text().splitlines()]
+        if a.log and a.log.exists()
+        else []
+    )
     with workers(a.steps, a.jobs) as run:
         for found in run(ranks, range(len(runs), a.truths)):
             runs.append(found)
             if a.log:
                 with a.log.open("a") as file:
                     print(json.dumps(found), file=file)
-    print(f"{len(runs)} truths; median effective samples {np.median([r['effective_samples'] for r in runs]):.0f}")
-    print("| quantity | truths in each fifth of the posterior | inside 90% | p (Kolmogorov-Smirnov) |")
+    effective = np.median([found["effective_samples"] for found in runs])
+    print(f"{len(runs)} truths, with a median of {effective:.0f} effective samples")
+    print("| quantity | truths in each fifth | inside 90% | p (Kolmogorov-Smirnov) |")
     print("|---|---|---|---|")
     chances = []
     for name in runs[0]["ranks"]:
         shares = np.array([r["ranks"][name] for r in runs])
         chances.append(stats.kstest(shares, "uniform").pvalue)
         fifths = " ".join(map(str, np.histogram(shares, 5, (0, 1))[0]))
-        print(f"| {name} | {fifths} | {np.mean(abs(shares - 0.5) < 0.45):.0%} | {chances[-1]:.2g} |")
+        print(
+            f"| {name} | {fifths} | {np.mean(abs(shares - 0.5) < 0.45):.0%} | {chances[-1]:.2g} |"
+        )
     # One of several tests falls below 5% by chance.
     return int(min(chances) < 0.05 / len(chances))
 

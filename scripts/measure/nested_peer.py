@@ -1,4 +1,4 @@
-"""Samples a recipe with UltraNest, which must be installed, and compares a fit's posterior with it."""
+"""Compares a fit's posterior and evidence with those of UltraNest, which must be installed."""
 
 import argparse
 import logging
@@ -21,7 +21,9 @@ def nested_run(session, live, steps, folder):
 
     def log_likelihood(values):
         prediction = objective.predict(objective.table(values))
-        residuals = np.hstack((*objective.misfits(prediction), objective.factor_residuals(prediction)))
+        residuals = np.hstack(
+            (*objective.misfits(prediction), objective.factor_residuals(prediction))
+        )
         cost = np.square(residuals).sum(axis=1) + prediction.refusals()
         # Refused points must differ from each other, or they would be a plateau.
         return -0.5 * np.where(cost < 1e90, cost, 1e90 * (2 + np.sin(values.sum(axis=1))))
@@ -55,7 +57,9 @@ def main():
     with threadpool_limits(1):
         theirs = nested_run(session, a.live, a.steps, a.keep)
     ours, mass = load_result(a.fit).posterior, session.prior.mass
-    print(f"\nUltraNest took {theirs['ncall']} evaluations, for {theirs['ess']:.0f} effective samples.")
+    print(
+        f"\nUltraNest took {theirs['ncall']} evaluations, for {theirs['ess']:.0f} effective samples."
+    )
     print(f"ln Z: ours {ours['evidence']['log']:.2f} ± {ours['evidence']['error']:.2f}, ", end="")
     print(f"UltraNest {theirs['logz'] - mass.log:.2f} ± {theirs['logzerr']:.2f}\n")
     print("| | ours: 5%, 50%, 95% | UltraNest | largest gap over our interval |\n|---|---|---|---|")

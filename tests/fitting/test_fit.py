@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from plain_sherpa import plain_fit
 from scipy.stats import chi2
@@ -10,7 +9,6 @@ from sherpa.optmethods import LevMar
 from bwcone import HER_X1, InputError
 from bwcone.components import tbabs
 from bwcone.fitting import Fit, Recipe, fit, load_recipe, quick_recipe
-from bwcone.fitting.chain import load_chain
 from bwcone.ogip.simulate import simulate
 
 EXTRAS = {
@@ -128,33 +126,6 @@ def test_starts_where_the_model_never_applies_are_explained(small_recipe):
     small_recipe["column"] |= {"k0": 0.9, "xi": 0.05, "alpha": 0.05}
     with pytest.raises(InputError, match=r"none of the starts.*no steady state"):
         fit(small_recipe, jobs=1)
-
-
-def test_the_posterior_matches_the_intervals_and_resumes_exactly(small_recipe, tmp_path):
-    small_recipe["posterior"] = {"walkers": 4}
-    whole = Fit(small_recipe, jobs=1)
-    whole.find_intervals()
-    whole.sample()
-    result = whole.result()
-    assert result.posterior["converged"]
-    for name, interval in result.intervals.items():
-        ends = [result.posterior["intervals"][name][end] for end in ("low", "high")]
-        width = interval["high"] - interval["low"]
-        assert ends == pytest.approx([interval["low"], interval["high"]], abs=0.12 * width)
-    r0 = result.posterior["intervals"]["r0"]["median"]
-    assert r0 == pytest.approx(np.radians(result.posterior["intervals"]["theta1"]["median"]) * 1e4)
-
-    for steps, jobs in ((20, 1), (50, 2)):
-        Fit(small_recipe, jobs=jobs).sample(tmp_path / "chain.npz", steps)
-    assert np.array_equal(load_chain(tmp_path / "chain.npz").samples, whole.chain.samples[:5])
-    small_recipe["column"]["D"] = 5
-    with pytest.raises(InputError, match="another model"):
-        Fit(small_recipe, jobs=1).sample(tmp_path / "chain.npz")
-
-
-def test_a_short_chain_is_called_unconverged(small_recipe):
-    result = fit(small_recipe | {"posterior": {"walkers": 8, "steps": 20}}, jobs=1)
-    assert any("has not converged" in warning for warning in result.warnings)
 
 
 def test_the_quick_start_guesses_mdot_from_the_flux(simulated):

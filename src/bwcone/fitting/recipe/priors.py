@@ -4,6 +4,7 @@ A prior's `residual` is the signed root of what it adds to the cost. Its `guide`
 has a slope everywhere, for steps that start far from where the prior is met.
 """
 
+import difflib
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -117,10 +118,19 @@ def _entries(content: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any
     """Undo the nesting that TOML makes of a name like `tbabs.nH`."""
     for key, entry in content.items():
         nested = isinstance(entry, Mapping) and bool(entry)
-        if nested and all(isinstance(inner, Mapping) for inner in entry.values()):
+        if nested and all(_is_a_name(*pair) for pair in entry.items()):
             yield from _entries(entry, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", entry
+
+
+def _is_a_name(key: Any, inner: Any) -> bool:
+    # Two numbers follow a name as a bare range, but also a kind of prior, which may be misspelt.
+    return isinstance(inner, Mapping) or (isinstance(inner, list) and not _like_a_kind(str(key)))
+
+
+def _like_a_kind(key: str) -> bool:
+    return bool(difflib.get_close_matches(key.lower(), (*_KEYS, "gaussian", "uniform"), cutoff=0.7))
 
 
 def _priors(entry: Section) -> Iterator[Prior]:
