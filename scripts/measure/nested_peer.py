@@ -57,9 +57,7 @@ def main():
     with threadpool_limits(1):
         theirs = nested_run(session, a.live, a.steps, a.keep)
     ours, mass = load_result(a.fit).posterior, session.prior.mass
-    print(
-        f"\nUltraNest took {theirs['ncall']} evaluations, for {theirs['ess']:.0f} effective samples."
-    )
+    print(f"\nUltraNest: {theirs['ncall']} evaluations, {theirs['ess']:.0f} effective samples")
     print(f"ln Z: ours {ours['evidence']['log']:.2f} ± {ours['evidence']['error']:.2f}, ", end="")
     print(f"UltraNest {theirs['logz'] - mass.log:.2f} ± {theirs['logzerr']:.2f}\n")
     print("| | ours: 5%, 50%, 95% | UltraNest | largest gap over our interval |\n|---|---|---|---|")

@@ -5,7 +5,7 @@ from sherpa.astro import xspec
 from bwcone.components.shapes import AbsorptionLine, EmissionLine
 
 GRIDS = [np.linspace(3, 35, 33), np.geomspace(1, 100, 2000)]
-LINES = [(15.5, 0.1, 0.5), (15.2, 0.01, 3), (20, 9, 1), (20, 2, 10), (3, 0.5, 2), (50, 12, 60)]
+LINES = [(15.5, 0.1, 0.5), (15.2, 0.01, 3), (20, 9, 1), (20, 2, 10), (3, 0.5, 2), (34, 8, 40)]
 
 
 @pytest.mark.parametrize("edges", GRIDS, ids=["coarse", "fine"])

@@ -22,7 +22,7 @@ def column_priors() -> dict[str, Any]:
         "k0": {"normal": [0, 0.3]},
         "kinf": {"lognormal": [0.5, 2]},
         "theta1": {"lognormal": [1.3, 4], "max": 10},
-        "Te": {"lognormal": [7, 1.7]},
+        "Te": {"lognormal": [6, 1.8]},
     }
 
 

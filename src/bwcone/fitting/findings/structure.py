@@ -35,10 +35,11 @@ def modes(z: Floats, least: float | None = None) -> list[np.ndarray]:
     for column in z.T if len(z) > 2 * margin else ():
         order = column.argsort()
         # A stray sample or two in the gap does not join its sides.
-        gaps = column[order[3:]] - column[order[:-3]]
-        cut = margin + int(gaps[margin - 2 : len(z) - margin - 1].argmax())
-        parts = order[:cut], order[cut:]
-        if gaps[cut - 2] > 1.5 * max(column[part].std() for part in parts):
+        steps = np.diff(column[order])[margin - 2 : len(z) - margin + 1]
+        gaps = steps[:-2] + steps[1:-1] + steps[2:]
+        first = int(gaps.argmax())
+        parts = np.split(order, [margin - 1 + first + int(steps[first : first + 3].argmax())])
+        if gaps[first] > 1.5 * max(column[part].std() for part in parts):
             found = [part[rows] for part in parts for rows in modes(z[part], least)]
             return sorted(found, key=len, reverse=True)
     return [np.arange(len(z))]
