@@ -70,13 +70,19 @@ group = "optimal"
 group_counts = 5
 systematic = 0.01
 row = 1
+epoch = "low"
 background_level = { start = 1, max = 2 }
 [column]
 D = 6.6
 Te = { start = 5, min = 2, max = 20 }
 B = { tie = "line.energy / 11.57" }
+[epoch.low.column]
+Mdot = { start = 1 }
 [gabs.line]
 energy = { start = 20 }
+[priors]
+Te = { normal = [5, 1] }
+xi = { lognormal = [1, 2], max = 5 }
 [energy_balance]
 tolerance = 0.2
 [search]

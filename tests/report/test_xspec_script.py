@@ -118,6 +118,16 @@ def test_a_response_that_xspec_would_read_otherwise(toy, agrees, kind):
     agrees(toy.recipe())
 
 
+def test_a_response_too_large_to_write_for_each_channel(toy, agrees, monkeypatch):
+    monkeypatch.setattr("bwcone.report.xspec_script._LARGEST_RESPONSE", 10)
+    toy.save("toy.pha", spectrum(ON, ANCRFILE="toy.arf", GROUPING=THREES))
+    toy.save("toy.rsp", *RESPONSES["in parts"], ebounds())
+    toy.save("toy.arf", arf())
+    agrees(toy.recipe(band=[7, 25]))
+    matrix = fits.getdata(toy.folder / "out" / "data1_full.rsp")
+    assert set(np.concatenate(matrix["F_CHAN"])) == set(range(4, 22, 3))
+
+
 @pytest.mark.parametrize("name", ["a,b", "a b", "0535+262", "[x] {1} $y é"])
 def test_a_folder_that_xspec_cannot_name(tmp_path, agrees, name):
     toy = Toy(tmp_path / name)
