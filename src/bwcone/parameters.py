@@ -135,7 +135,11 @@ class Parameters:
     @classmethod
     def from_values(cls, values: Iterable[float]) -> "Parameters":
         """Make parameters from all the values in the hosts' order."""
-        return cls(**dict(zip(NAMES, values, strict=True)))
+        # A fitter calls this at every step, and a frozen dataclass sets its fields slowly.
+        made = object.__new__(cls)
+        made.__dict__.update(zip(NAMES, values, strict=True))
+        made.__post_init__()
+        return made
 
 
 _CONFLICTS = {

@@ -55,7 +55,7 @@ def source_digest(path: Path) -> str:
     return _digest(*(_read(one)[0] for one in paths))
 
 
-def _folders() -> Iterator[Path]:
+def _folders(create: bool = False) -> Iterator[Path]:
     """Yield the places for this installation's compiled code, the best first."""
     name = f"bwcone-{_digest(_PACKAGE)}"
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
@@ -67,7 +67,8 @@ def _folders() -> Iterator[Path]:
     with suppress(OSError, AttributeError):
         # Others can write beside this folder, so it serves only if it is ours alone.
         private = Path(tempfile.gettempdir(), f"{name}-{os.getuid()}")
-        private.mkdir(0o700, exist_ok=True)
+        if create:
+            private.mkdir(0o700, exist_ok=True)
         if private.lstat().st_uid == os.getuid() and not private.lstat().st_mode & 0o077:
             yield private
 
@@ -105,7 +106,7 @@ class CodeCache(NullCache):
 
     def folder_to_write(self) -> Path | None:
         """Return the best folder that takes a file."""
-        for folder in _folders() if self._source else ():
+        for folder in _folders(create=True) if self._source else ():
             with suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
                 with tempfile.TemporaryFile(dir=folder):

@@ -1,8 +1,10 @@
 """Compiling with Numba: when a function is first needed, and once for an installation."""
 
+import gc
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, partial, wraps
 from typing import Any, TypeVar, cast
 
@@ -28,7 +30,16 @@ _OPTIONS = {
 
 def inner(function: Function) -> Function:
     """Let compiled code call `function`. Called from Python, it stays plain Python."""
-    typed = cache(partial(_translate, function))
+    return _register(function, inline=False)
+
+
+def inlined(function: Function) -> Function:
+    """As `inner`, but the code becomes part of its caller's, for a step of an innermost loop."""
+    return _register(function, inline=True)
+
+
+def _register(function: Function, inline: bool) -> Function:
+    typed = cache(partial(_translate, function, inline))
 
     def typer(*arguments: Any) -> Any:
         return typed(arguments).signature
@@ -43,10 +54,11 @@ def inner(function: Function) -> Function:
     return function
 
 
-def _translate(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+def _translate(function: Callable[..., Any], inline: bool, arguments: tuple[Any, ...]) -> Any:
     flags = compiler.Flags()
     cpu_target.options.parse_as_flags(flags, {**_OPTIONS, "no_cpython_wrapper": True})
     flags.no_compile = True
+    flags.forceinline = inline
     context = cpu_target.target_context
     library = _Unoptimised(context.codegen(), function.__name__)
     return compiler.compile_extra(
@@ -60,6 +72,9 @@ class _Unoptimised(JITCodeLibrary):
     Numba would make machine code of a function again for each caller above it, which doubles the
     time that compiling takes.
     """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         pass
@@ -88,8 +103,20 @@ class _Kernel(CPUDispatcher):
             if self._cache.holds(signature, self.targetctx):
                 return super().compile(signature)
             _announce(self._cache.folder_to_write() is not None)
-            with self._cache.our_turn():
+            with self._cache.our_turn(), _no_collections():
                 return super().compile(signature)
+
+
+@contextmanager
+def _no_collections() -> Iterator[None]:
+    """Pause the garbage collector, whose searches among the compiler's objects find little."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 @cache

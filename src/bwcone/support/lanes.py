@@ -11,6 +11,7 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.typeconv import Conversion
 
 from bwcone.support.compiler import inner
 
@@ -23,8 +24,6 @@ class _LanesType(types.Type):
         return self if isinstance(other, types.Float) else None
 
     def can_convert_from(self, context: Any, other: Any) -> Any:
-        from numba.core.typeconv import Conversion
-
         return Conversion.safe if isinstance(other, types.Float) else None
 
 
@@ -74,14 +73,15 @@ def padded(count: int) -> int:
     return (count + LANES - 1) // LANES * LANES
 
 
+@extending.intrinsic
+def in_every_lane(context: Any, number: Any) -> Any:
+    """Return lanes that all hold `number`."""
+    return _lanes(_lanes), lambda context, builder, signature, arguments: arguments[0]
+
+
 def in_lanes(array: Any) -> Any:
     """Return a view of contiguous floats whose last axis has a `padded` length."""
     return array.reshape(*array.shape[:-1], -1, LANES)
-
-
-def lane_sum(lanes: Any) -> float:
-    """Return the sum of the eight numbers."""
-    return float(lanes.sum())
 
 
 @extending.type_callable(in_lanes)
@@ -113,14 +113,40 @@ def _view(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return view._getvalue()
 
 
-@extending.type_callable(lane_sum)
-def _type_sum(context: Any) -> Any:
-    return lambda lanes: types.float64 if lanes == _lanes else None
+@extending.intrinsic
+def lane_sum(context: Any, lanes: Any) -> Any:
+    """Return the sum of the eight numbers."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = arguments[0]
+        for half in (4, 2, 1):
+            swapped = _shuffled(builder, vector, [i ^ half for i in range(LANES)])
+            vector = builder.fadd(vector, swapped)
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return types.float64(_lanes), lower
 
 
-@extending.lower_builtin(lane_sum, _LanesType)
-def _sum(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    vector = arguments[0]
-    for half in (4, 2, 1):
-        vector = builder.fadd(vector, _shuffled(builder, vector, [i ^ half for i in range(LANES)]))
-    return builder.extract_element(vector, ir.IntType(32)(0))
+@extending.intrinsic(prefer_literal=True)
+def scratch(context: Any, rows: Any, columns: Any) -> Any:
+    """Return a small matrix of lanes, of constant shape, for use within the calling function.
+
+    It is on the stack, so the compiler can keep it in registers.
+    """
+    if not all(isinstance(length, types.IntegerLiteral) for length in (rows, columns)):
+        return None
+    kind, shape = types.Array(_lanes, 2, "C"), (rows.literal_value, columns.literal_value)
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        matrix = context.make_array(kind)(context, builder)
+        context.populate_array(
+            matrix,
+            data=cgutils.alloca_once(builder, _VECTOR, size=shape[0] * shape[1]),
+            shape=[context.get_constant(types.intp, length) for length in shape],
+            strides=[context.get_constant(types.intp, 8 * LANES * n) for n in (shape[1], 1)],
+            itemsize=8 * LANES,
+            meminfo=None,
+        )
+        return matrix._getvalue()
+
+    return kind(rows, columns), lower

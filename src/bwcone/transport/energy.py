@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.support.compiler import inner
-from bwcone.support.lanes import LANES, in_lanes
+from bwcone.support.compiler import inlined, inner
+from bwcone.support.lanes import LANES, in_lanes, scratch
 from bwcone.transport.lobatto import NODE, WEIGHT, derivative, lobatto
 
 #: Nodes per element, and the number of the last
@@ -75,8 +75,7 @@ def elements_of(edges: Floats, psi: float) -> Elements:
 def solve_group(elements: Elements, s: Lanes, n: Lanes, group: int) -> None:
     """Turn the photons that enter, `n`[source, element, node, `group`], into the solution."""
     matrix, weights, count = elements.matrix, elements.weights, len(elements.matrix)
-    factors = in_lanes(np.empty((LAST, LAST * LANES)))
-    column = in_lanes(np.empty(LAST * LANES))
+    factors, column = scratch(LAST, LAST), scratch(1, LAST)[0]
     # n at the inner nodes for a unit n at an element's left or right edge
     follows = in_lanes(np.empty((count, 2, LAST * LANES)))
 
@@ -127,7 +126,7 @@ def solve_group(elements: Elements, s: Lanes, n: Lanes, group: int) -> None:
             right = left
 
 
-@inner
+@inlined
 def _factorise(matrix: Floats, weights: Floats, e: int, s: Lanes, factors: Lanes) -> None:
     """Write the LU factors of an element's inner nodes, with the pivots inverted."""
     for i in range(1, LAST):
@@ -142,7 +141,7 @@ def _factorise(matrix: Floats, weights: Floats, e: int, s: Lanes, factors: Lanes
                 factors[i, j] -= ratio * factors[k, j]
 
 
-@inner
+@inlined
 def _substitute(factors: Lanes, column: Lanes) -> None:
     """Turn the photons that enter the inner nodes into n there, with n = 0 at both edges."""
     for i in range(2, LAST):

@@ -4,11 +4,13 @@ A field is indexed by source, element, node and mode. It starts as the photons t
 mode, and is turned into the photons per unit ln χ that the mode then holds.
 """
 
+import math
+
 import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.support.compiler import inner
-from bwcone.support.lanes import LANES, in_lanes, lane_sum
+from bwcone.support.lanes import LANES, in_every_lane, in_lanes, scratch
 from bwcone.support.lapack import zgbsv
 from bwcone.transport.energy import LAST, NODES, Elements, solve_group
 from bwcone.transport.modes import Modes
@@ -44,49 +46,56 @@ def solve_field(field: Floats, modes: Modes, elements: Elements, psi: float) -> 
 @inner
 def _solve_in_turn(field: Floats, triangle: Floats, elements: Elements, psi: float) -> None:
     """Solve for Schur's vectors from the last to the first (Bartels & Stewart 1972)."""
-    sources, count = field.shape[:2]
-    # The photons that enter one vector, or the two of a complex pair, each in every lane
-    entering, shifts = np.empty((sources, count, NODES, 2 * LANES)), np.empty(LANES)
-    n, s, solved, feeds = in_lanes(entering), in_lanes(shifts), in_lanes(field), in_lanes(triangle)
-    stop = len(triangle)
+    size, count = len(triangle), len(elements.chi)
+    # One vector must wait for another, so here it is the sources that share the lanes.
+    by_mode = np.zeros((size, count, NODES, LANES))
+    _exchange(field, by_mode)
+    n, stop = in_lanes(by_mode), size
     while stop:
         first = stop - 2 if stop > 1 and triangle[stop - 1, stop - 2] != 0 else stop - 1
         for mode in range(first, stop):
-            for source in range(sources):
-                for e in range(count):
-                    for i in range(NODES):
-                        fed = 0.0
-                        for group in range(stop // LANES + 1, solved.shape[3]):
-                            fed += feeds[mode, group] * solved[source, e, i, group]
-                        total = lane_sum(fed)
-                        for later in range(stop, min(stop // LANES * LANES + LANES, len(triangle))):
-                            total += triangle[mode, later] * field[source, e, i, later]
-                        taken = psi * elements.weights[e, i] * total
-                        n[source, e, i, mode - first] = field[source, e, i, mode] - taken
-        if stop - first == 1:
-            s[0] = psi * triangle[first, first]
-            solve_group(elements, s[0], n, stop - first - 1)
-        else:
-            _solve_pair(entering, triangle, first, elements, psi)
-        for source in range(sources):
             for e in range(count):
+                fed = scratch(1, NODES)
                 for i in range(NODES):
-                    for mode in range(first, stop):
-                        field[source, e, i, mode] = entering[source, e, i, (mode - first) * LANES]
+                    fed[0, i] = 0.0
+                for later in range(stop, size):
+                    for i in range(NODES):
+                        fed[0, i] += triangle[mode, later] * n[later, e, i, 0]
+                for i in range(NODES):
+                    n[mode, e, i, 0] -= psi * elements.weights[e, i] * fed[0, i]
+        if stop - first == 1:
+            solve_group(elements, in_every_lane(psi * triangle[first, first]), n[first:stop], 0)
+        else:
+            _solve_pair(by_mode[first:stop], len(field), triangle, first, elements, psi)
         stop = first
+    _exchange(field, by_mode)
 
 
 @inner
-def _solve_pair(n: Floats, triangle: Floats, first: int, elements: Elements, psi: float) -> None:
-    """Solve a 2 × 2 block as one complex equation for n₁ + `mix` n₂, by LAPACK's banded solver."""
-    a, b = triangle[first, first], triangle[first, first + 1]
-    c, d = triangle[first + 1, first], triangle[first + 1, first + 1]
-    excess = complex((a + d) / 2, (-b * c - (a - d) * (a - d) / 4) ** 0.5)
-    mix = (excess - a) * (1 / c)
+def _exchange(field: Floats, by_mode: Floats) -> None:
+    """Swap the contents of two arrays whose first and last axes have changed places."""
+    for e in range(field.shape[1]):
+        for mode in range(len(by_mode)):
+            for i in range(NODES):
+                for source in range(len(field)):
+                    kept = field[source, e, i, mode]
+                    field[source, e, i, mode] = by_mode[mode, e, i, source]
+                    by_mode[mode, e, i, source] = kept
 
-    sources, count = n.shape[:2]
+
+@inner
+def _solve_pair(
+    n: Floats, sources: int, triangle: Floats, first: int, elements: Elements, psi: float
+) -> None:
+    """Solve a 2 × 2 block as one complex equation for n₀ + γ n₁, by LAPACK's banded solver."""
+    # LAPACK leaves the block as [[a, b], [c, a]] with bc < 0, and inverting it keeps that form.
+    a, b, c = triangle[first, first], triangle[first, first + 1], triangle[first + 1, first]
+    # γ = i `ratio`, and λ − 3 = a + cγ
+    ratio = math.sqrt(-b / c)
+
+    count = len(elements.chi)
     size, diagonal = count * LAST + 1, 2 * LAST
-    # Complex numbers, as their real and imaginary parts
+    # The last axis holds the real and the imaginary part.
     bands, both = np.zeros((size, 3 * LAST + 1, 2)), np.zeros((sources, size, 2))
     bands[0, diagonal, 0] = elements.floor_loss
     for e in range(count):
@@ -94,16 +103,15 @@ def _solve_pair(n: Floats, triangle: Floats, first: int, elements: Elements, psi
             node = e * LAST + j
             for i in range(NODES):
                 bands[node, diagonal + i - j, 0] += elements.matrix[e, i, j]
-            bands[node, diagonal, 0] += psi * excess.real * elements.weights[e, j]
-            bands[node, diagonal, 1] += psi * excess.imag * elements.weights[e, j]
+            bands[node, diagonal, 0] += psi * a * elements.weights[e, j]
+            bands[node, diagonal, 1] += psi * c * ratio * elements.weights[e, j]
             for source in range(sources):
-                both[source, node, 0] += n[source, e, j, 0] + mix.real * n[source, e, j, LANES]
-                both[source, node, 1] += mix.imag * n[source, e, j, LANES]
+                both[source, node, 0] += n[0, e, j, source]
+                both[source, node, 1] += n[1, e, j, source] * ratio
     if zgbsv((size, LAST, LAST, sources, bands, 3 * LAST + 1, np.empty(size), both, size)):
-        both[0, 0, 0] = np.nan
-    for source in range(sources):
-        for e in range(count):
-            for j in range(NODES):
-                second = both[source, e * LAST + j, 1] / mix.imag
-                n[source, e, j, 0] = both[source, e * LAST + j, 0] - mix.real * second
-                n[source, e, j, LANES] = second
+        ratio = math.nan
+    for e in range(count):
+        for j in range(NODES):
+            for source in range(sources):
+                n[0, e, j, source] = both[source, e * LAST + j, 0]
+                n[1, e, j, source] = both[source, e * LAST + j, 1] / ratio

@@ -168,8 +168,10 @@ def shortfalls(seeds: Seeds, psi: float, mesh: Mesh, elements: Elements, six: Fl
             allowed = min(total, 0.1 * total + 10 * abs(min(six[k, e, 0], six[k, e, LAST])))
             result[e] = max(result[e], (0.1 * abs(second) + abs(highest)) / allowed)
         # The last coefficients overstate the error, but less so where they fall slowly: where
-        # drift dominates, and beside the kink.
+        # drift dominates, and beside the kink or the cusp.
         width, chi = mesh.edges[e + 1] - mesh.edges[e], elements.chi[e, NODES // 2]
-        peclet, beside = (chi - 3 - psi) * width, width / math.log(chi / seeds.chi_abs)
-        result[e] /= 3.5e-5 + 0.018 / (24 + peclet * peclet + 2 * beside**8.0)
+        peclet, kink = (chi - 3 - psi) * width, width / math.log(chi / seeds.chi_abs)
+        # Within 2% of the cusp the tolerance is wider, so there this term fades.
+        cusp = width * width / (math.log(chi / seeds.chi_c) ** 2.0 + 0.02**2)
+        result[e] /= 3.5e-5 + 0.018 / (24 + peclet * peclet + 2 * kink**8.0 + 24 * min(cusp, 1.0))
     return result

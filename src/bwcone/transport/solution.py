@@ -97,9 +97,8 @@ def solve_values(
             add_series(six, inside, finer, elements, photons, psi, weights)
         if not (all_finite(six.reshape(-1)) and all_finite(inside.reshape(-1))):
             return _refused(OUT_OF_RANGE, excess)
-        # A refinement aims at the limit and may just miss it, so the limit gives a little.
         extra = shortfalls(seeds, psi, mesh, elements, six)
-        if _to_extra_elements(extra, 1 + 0.3 * attempt):
+        if _to_extra_elements(extra, attempt):
             marks = refined_marks(mesh, extra)
             continue
 
@@ -133,14 +132,17 @@ def _power(six: Floats, elements: Elements) -> Floats:
 
 
 @inner
-def _to_extra_elements(shortfall: Floats, limit: float) -> bool:
+def _to_extra_elements(shortfall: Floats, attempt: int) -> bool:
     """Turn each `shortfall` into the elements to add there, and return whether there are any."""
+    # A refinement aims at the limit and may just miss it, so the limit gives a little. What still
+    # fails falls slowly with an element's width, as at a sharp cusp, so it is cut harder.
+    limit, power = 0.8 + 0.4 * attempt / (attempt + 1), 0.3 * (1 + attempt)
     wanted = False
     for e in range(len(shortfall)):
         ratio = shortfall[e] / limit
         wanted |= not ratio <= 1
         # This adds nothing at the limit, so crossing it leaves no step.
-        shortfall[e] = 0.0 if ratio <= 1 else ratio**0.3 - 1 if ratio < 100 else 100**0.3 - 1
+        shortfall[e] = 0.0 if ratio <= 1 else min(4.0, ratio**power) - 1
     return wanted
 
 
