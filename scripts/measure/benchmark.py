@@ -1,6 +1,10 @@
 """Times bwcone against XSPEC's bwcycl and compmag, called in turn on one thread."""
 
 import argparse
+import os
+import shutil
+import subprocess
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -12,8 +16,19 @@ from box import draw
 from peers import bridge_model, compile_bridge, xspec_model
 from threadpoolctl import threadpool_limits
 
-from bwcone import HER_X1, PARAMETERS, ModelNotApplicableError, Parameters, photon_flux
+import bwcone
+from bwcone import (
+    HER_X1,
+    PARAMETERS,
+    EnergyGrid,
+    ModelNotApplicableError,
+    Parameters,
+    photon_flux,
+    photon_fluxes,
+)
+from bwcone.column.flow import flow_of
 from bwcone.hosts.sherpa import BWCone1D
+from bwcone.transport.wall import wall_emission_at
 
 NUSTAR = np.linspace(1.6, 165.44, 4097)
 ROOT = Path(__file__).resolve().parents[2]
@@ -31,6 +46,10 @@ def nudged(values, which):
 
 def new_column():
     return nudged(np.array(HER_X1.as_tuple()), FREE).tolist()
+
+
+def new_parameters():
+    return Parameters.from_values(new_column())
 
 
 def new_bwcycl(blackbody=0):
@@ -57,7 +76,7 @@ def against_peers(edges, bridge, rounds):
     bwcycl, compmag = xspec_model("beckerwolff"), xspec_model("xscompmag")
     ours, theirs, low, high = BWCone1D(), XSbwcycl(), edges[:-1], edges[1:]
     peer = (lambda values: bwcycl(edges, values), new_bwcycl)
-    direct = (lambda p: photon_flux(edges, p), lambda: Parameters.from_values(new_column()))
+    direct = (lambda p: photon_flux(edges, p), new_parameters)
     in_sherpa = (lambda v: theirs.calc([*v, 1.0], low, high), new_bwcycl)
     print(f"\n{len(edges) - 1} bins{'bwcone':>30}{'peer':>10}{'ratio':>8}")
     for name, call, other, count in (
@@ -101,23 +120,77 @@ def bridge_overhead(bridge, rounds):
     print(f"The bridge adds {t['bridge'] - t['direct']:.3f} ms to a call on 4096 bins.")
 
 
-def spread_of_times(sets):
-    times = []
+def across(name, make, sets):
+    """Compare mean CPU times, which a few slow sets dominate, over the sets that get a spectrum."""
+    bwcycl, ours, peer = xspec_model("beckerwolff"), [], []
     for number in range(sets):
-        p, runs = draw(number), []
+        p, values = make(number), new_bwcycl()
         with suppress(ModelNotApplicableError):
-            # The faster of two, so that a hiccup of the machine does not pass for a slow set.
-            for scale in (1, 1 + 1e-12):
-                changed = p.replace(B=p.B * scale if p.B < 1 else p.B / scale)
-                began = time.perf_counter()
-                photon_flux(NUSTAR, changed)
-                runs.append(time.perf_counter() - began)
-            times.append(min(runs))
-    median = np.median(times)
-    shares = ", ".join(f"{q}%: {np.percentile(times, q) / median:.1f}" for q in (90, 95, 99, 100))
+            began = time.thread_time()
+            photon_flux(NUSTAR, p)
+            between = time.thread_time()
+            bwcycl(NUSTAR, values)
+            ours.append(between - began)
+            peer.append(time.thread_time() - between)
+    ratios = np.array(ours) / np.mean(peer)
+    shares = ", ".join(f"{q}%: {np.percentile(ratios, q):.2f}" for q in (50, 90, 99, 100))
+    print(f"{len(ours)} sets {name}, over bwcycl: mean {ratios.mean():.3f}; {shares}")
+
+
+def within_limits(number):
+    """Return a set that is log-uniform across the fit limits: `draw` without its corners."""
+    return draw(20 * (number // 16) + 4 + number % 16)
+
+
+def within_a_prior(_):
+    ranges = {
+        "alpha": (0.03, 3),
+        "xi": (0.3, 10),
+        "psi": (0.1, 10),
+        "kinf": (0.1, 1),
+        "Te": (1, 30),
+    }
+    values = {name: np.exp(random.uniform(*np.log(ends))) for name, ends in ranges.items()}
+    return HER_X1.replace(k0=random.random(), **values)
+
+
+def other_calls(rounds):
+    grid, rise = EnergyGrid(NUSTAR), np.linspace(0, flow_of(HER_X1).rise_top, 32)
+    calls = {
+        "spectrum": (lambda p: photon_flux(NUSTAR, p), new_parameters),
+        "batch": (
+            lambda rows: photon_fluxes(grid, rows),
+            lambda: np.array([new_column() for _ in range(20)]),
+        ),
+        "32 heights": (lambda p: wall_emission_at(p, rise), new_parameters),
+        "no heights": (lambda p: wall_emission_at(p, rise[:0]), new_parameters),
+    }
+    t = in_turn(calls, rounds // 5)
+    batch, wall = t["batch"] / 20, t["32 heights"] - t["no heights"]
     print(
-        f"\n{len(times)} sets across the limits: median {1e3 * median:.2f} ms. In medians, {shares}"
+        f"\nIn single spectra: a set of a batch {batch / t['spectrum']:.2f}; the wall at 32 "
+        f"heights {wall / t['spectrum']:.2f} on top of the solution."
     )
+
+
+def starting(folder):
+    """Time new processes, the first of which finds no compiled code."""
+    shutil.copytree(
+        Path(bwcone.__file__).parent,
+        Path(folder, "bwcone"),
+        ignore=shutil.ignore_patterns("compiled"),
+    )
+    code = """
+import time, bwcone
+bwcone.photon_flux([1, 2], bwcone.HER_X1)
+first = time.process_time()
+bwcone.photon_fluxes([1, 2], [bwcone.HER_X1])
+print(f"{first:.2f} s of CPU to the first spectrum, {time.process_time():.2f} s to the first batch")
+"""
+    env = os.environ | {"OMP_NUM_THREADS": "1", "NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": folder}
+    for name in ("A new installation", "Later"):
+        print(name, end=": ", flush=True)
+        subprocess.run([sys.executable, "-c", code], cwd=folder, env=env, check=True)
 
 
 def scaling():
@@ -128,7 +201,7 @@ def scaling():
             {
                 "": (
                     lambda p, e=edges: photon_flux(e, p),
-                    lambda: Parameters.from_values(new_column()),
+                    new_parameters,
                 )
             },
             15,
@@ -180,17 +253,24 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=1500)
     parser.add_argument("--vela", type=Path, help="the folder of the Vela X-1 data")
+    parser.add_argument("--compile", action="store_true", help="time the first compilation too")
     a = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        if a.compile:
+            starting(folder)
         xspec_model("beckerwolff")
-        bridge = bridge_model(compile_bridge(folder))
+        photon_flux(NUSTAR, HER_X1)
+        bridge = bridge_model(compile_bridge(Path(folder, "xspec")))
         began = time.perf_counter()
         bridge(NUSTAR, new_column())
         print(f"The bridge's first call takes {time.perf_counter() - began:.2f} s.")
         bridge_overhead(bridge, a.rounds)
         for edges in (NUSTAR, np.geomspace(1.6, 165.44, 301)):
             against_peers(edges, bridge, a.rounds)
-        spread_of_times(4 * a.rounds)
+        print()
+        across("across the limits", within_limits, 4 * a.rounds)
+        across("within a broad prior", within_a_prior, a.rounds)
+        other_calls(a.rounds)
         scaling()
         if a.vela:
             statistic(a.vela)

@@ -94,7 +94,7 @@ def describe(name, powers, needs, features):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", type=int, default=30_000)
+    parser.add_argument("--sets", type=int, default=40_000)
     parser.add_argument("--laws", type=int, default=len(POWERS))
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--keep", type=Path, help="a .npy file for the measured needs, to reuse")

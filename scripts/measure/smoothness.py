@@ -80,10 +80,11 @@ def _case(changing, number):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", type=int, default=300)
-    sets = parser.parse_args().sets
+    parser.add_argument("--jobs", type=int)
+    a = parser.parse_args()
     for changing, where in ((False, "anywhere"), (True, "where the resolution changes")):
-        with workers(changing) as run:
-            found = sorted(gap for case in run(_case, range(sets)) for gap in case)
+        with workers(changing, a.jobs) as run:
+            found = sorted(gap for case in run(_case, range(a.sets)) for gap in case)
         gaps = np.array([gap for gap, _, _ in found])
         print(
             f"{where}: {len(gaps)} derivatives, median gap {np.median(gaps):.1e}, "

@@ -42,8 +42,8 @@ def _each(function, numbers):
     return [function(number) for number in numbers]
 
 
-def _survey(function, numbers):
-    with workers(function) as run:
+def _survey(function, numbers, jobs):
+    with workers(function, jobs) as run:
         chunks = (numbers[i : i + 50] for i in range(0, len(numbers), 50))
         return [result for chunk in run(_each, chunks) for result in chunk]
 
@@ -57,18 +57,19 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", type=int, default=100_000)
     parser.add_argument(
-        "--checked", type=int, default=4000, help="sets compared at high resolution"
+        "--checked", type=int, default=20_000, help="sets compared at high resolution"
     )
     parser.add_argument("--bwcycl", type=int, default=300, help="sets given to bwcycl")
     parser.add_argument("--first", type=int, default=0, help="the first set's number")
+    parser.add_argument("--jobs", type=int)
     a = parser.parse_args()
 
     numbers = range(a.first, a.first + a.sets)
-    outcomes = _survey(outcome, numbers)
+    outcomes = _survey(outcome, numbers, a.jobs)
     print(f"bwcone, {a.sets} sets:")
     _print_shares(outcomes)
     good = [n for n, found in zip(numbers, outcomes, strict=True) if found == GOOD][: a.checked]
-    errors = np.array(_survey(error, good))
+    errors = np.array(_survey(error, good, a.jobs))
     print(
         f"Error over tolerance in {len(good)} sets: median {np.median(errors):.3f}, "
         f"99% below {np.quantile(errors, 0.99):.3f}, {(errors > 1).sum()} above 1"

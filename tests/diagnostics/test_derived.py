@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.special import hyp2f1
 
-from bwcone import HER_X1, X_PER, InputError, Parameters, diagnostics
+from bwcone import HER_X1, X_PER, InputError, Parameters, diagnostics, photon_fluxes
+from bwcone.diagnostics import derived
 
 # BW22 Table 2 and sec. 9.2, as printed
 TABLE_2 = {
@@ -82,3 +83,24 @@ def test_failed_assumptions_are_named():
     thin = " ".join(diagnostics.column_warnings(X_PER.replace(xi=15, ytop=1.2)))
     assert "tau_perp falls" in thin
     assert "tau_top is" in thin
+
+
+def test_many_sets_at_once_are_as_one_by_one():
+    sets = [Parameters(), X_PER, Parameters(theta2=0.1, k0=0.02, mass=2)]
+    batch = photon_fluxes([1, 2], sets)
+    expected = np.array([list(diagnostics.derived_quantities(p).values()) for p in sets])
+    assert derived.derived_array(sets, batch.luminosity) == pytest.approx(expected, rel=1e-12)
+    assert derived.cross_section_array(sets) == pytest.approx(expected[:, :3], rel=1e-12)
+    rows = np.array([p.as_tuple() for p in sets])
+    wanted, rows[:, :3] = rows[:, :3].copy(), np.nan
+    assert derived.similarity_array(rows, expected[:, :3]) == pytest.approx(wanted, rel=1e-12)
+
+
+def test_many_sets_give_nan_where_there_is_no_answer():
+    rows = np.array([p.as_tuple() for p in (X_PER, X_PER, Parameters(Mdot=1e3, ytop=1.01))])
+    rows[1, 0] = -1
+    found = derived.derived_array(rows, np.ones(3))
+    assert np.isnan(found).sum(axis=1).tolist() == [0, found.shape[1], found.shape[1]]
+    assert np.isnan(derived.similarity_array([X_PER], [[1, 0, 1]])).all()
+    with pytest.raises(InputError, match="luminosities must have the shape"):
+        derived.derived_array(rows, [1])

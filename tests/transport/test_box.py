@@ -147,5 +147,6 @@ def test_numpy_and_blas_settings_neither_matter_nor_change():
         assert np.geterr()["under"] == "raise"
 
 
-def test_a_cusp_too_sharp_to_resolve_is_not_refused():
-    assert survey.outcome(98663) == survey.GOOD
+@pytest.mark.parametrize("number", [4121, 98663], ids=["P = 694", "a very sharp cusp"])
+def test_the_hardest_known_sets_hold_the_tolerance(number):
+    assert survey.error(number) < 1

@@ -9,7 +9,7 @@ from functools import cache, partial, wraps
 from typing import Any, TypeVar, cast
 
 from numba import extending, types
-from numba.core import compiler
+from numba.core import compiler, serialize
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
@@ -128,6 +128,10 @@ def _announce(kept: bool) -> None:
     )
     logging.getLogger("bwcone").warning("bwcone: compiling, for up to 20 s. %s.", often)
 
+
+# Compiled code calls this for each array that it returns, and crashes if Ctrl-C is raised in there.
+# An answer from the cache runs no Python, so it cannot be interrupted.
+serialize._numba_unpickle = cache(serialize._numba_unpickle)
 
 if hasattr(os, "register_at_fork"):
     # A child that was forked while another thread compiled would wait for that thread for ever.

@@ -18,8 +18,8 @@ def lobatto(count: int) -> Floats:
     """Return the rule of `count` points."""
     degree, half = count - 1, (count + 1) // 2
     roots = np.zeros((2, padded(half)))
-    for i in range(half):
-        roots[0, i] = -math.cos(math.pi * (i + 0.25 * (i > 0)) / (degree + 0.5))
+    for i in range(padded(half)):
+        roots[0, i] = -math.cos(math.pi * (i + 0.25) / (degree + 0.5)) if 0 < i < half else -1.0
     # Newton's method finds the zeros of x Pₙ − Pₙ₋₁. It triples the digits at each step.
     lanes = in_lanes(roots)
     for group in range(lanes.shape[1]):

@@ -9,27 +9,20 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
 from bwcone.arrays import Floats
 from bwcone.support.compiler import inner
 from bwcone.support.loops import count_below, interpolate, merged
-from bwcone.transport.energy import LAST, NODES, RULE, Elements
-from bwcone.transport.lobatto import NODE
 from bwcone.transport.seeds import Seeds
 
 #: An element spans this many e-folds of a tail.
 _FOLDS = 3.1
 #: Near the cusp and the kink, an element is this many times its distance from them.
 _GROWTH = 2.3
-#: The tolerance holds down to this fraction of the peak of E²F.
-FLOOR = 1e-8
 #: Narrower elements only add rounding error.
 _SLIVER = 1e-4
 #: A mesh may have this many marks.
 MOST = 1000
-#: Takes an element's values to its two highest Legendre coefficients.
-_HIGHEST = np.linalg.inv(legvander(RULE[NODE], LAST))[-2:].copy()
 
 
 class Mesh(NamedTuple):
@@ -147,31 +140,3 @@ def refined_marks(mesh: Mesh, extra: Floats) -> Floats:
     for i in range(len(marks)):
         marks[i] = interpolate(float(first + i), count, x)
     return marks
-
-
-@inner
-def shortfalls(seeds: Seeds, psi: float, mesh: Mesh, elements: Elements, six: Floats) -> Floats:
-    """Return each element's estimated error in the `six` spectra, over what it is allowed."""
-    count = len(elements.chi)
-    totals, result, peak = np.zeros(count), np.zeros(count), 0.0
-    for e in range(count):
-        for k in range(6):
-            totals[e] += abs(min(six[k, e, 0], six[k, e, LAST]))
-        peak = max(peak, totals[e] * elements.chi[e, LAST])
-    for e in range(count):
-        total = totals[e] + FLOOR * peak / elements.chi[e, LAST]
-        for k in range(6):
-            second = highest = 0.0
-            for i in range(NODES):
-                second += _HIGHEST[0, i] * six[k, e, i]
-                highest += _HIGHEST[1, i] * six[k, e, i]
-            allowed = min(total, 0.1 * total + 10 * abs(min(six[k, e, 0], six[k, e, LAST])))
-            result[e] = max(result[e], (0.1 * abs(second) + abs(highest)) / allowed)
-        # The last coefficients overstate the error, but less so where they fall slowly: where
-        # drift dominates, and beside the kink or the cusp.
-        width, chi = mesh.edges[e + 1] - mesh.edges[e], elements.chi[e, NODES // 2]
-        peclet, kink = (chi - 3 - psi) * width, width / math.log(chi / seeds.chi_abs)
-        # Within 2% of the cusp the tolerance is wider, so there this term fades.
-        cusp = width * width / (math.log(chi / seeds.chi_c) ** 2.0 + 0.02**2)
-        result[e] /= 3.5e-5 + 0.018 / (24 + peclet * peclet + 2 * kink**8.0 + 24 * min(cusp, 1.0))
-    return result

@@ -12,15 +12,7 @@ from bwcone.parameters import PARAMETERS, SHAPING, Parameters, named, within_lim
 from bwcone.support.compiler import inner, kernel
 from bwcone.support.loops import all_finite
 from bwcone.transport.energy import NODES, Elements, elements_of
-from bwcone.transport.mesh import (
-    FLOOR,
-    MOST,
-    bounds,
-    first_marks,
-    mesh_of,
-    refined_marks,
-    shortfalls,
-)
+from bwcone.transport.mesh import MOST, bounds, first_marks, mesh_of, refined_marks
 from bwcone.transport.problem import problem_of, problem_refusal
 from bwcone.transport.refusal import (
     ACCEPTED,
@@ -32,6 +24,7 @@ from bwcone.transport.refusal import (
 from bwcone.transport.resolution import LADDER, demand_of, rungs_for
 from bwcone.transport.seeds import injected
 from bwcone.transport.series import add_series, series_of
+from bwcone.transport.tolerance import agree, shortfalls, to_extra_elements
 
 _REFINEMENTS = 12
 AUTOMATIC = 0
@@ -98,7 +91,7 @@ def solve_values(
         if not (all_finite(six.reshape(-1)) and all_finite(inside.reshape(-1))):
             return _refused(OUT_OF_RANGE, excess)
         extra = shortfalls(seeds, psi, mesh, elements, six)
-        if _to_extra_elements(extra, attempt):
+        if to_extra_elements(extra, attempt):
             marks = refined_marks(mesh, extra)
             continue
 
@@ -107,7 +100,7 @@ def solve_values(
             finest = series_of(problem, next_count * 4 // 3, 1.0, rise, emission)
             check = np.zeros(six.shape)
             add_series(check, inside[:0], finest, elements, photons, psi, weights)
-            if finest.refusal or not _agree(six, check, elements, seeds.chi_c):
+            if finest.refusal or not agree(six, check, elements, seeds.chi_c):
                 return _refused(RESOLUTIONS_DISAGREE, excess)
         return Solution(ACCEPTED, excess, mesh.edges, six, _power(six, elements), inside)
     return _refused(MESH_FAILS, excess)
@@ -129,41 +122,6 @@ def _power(six: Floats, elements: Elements) -> Floats:
                 total += elements.weights[e, i] * elements.chi[e, i] * six[k, e, i]
         power[k] = max(total, 0.0)
     return power
-
-
-@inner
-def _to_extra_elements(shortfall: Floats, attempt: int) -> bool:
-    """Turn each `shortfall` into the elements to add there, and return whether there are any."""
-    # A refinement aims at the limit and may just miss it, so the limit gives a little. What still
-    # fails falls slowly with an element's width, as at a sharp cusp, so it is cut harder.
-    limit, power = 0.8 + 0.4 * attempt / (attempt + 1), 0.3 * (1 + attempt)
-    wanted = False
-    for e in range(len(shortfall)):
-        ratio = shortfall[e] / limit
-        wanted |= not ratio <= 1
-        # This adds nothing at the limit, so crossing it leaves no step.
-        shortfall[e] = 0.0 if ratio <= 1 else min(4.0, ratio**power) - 1
-    return wanted
-
-
-@inner
-def _agree(six: Floats, check: Floats, elements: Elements, chi_c: float) -> bool:
-    """Return whether two solutions differ by under a third of the tolerance."""
-    totals, peak = np.zeros(elements.chi.shape), 0.0
-    for e in range(len(totals)):
-        for i in range(NODES):
-            for k in range(6):
-                totals[e, i] += check[k, e, i]
-            peak = max(peak, totals[e, i] * elements.chi[e, i])
-    for e in range(len(totals)):
-        for i in range(NODES):
-            chi, gap = elements.chi[e, i], 0.0
-            for k in range(6):
-                gap += abs(six[k, e, i] - check[k, e, i])
-            allowed = 3e-4 if abs(chi / chi_c - 1) < 0.02 else 3e-5
-            if not gap <= allowed * (abs(totals[e, i]) + FLOOR * peak / chi):
-                return False
-    return True
 
 
 _shaping_values = attrgetter(*(PARAMETERS[i].name for i in SHAPING))

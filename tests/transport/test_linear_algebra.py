@@ -1,0 +1,52 @@
+"""Our own loops against LAPACK and SciPy."""
+
+import numpy as np
+import pytest
+from scipy import linalg, special
+
+from bwcone import Parameters
+from bwcone.diagnostics.solver import checked_problem, discretise, elements_of, modes_of, respond
+from bwcone.transport.energy import LAST, NODES
+from bwcone.transport.lobatto import NODE, WEIGHT, lobatto
+
+
+@pytest.mark.parametrize("count", [3, 9, 10, 17, 64, 196])
+def test_the_lobatto_rule(count):
+    rule, degree = lobatto(count), count - 1
+    nodes = np.r_[-1, special.roots_jacobi(count - 2, 1, 1)[0], 1]
+    assert rule[NODE] == pytest.approx(nodes, abs=2e-15)
+    weights = 2 / (count * degree * special.eval_legendre(degree, nodes) ** 2)
+    assert rule[WEIGHT] == pytest.approx(weights, rel=1e-11)
+
+
+@pytest.mark.parametrize("lower", [12, 15, 16, 40])
+def test_the_symmetric_modes(lower):
+    height = discretise(checked_problem(Parameters(k0=0.1)), lower)
+    size, modes = len(height.matrix), modes_of(height)
+    matrix, vectors = height.matrix[:, :size], modes.vectors[:, :size]
+    assert np.sort(modes.excess) == pytest.approx(linalg.eigvalsh(matrix), rel=1e-9)
+    assert vectors @ vectors.T == pytest.approx(np.eye(size), abs=1e-13)
+    scale = np.abs(matrix).max()
+    assert (vectors.T * modes.excess) @ vectors == pytest.approx(matrix, abs=1e-13 * scale)
+    assert modes.surface_response == pytest.approx(linalg.inv(matrix)[0, 0], rel=1e-9)
+
+
+@pytest.mark.parametrize(("alpha", "pairs"), [(0.35, False), (0.005, True)])
+def test_the_field_solves_the_whole_equation_as_one_dense_system(alpha, pairs):
+    problem = checked_problem(Parameters(alpha=alpha, xi=0.03))
+    height, elements = discretise(problem, 12), elements_of(np.linspace(-4, 3.5, 5), problem.psi)
+    assert np.tril(modes_of(height).triangle, -1).any() == pairs
+    size, index = len(height.matrix), LAST * np.arange(4)[:, None] + np.arange(NODES)
+    entering = np.zeros((4, NODES, height.matrix.shape[1]))
+    entering[..., :size] = np.random.default_rng(0).random((4, NODES, size))
+
+    energy, mass, load = np.zeros((33, 33)), np.zeros(33), np.zeros((33, size))
+    np.add.at(energy, (index[:, :, None], index[:, None, :]), elements.matrix)
+    np.add.at(mass, index, elements.weights)
+    np.add.at(load, index, entering[..., :size])
+    energy[0, 0] += elements.floor_loss
+    whole = np.kron(energy / problem.psi, np.eye(size))
+    whole += np.kron(np.diag(mass), height.matrix[:, :size])
+    expected = linalg.solve(whole, load.ravel()).reshape(33, size)[index]
+    found = respond(problem, height, elements, entering)[..., :size]
+    assert found == pytest.approx(expected, abs=1e-8 * np.abs(expected).max())
