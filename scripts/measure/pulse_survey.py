@@ -11,6 +11,7 @@ import bwcone
 from bwcone import ModelNotApplicableError, pulse
 from bwcone.constants import CYCLOTRON_KEV
 from bwcone.pulse import VIEW_PARAMETERS, View
+from bwcone.pulse.light import Light, Sight
 
 EDGES = np.geomspace(0.5, 200, 61)
 STEP = 1e-5
@@ -73,6 +74,25 @@ def errors_against_forward(p, view, energy, **effort):
     return [np.abs(a - b).max(axis=0) / scale for (a, b), scale in zip(pairs, scales, strict=True)]
 
 
+def errors_against_finer(p, view):
+    """Return the errors against four times the steps, of bins of 3% by eighth and by instant.
+
+    Each is over the bin's largest value without the line, where E²F is above 1e-4 of its peak.
+    """
+    grid = bwcone.EnergyGrid(np.geomspace(0.5, 200, 201))
+    power = bwcone.photon_flux(grid, p.replace(d_c=0, d_K=0)) * grid.edges[1:]
+    bright, errors = power > 1e-4 * power.max(), []
+    for phases in (pulse.even_phases(8), np.linspace(0, 1, 97)[:, None].repeat(2, axis=1)):
+        fluxes = []
+        for column, fineness in ((p, 1), (p, 4), (p.replace(d_c=0), 1)):
+            light = Light(column, view.beaming, view.darkening, fineness)
+            wall, shares = light.fluxes(Sight(view, p.D, phases, (1.0, view.w_second)), grid)
+            fluxes.append(wall + np.outer(shares, light.top_flux(grid)))
+        error = np.abs(fluxes[0] - fluxes[1]) / (fluxes[2].max(axis=0) + 1e-300)
+        errors.append(error[:, bright].max(initial=0))
+    return errors
+
+
 def roughness(p, view, name):
     """Return the largest fourth difference over steps of `STEP`, as a share of the flux.
 
@@ -108,16 +128,18 @@ def sets(count, tally):
 
 def show(title, results):
     values = np.array([value for value, _ in results])
-    median, most = np.quantile(values, (0.5, 0.99))
+    shares = zip(("median", "90%", "99%"), np.quantile(values, (0.5, 0.9, 0.99)), strict=True)
+    usual = ", ".join(f"{name} {value:.1e}" for name, value in shares)
     worst = ", ".join(f"{value:.1e} ({where})" for value, where in sorted(results)[:-5:-1])
-    print(f"{title}, {len(values)} cases: median {median:.1e}, 99% {most:.1e}; worst {worst}")
+    print(f"{title}, {len(values)} cases: {usual}; worst {worst}", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--finite", type=int, default=20000, help="draws to evaluate")
-    parser.add_argument("--smooth", type=int, default=400, help="draws to step through")
-    parser.add_argument("--forward", type=int, default=200, help="draws to shoot forward")
+    parser.add_argument("--finite", type=int, default=10000, help="draws to evaluate")
+    parser.add_argument("--smooth", type=int, default=200, help="draws to step through")
+    parser.add_argument("--finer", type=int, default=400, help="draws to repeat with finer steps")
+    parser.add_argument("--forward", type=int, default=120, help="draws to shoot forward")
     arguments, tally = parser.parse_args(), Counter()
     for _ in sets(arguments.finite, tally):
         pass
@@ -132,6 +154,10 @@ def main():
                 continue
     if rough:
         show("fourth differences", rough)
+
+    finer = [(errors_against_finer(p, view), n) for n, p, view in sets(arguments.finer, Counter())]
+    for k, title in enumerate(("eighths", "instants") if finer else ()):
+        show(f"{title} against finer steps", [(errors[k], n) for errors, n in finer])
 
     skies, pulses = [], []
     for number, p, view in sets(arguments.forward, Counter()):

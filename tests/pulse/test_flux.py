@@ -172,6 +172,10 @@ def test_other_refusals_name_their_cause():
     assert pulse.photon_flux(EDGES, HER_X1.replace(mass=2.5, radius=11.19), VIEW).min() > 0
     with pytest.raises(InvalidParameterError, match="lower k0, kinf or beaming"):
         pulse.photon_flux(EDGES, HER_X1.replace(k0=1.6, ytop=3, xi=5), View(beaming=1))
+    with pytest.raises(bwcone.AccuracyError, match="ytop up to 100"):
+        pulse.photon_flux(EDGES, HER_X1.replace(ytop=1e4), VIEW)
+    with pytest.raises(bwcone.AccuracyError, match="floating point"):
+        pulse.photon_flux(EDGES, HER_X1.replace(D=1e-165), VIEW)
     with pytest.raises(PhaseIntervalError):
         pulse.phase_fluxes(EDGES, HER_X1, VIEW, [(0, 0.5), (0.5, np.nan)])
     for call, words in (

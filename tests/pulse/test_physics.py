@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pulse_forward
 import pytest
-from pulse_survey import errors_against_forward
+from pulse_survey import errors_against_finer, errors_against_forward
 from scipy import integrate
 
 import bwcone
@@ -133,3 +133,12 @@ def test_photons_shot_forward_agree(column, view):
     sky, profile = errors_against_forward(column, view, np.array([3.0, 30.0]), heights=240)
     assert sky.max() < 2e-3
     assert profile.max() < 5e-3
+
+
+@pytest.mark.parametrize(
+    "column",
+    [HER_X1.replace(sigma_c=0.3, d_c=0.7), Parameters(xi=12, B=1, alpha=1, w_ff=0, w_bb=0)],
+    ids=["absorption", "emission"],
+)
+def test_a_narrow_line_does_not_show_the_separate_rays(column):
+    assert errors_against_finer(column, View(incl=70, obliq=40, beaming=1))[0] < 2e-3

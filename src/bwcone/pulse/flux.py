@@ -8,7 +8,7 @@ import numpy as np
 from bwcone.arrays import Floats, as_floats
 from bwcone.errors import InputError
 from bwcone.parameters import Parameters, named
-from bwcone.pulse.light import light_of
+from bwcone.pulse.light import Sight, light_of
 from bwcone.pulse.refusals import check_finite
 from bwcone.pulse.view import View, check_interval
 from bwcone.spectrum import lines
@@ -96,8 +96,8 @@ def component_fluxes(
     intervals = _own(view) if phases is None else as_intervals(phases)
     parts, top = [], light.top_flux(grid)
     for brightness in ((1.0, 0.0), (0.0, view.w_second)):
-        observers = light.observers(view, parameters.D, intervals, brightness)
-        parts += [light.wall_fluxes(observers, grid), np.outer(light.top_shares(observers), top)]
+        wall, shares = light.fluxes(Sight(view, parameters.D, intervals, brightness), grid)
+        parts += [wall, np.outer(shares, top)]
     parts.append(np.zeros_like(parts[0]))
     _add_top_and_iron(parts[-1], np.zeros(len(intervals)), top, parameters.as_array(), grid.edges)
     parts = [grid.gather(part) for part in parts]
@@ -139,9 +139,9 @@ def exit_densities(
     """
     light, listed = light_of(p, view), energies.ravel()
     intervals = _own(view) if intervals is None else intervals
-    observers = light.observers(view, p.D, intervals, brightness or (1.0, view.w_second))
-    wall, shape = light.wall_densities(observers, listed), (len(intervals), *energies.shape)
-    top = np.outer(light.top_shares(observers), light.top_density(listed))
+    sight = Sight(view, p.D, intervals, brightness or (1.0, view.w_second))
+    (wall, shares), shape = light.densities(sight, listed), (len(intervals), *energies.shape)
+    top = np.outer(shares, light.top_density(listed))
     return wall.reshape(shape), check_finite(top).reshape(shape)
 
 
@@ -152,9 +152,8 @@ def _own(view: View) -> Floats:
 def _fluxes(grid: EnergyGrid, p: Parameters, view: View, intervals: Floats | None) -> Floats:
     light = light_of(p, view)
     intervals = _own(view) if intervals is None else intervals
-    observers = light.observers(view, p.D, intervals, (1.0, view.w_second))
-    flux, top = light.wall_fluxes(observers, grid), check_finite(light.top_flux(grid))
-    _add_top_and_iron(flux, light.top_shares(observers), top, p.as_array(), grid.edges)
+    flux, shares = light.fluxes(Sight(view, p.D, intervals, (1.0, view.w_second)), grid)
+    _add_top_and_iron(flux, shares, check_finite(light.top_flux(grid)), p.as_array(), grid.edges)
     return grid.gather(flux)
 
 

@@ -5,8 +5,10 @@ Only the emission needs a solution of the column, and none of them knows the vie
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +21,12 @@ from bwcone.pulse import spline
 from bwcone.pulse.beams import beams_of
 from bwcone.pulse.emission import photons_by_cell
 from bwcone.pulse.rays import rays_of
-from bwcone.pulse.refusals import check_finite, compactness
+from bwcone.pulse.refusals import check_column, check_finite, compactness
 from bwcone.pulse.rotation import add_column
 from bwcone.pulse.shifts import MARGIN, observe, shifts_of
 from bwcone.pulse.view import View
 from bwcone.spectrum.grids import EnergyGrid
-from bwcone.spectrum.lines import cyclotron_factor
+from bwcone.spectrum.lines import absorbs, cyclotron_factor
 from bwcone.spectrum.observed import absorbed_integrals
 from bwcone.spectrum.panels import Panels
 from bwcone.transport.wall import Emission, wall_emission_at
@@ -34,6 +36,7 @@ _at_the_star = attrgetter(*(name for name in NAMES if name not in _AT_EARTH))
 _in_the_column = attrgetter(*(name for name in NAMES if name not in (*_AT_EARTH, "sigma_c", "d_c")))
 #: The most ranges of energy whose cells one `Light` keeps
 _RANGES = 4
+_AROUND = np.exp([-0.03, 0, 0.03])
 
 
 class _Key(tuple[float, ...]):
@@ -54,13 +57,22 @@ def _emission(key: _Key, fineness: int) -> Emission:
     return wall_emission_at(p, rise_of(flow_of(p), rays_of(compactness(p), p.ytop, fineness).cube))
 
 
-class Light:
-    """What a column sends to the sky. `fineness` divides every step, to check the usual ones.
+class Sight(NamedTuple):
+    """Who looks, and when."""
 
-    An observer is a row of weights on the nodes of Θ, and each spectrum is linear in that row.
-    """
+    view: View
+    kpc: float
+    #: Rows of (low, high), which stand in for the view's. They may be instants.
+    phases: Floats
+    #: The two columns' weights, which stand in for 1 and `w_second`
+    brightness: tuple[float, float]
+
+
+class Light:
+    """What a column sends to the sky. `fineness` divides every step in height, angle and energy."""
 
     def __init__(self, p: Parameters, beaming: float, darkening: float, fineness: int = 1) -> None:
+        check_column(p)
         star = compactness(p), p.ytop, fineness
         self._p = p
         self.rays = rays_of(*star)
@@ -68,11 +80,47 @@ class Light:
         self._beams = beams_of(*star, p.theta1, p.theta2, darkening)
         self.shifts = shifts_of(*star, beaming * p.k0, beaming * p.kinf, darkening)
         self._ranges: dict[tuple[int, int], Floats] = {}
+        # A narrow feature would show the separate rays. Twice as many fade in, without a step.
+        need = min(max(self._sharpness() - 1, 0), 1) if fineness == 1 else 0
+        self._finer_share = need * need * (3 - 2 * need)
+        self._finer = Light(p, beaming, darkening, 2) if need else None
 
-    def observers(
-        self, view: View, kpc: float, phases: Floats, brightness: tuple[float, float]
-    ) -> Floats:
-        """Return the observer of each (low, high) in `phases`, for two columns of `brightness`."""
+    def _sharpness(self) -> float:
+        """Return how narrow the cyclotron feature or emission is. The usual steps suffice to 1."""
+        p, (edges, _, _, total) = self._p, self._emission
+        centre, feature = CYCLOTRON_KEV * p.B, 0.0
+        if absorbs(p):
+            depth = p.d_c / (p.d_c + 2.5 * p.sigma_c)
+            feature = 3 * self.shifts.cell * centre / p.sigma_c * depth ** (1 / 3)
+        below, cusp, above = Panels(edges, total).density(centre * _AROUND).tolist()
+        beside = (below + above) / 2 + 1e-6 * total.max() / centre
+        return max(feature, 4 * (cusp / beside - 1) if beside > 0 else 0.0)
+
+    def fluxes(self, sight: Sight, grid: EnergyGrid) -> tuple[Floats, Floats]:
+        """Return the wall's photons/cm²/s by phase and cell, and by phase the top's share.
+
+        That share of `top_flux` or `top_density` falls on a cm².
+        """
+        band = grid.edges.item(0), grid.edges.item(-1)
+        return self._seen(sight, band, spline.integrals, grid.cells)
+
+    def densities(self, sight: Sight, energies: Floats) -> tuple[Floats, Floats]:
+        """Return `fluxes` per keV, at a list of energies."""
+        band = (energies.min(), energies.max()) if len(energies) else (1.0, 1.0)
+        return self._seen(sight, band, spline.densities, (energies.flatten(),))
+
+    def _seen(
+        self, sight: Sight, band: tuple[float, float], read: Callable[..., Floats], where: tuple
+    ) -> tuple[Floats, Floats]:
+        observers = self._observers(sight)
+        wall = read(*self._wall_splines(observers, *band), *where)
+        if self._finer:
+            wall += self._finer_share * (self._finer._seen(sight, band, read, where)[0] - wall)
+        return wall, np.maximum(observers.dot(self._beams.top), 0)
+
+    def _observers(self, sight: Sight) -> Floats:
+        """Return a row of weights on the nodes of Θ for each phase interval."""
+        view, kpc, phases, brightness = sight
         weights = np.zeros((len(phases), len(self._beams.top)))
         breaks, outer, incl = self._beams.breaks, self._beams.outer, math.radians(view.incl)
         for (colatitude, nearest), weight in zip(view.columns, brightness, strict=True):
@@ -80,20 +128,6 @@ class Light:
                 place, per_cm2 = (math.radians(colatitude), nearest % 1), weight / (kpc * KPC) ** 2
                 add_column(weights, breaks, outer, incl, *place, per_cm2, phases)
         return weights
-
-    def wall_fluxes(self, observers: Floats, grid: EnergyGrid) -> Floats:
-        """Return the wall's photons/cm²/s by observer and cell of `grid`."""
-        found = self._wall_splines(observers, grid.edges.item(0), grid.edges.item(-1))
-        return spline.integrals(*found, *grid.cells)
-
-    def wall_densities(self, observers: Floats, energies: Floats) -> Floats:
-        """Return the wall's photons/cm²/s/keV by observer, at a list of energies."""
-        low, high = (energies.min(), energies.max()) if len(energies) else (1.0, 1.0)
-        return spline.densities(*self._wall_splines(observers, low, high), energies.flatten())
-
-    def top_shares(self, observers: Floats) -> Floats:
-        """Return the share of the top's photons that each observer gets on a cm²."""
-        return np.maximum(observers.dot(self._beams.top), 0)
 
     def top_flux(self, grid: EnergyGrid) -> Floats:
         """Return the top's photons/s in each cell of `grid`, with both as they are far away."""

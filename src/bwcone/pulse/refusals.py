@@ -4,7 +4,7 @@ import math
 
 from bwcone.arrays import Floats
 from bwcone.constants import GM_SUN, C
-from bwcone.errors import InvalidParameterError, ModelNotApplicableError
+from bwcone.errors import AccuracyError, InvalidParameterError, ModelNotApplicableError
 from bwcone.parameters import Parameters
 from bwcone.transport.refusal import OUT_OF_RANGE, refusal_error
 
@@ -34,6 +34,15 @@ def compactness(p: Parameters) -> float:
             "km or lower mass"
         )
     return u
+
+
+def check_column(p: Parameters) -> None:
+    """Refuse a column that is so far outside the fit limits that the rays do not resolve it."""
+    if p.ytop > 100 or not 1e-9 <= p.theta1 <= 60:
+        raise AccuracyError(
+            "beyond the solver's accuracy: light bending needs ytop up to 100 and theta1 from "
+            f"1e-9 to 60 degrees, not {p.ytop:g} and {p.theta1:g}"
+        )
 
 
 def check_finite(values: Floats) -> Floats:

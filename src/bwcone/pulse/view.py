@@ -50,7 +50,7 @@ class View:
     dcolat: float = _field(0.0, "deg", (-90, 90), _ANY, "second column's offset in colatitude")
     dlong: float = _field(0.0, "deg", (-180, 180), _ANY, "second column's offset in longitude")
     beaming: float = _field(0.0, "", (0, 1), (0, 1), "the wall's speed over the flow's")
-    darkening: float = _field(0.0, "", (0, 10), (0, math.inf), "intensity goes as 1 + darkening μ")
+    darkening: float = _field(0.0, "", (0, 10), (0, 1e6), "intensity goes as 1 + darkening μ")
 
     def __post_init__(self) -> None:
         for info, (least, most), value in zip(
