@@ -47,6 +47,10 @@ def main():
                 "the column, star, top and flow",
                 lambda v=view: (nudged(column(), "mass", "ytop", "kinf"), nudged(v, "beaming")),
             ),
+            (
+                "the column, with a narrow line",
+                lambda v=view: (column().replace(sigma_c=0.3, d_c=0.6), v),
+            ),
             ("the angles", lambda v=view: (HER_X1, nudged(v, "incl", "obliq"))),
         ):
             row = f"{f'{label}: {what}':<46}"

@@ -11,7 +11,7 @@ import bwcone
 from bwcone import ModelNotApplicableError, pulse
 from bwcone.constants import CYCLOTRON_KEV
 from bwcone.pulse import VIEW_PARAMETERS, View
-from bwcone.pulse.light import Light, Sight
+from bwcone.pulse.light import Light, Sight, light_of
 
 EDGES = np.geomspace(0.5, 200, 61)
 STEP = 1e-5
@@ -81,11 +81,12 @@ def errors_against_finer(p, view):
     """
     grid = bwcone.EnergyGrid(np.geomspace(0.5, 200, 201))
     power = bwcone.photon_flux(grid, p.replace(d_c=0, d_K=0)) * grid.edges[1:]
+    finest = Light(p, view.beaming, view.darkening, 4)
+    lights = light_of(p, view), finest, light_of(p.replace(d_c=0), view)
     bright, errors = power > 1e-4 * power.max(), []
     for phases in (pulse.even_phases(8), np.linspace(0, 1, 97)[:, None].repeat(2, axis=1)):
         fluxes = []
-        for column, fineness in ((p, 1), (p, 4), (p.replace(d_c=0), 1)):
-            light = Light(column, view.beaming, view.darkening, fineness)
+        for light in lights:
             wall, shares = light.fluxes(Sight(view, p.D, phases, (1.0, view.w_second)), grid)
             fluxes.append(wall + np.outer(shares, light.top_flux(grid)))
         error = np.abs(fluxes[0] - fluxes[1]) / (fluxes[2].max(axis=0) + 1e-300)

@@ -9,6 +9,7 @@ from scipy import integrate
 import bwcone
 from bwcone import HER_X1, X_PER, InputError, InvalidParameterError, pulse
 from bwcone.pulse import VIEW_PARAMETERS, PhaseIntervalError, TooCompactError, View
+from bwcone.pulse.light import light_of
 
 VIEW = View(
     incl=70, obliq=55, phase0=0.13, w_second=0.7, dcolat=12, dlong=-20, beaming=0.6, darkening=1
@@ -188,3 +189,12 @@ def test_other_refusals_name_their_cause():
     ):
         with pytest.raises(InputError, match=words):
             call()
+
+
+def test_finer_rays_fade_in_without_a_step():
+    widths = np.linspace(0.3, 1.6, 80)
+    columns = [HER_X1.replace(sigma_c=width, d_c=2 * width) for width in widths]
+    shares = [light_of(column, VIEW).finer is not None for column in columns]
+    assert shares[0] == shares[-1] != any(shares)
+    flux = np.array([pulse.flux_density([25, 30, 35], column, VIEW) for column in columns])
+    assert np.abs(np.diff(flux / flux[0], 4, axis=0)).max() < 1e-5

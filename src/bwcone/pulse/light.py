@@ -6,7 +6,7 @@ Only the emission needs a solution of the column, and none of them knows the vie
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from bwcone.constants import CYCLOTRON_KEV, KPC
 from bwcone.errors import InputError
 from bwcone.parameters import NAMES, Parameters
 from bwcone.pulse import spline
-from bwcone.pulse.beams import beams_of
+from bwcone.pulse.beams import Beams, beams_of
 from bwcone.pulse.emission import photons_by_cell
 from bwcone.pulse.rays import rays_of
 from bwcone.pulse.refusals import check_column, check_finite, compactness
@@ -73,28 +73,34 @@ class Light:
 
     def __init__(self, p: Parameters, beaming: float, darkening: float, fineness: int = 1) -> None:
         check_column(p)
-        star = compactness(p), p.ytop, fineness
-        self._p = p
-        self.rays = rays_of(*star)
-        self._emission = _emission(_key(p, _in_the_column(p)), fineness)
-        self._beams = beams_of(*star, p.theta1, p.theta2, darkening)
-        self.shifts = shifts_of(*star, beaming * p.k0, beaming * p.kinf, darkening)
+        self._p, self._darkening = p, darkening
+        self._star = compactness(p), p.ytop, fineness
+        self.rays = rays_of(*self._star)
+        self.shifts = shifts_of(*self._star, beaming * p.k0, beaming * p.kinf, darkening)
         self._ranges: dict[tuple[int, int], Floats] = {}
-        # A narrow feature would show the separate rays. Twice as many fade in, without a step.
-        need = min(max(self._sharpness() - 1, 0), 1) if fineness == 1 else 0
-        self._finer_share = need * need * (3 - 2 * need)
-        self._finer = Light(p, beaming, darkening, 2) if need else None
+        #: A light with finer steps, and its share in what is seen
+        self.finer: tuple[Light, float] | None = None
 
-    def _sharpness(self) -> float:
-        """Return how narrow the cyclotron feature or emission is. The usual steps suffice to 1."""
-        p, (edges, _, _, total) = self._p, self._emission
-        centre, feature = CYCLOTRON_KEV * p.B, 0.0
+    @cached_property
+    def _emission(self) -> Emission:
+        return _emission(_key(self._p, _in_the_column(self._p)), self._star[2])
+
+    @cached_property
+    def _beams(self) -> Beams:
+        return beams_of(*self._star, self._p.theta1, self._p.theta2, self._darkening)
+
+    def sharpness(self) -> float:
+        """Return 0 where these steps resolve the cyclotron feature and emission, rising to 1."""
+        p, centre, need = self._p, CYCLOTRON_KEV * self._p.B, 0.0
         if absorbs(p):
             depth = p.d_c / (p.d_c + 2.5 * p.sigma_c)
-            feature = 3 * self.shifts.cell * centre / p.sigma_c * depth ** (1 / 3)
-        below, cusp, above = Panels(edges, total).density(centre * _AROUND).tolist()
-        beside = (below + above) / 2 + 1e-6 * total.max() / centre
-        return max(feature, 4 * (cusp / beside - 1) if beside > 0 else 0.0)
+            need = 3 * self.shifts.cell * centre / p.sigma_c * depth ** (1 / 3)
+        if need < 2:
+            edges, _, top, total = self._emission
+            below, cusp, above = Panels(edges, total).density(centre * _AROUND).tolist()
+            beside = (below + above) / 2 + 1e-6 * (total + top).max().item() / centre
+            need = max(need, 4 * (cusp / beside - 1) if beside > 0 else 0.0)
+        return min(max(need - 1, 0.0), 1.0)
 
     def fluxes(self, sight: Sight, grid: EnergyGrid) -> tuple[Floats, Floats]:
         """Return the wall's photons/cm²/s by phase and cell, and by phase the top's share.
@@ -114,9 +120,12 @@ class Light:
     ) -> tuple[Floats, Floats]:
         observers = self._observers(sight)
         wall = read(*self._wall_splines(observers, *band), *where)
-        if self._finer:
-            wall += self._finer_share * (self._finer._seen(sight, band, read, where)[0] - wall)
-        return wall, np.maximum(observers.dot(self._beams.top), 0)
+        top = np.maximum(observers.dot(self._beams.top), 0)
+        if self.finer is None:
+            return wall, top
+        light, share = self.finer
+        finer_wall, finer_top = light._seen(sight, band, read, where)
+        return wall + share * (finer_wall - wall), top + share * (finer_top - top)
 
     def _observers(self, sight: Sight) -> Floats:
         """Return a row of weights on the nodes of Θ for each phase interval."""
@@ -180,7 +189,14 @@ class Light:
 
 @lru_cache(maxsize=8)
 def _light(key: _Key, beaming: float, darkening: float) -> Light:
-    return Light(key.parameters, beaming, darkening)
+    light = Light(key.parameters, beaming, darkening)
+    # A narrow line would show the separate rays. Twice as many fade in, without a step.
+    if need := light.sharpness():
+        finer = Light(key.parameters, beaming, darkening, 2)
+        if need == 1:
+            return finer
+        light.finer = finer, need * need * (3 - 2 * need)
+    return light
 
 
 def light_of(parameters: Parameters, view: View) -> Light:
