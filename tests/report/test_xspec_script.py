@@ -1,7 +1,5 @@
 """`best-fit.xcm` gives the result's statistic and degrees of freedom in the real XSPEC."""
 
-import re
-
 import numpy as np
 import pytest
 from astropy.io import fits
@@ -22,36 +20,12 @@ from toy_mission import (
 
 from bwcone import HER_X1, photon_flux
 from bwcone.fitting import Fit, load_recipe
-from bwcone.report.xspec_script import write_grouped, xspec_script
 
 RANDOM = np.random.default_rng(7)
 ON = RANDOM.poisson(SECONDS * AREA * photon_flux(EDGES, HER_X1) + SKY) * 1.0
 THREES = np.where(NUMBERS % 3 == 1, 1, -1)
 LOW, HIGH, ONES = EDGES[:-1], EDGES[1:], np.ones(CHANNELS)
 WOBBLE = RANDOM.uniform(0.7, 1.3, (5, CHANNELS))
-
-
-def written(session, folder):
-    folder.mkdir()
-    for number, dataset in enumerate(session.datasets, 1):
-        write_grouped(folder, number, dataset)
-    (folder / "best-fit.xcm").write_text(xspec_script(session))
-    return folder
-
-
-@pytest.fixture
-def agrees(real_xspec, tmp_path):
-    def check(recipe, within=2e-3):
-        session = Fit(recipe, jobs=1)
-        result, folder = session.result(), written(session, tmp_path / "out")
-        ask = 'tclout stat\nputs "STAT $xspec_tclout"\ntclout dof\nputs "DOF $xspec_tclout"'
-        said = real_xspec(f"@best-fit.xcm\n{ask}", cwd=folder)
-        statistic, dof = (
-            float(re.search(rf"^{key} (\S+)", said, re.M)[1]) for key in ("STAT", "DOF")
-        )
-        assert (statistic, dof) == pytest.approx((result.statistic, result.dof), abs=within), said
-
-    return check
 
 
 def varying(toy, **keys):
@@ -151,11 +125,11 @@ def test_the_simulated_example(root, simulated, agrees):
     agrees(recipe, within=0.1)
 
 
-def test_the_headers_that_xspec_needs(toy):
+def test_the_headers_that_xspec_needs(toy, written):
     nameless = {"TELESCOP": None, "INSTRUME": None}
     toy.save("toy.pha", spectrum(ON, CHANTYPE="PHA", BACKFILE="b", HDUCLAS2="ALL", **nameless))
     toy.save("b", background(CHANTYPE=None, **nameless))
-    folder = written(Fit(toy.recipe(), jobs=1), toy.folder / "out")
+    folder = written(Fit(toy.recipe(), jobs=1))
     for name, kind in (("data1.pha", "TOTAL"), ("data1_bkg.pha", "BKG")):
         header = fits.getheader(folder / name, 1)
         found = [header[key] for key in ("CHANTYPE", "TELESCOP", "INSTRUME", "HDUCLAS2")]

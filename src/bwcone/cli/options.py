@@ -1,5 +1,6 @@
 """Arguments that several subcommands share."""
 
+import logging
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -20,6 +21,7 @@ def add_model(parser: ArgumentParser) -> None:
         help=f"a preset ({', '.join(PRESETS)}) or a fit's result.json, and any changes to it; "
         "the default is Her X-1 with its lines off",
     )
+    parser.add_argument("--epoch", metavar="NAME", help="which epoch of a fit that has several")
 
 
 def add_output(parser: ArgumentParser, metavar: str, default: str | None = None) -> None:
@@ -62,19 +64,24 @@ def chosen_edges(arguments: Namespace, most: int) -> Floats:
 
 def chosen_parameters(arguments: Namespace) -> Parameters:
     """Return the parameters that the words of `add_model` describe."""
-    return _chosen(arguments.model, NAMES)[0]
+    column, fitted = _chosen(arguments, NAMES)
+    if fitted:
+        logging.getLogger("bwcone").warning(
+            "this is one column in its own frame: bwcone pulse shows it with the fit's view"
+        )
+    return column
 
 
 def chosen_model(arguments: Namespace) -> tuple[Parameters, dict[str, float]]:
     """Return the parameters, and those values of a view that the words or their fit give."""
     from bwcone.pulse.view import VIEW_NAMES
 
-    return _chosen(arguments.model, NAMES + VIEW_NAMES)
+    return _chosen(arguments, NAMES + VIEW_NAMES)
 
 
-def _chosen(words: list[str], names: tuple[str, ...]) -> tuple[Parameters, dict[str, float]]:
+def _chosen(arguments: Namespace, names: tuple[str, ...]) -> tuple[Parameters, dict[str, float]]:
     bases, changes = [], {}
-    for word in words:
+    for word in arguments.model:
         name, equals, text = word.partition("=")
         if not equals or Path(word).exists():
             bases.append(word)
@@ -90,17 +97,25 @@ def _chosen(words: list[str], names: tuple[str, ...]) -> tuple[Parameters, dict[
         raise InputError(
             f"give one preset or result and then NAME=VALUEs, not {' and '.join(bases)}"
         )
-    column, fitted = _base(bases[0]) if bases else (Parameters(), {})
-    view = {name: fitted[f"view.{name}"] for name in names if f"view.{name}" in fitted}
+    column, view = _base(bases[0] if bases else None, arguments.epoch)
     view |= {name: changes.pop(name) for name in list(changes) if name not in NAMES}
     return column.replace(**changes), view
 
 
-def _base(word: str) -> tuple[Parameters, dict[str, float]]:
-    """Return a preset, or a fit's column and all its values."""
-    if word.lower() not in PRESETS and (Path(word).exists() or word.endswith(".json")):
+def _base(word: str | None, epoch: str | None) -> tuple[Parameters, dict[str, float]]:
+    """Return a preset, or a fit's column and the values of its view."""
+    if word and word.lower() not in PRESETS and (Path(word).exists() or word.endswith(".json")):
+        from bwcone.fitting.likelihood.continuum import column_parameters
+        from bwcone.fitting.recipe.view import VIEW_KEYS
         from bwcone.fitting.result import load_result
 
         result = load_result(word)
-        return result.column, result.parameters
-    return PRESETS[spelled(word, PRESETS, "preset")], {}
+        if epoch is None and len(result.epochs) > 1:
+            raise InputError(f"{word} has several epochs: add --epoch {' or '.join(result.epochs)}")
+        if epoch is None or result.epochs:
+            values = result.values_of(epoch)
+            view = {key: values[f"view.{key}"] for key in VIEW_KEYS if f"view.{key}" in values}
+            return column_parameters(values), view
+    if epoch is not None:
+        raise InputError("--epoch is for a fit that has epochs")
+    return Parameters() if word is None else PRESETS[spelled(word, PRESETS, "preset")], {}

@@ -69,7 +69,7 @@ def quick_recipe(
     if lowest < 10:
         content["tbabs"] = {"nH": {"start": 1.0}}
         priors["tbabs.nH"] = {"lognormal": [2, 5]}
-    content["priors"] = priors
+    content |= {"flux": {"fitted": {"band": [max(lowest, 0.001), highest]}}, "priors": priors}
     recipe = Recipe(content, where="quick start")
     variables = with_guessed_mdot(recipe, [dataset.binned for dataset in load_datasets(recipe)])
     column["Mdot"] = {"start": next(v.value for v in variables if v.name == "Mdot")}

@@ -11,16 +11,19 @@ import numpy as np
 
 from bwcone.errors import InputError
 from bwcone.fitting.chain import Chain, load_chain
+from bwcone.fitting.data.components import with_tried_components
 from bwcone.fitting.data.dataset import load_datasets
 from bwcone.fitting.data.guess import with_guessed_mdot
 from bwcone.fitting.findings import answer, review
 from bwcone.fitting.fingerprint import fingerprint
 from bwcone.fitting.inference import intervals
+from bwcone.fitting.inference.geometry import mirrored
 from bwcone.fitting.inference.optimise import Minimum
 from bwcone.fitting.inference.ranges import equally_good
 from bwcone.fitting.inference.search import Trial, finish, search
 from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.likelihood.pulsed import continuum_of
 from bwcone.fitting.outcome import outcome
 from bwcone.fitting.recipe.reader import LEAST_STEPS, MOST_STEPS, Recipe, load_recipe
 from bwcone.fitting.recipe.variables import Space, Values
@@ -61,10 +64,10 @@ class Fit:
         self.recipe, self.jobs, self.progress, self.executor = recipe, jobs, progress, executor
         self.datasets = load_datasets(recipe)
         data = [dataset.binned for dataset in self.datasets]
-        self.space = Space(with_guessed_mdot(recipe, data))
+        self.space = Space(with_tried_components(recipe, with_guessed_mdot(recipe, data), data))
         #: The cost that is searched and sampled, and the one that is reported
         self.objective, self.exact = (
-            Objective(recipe, self.space, data, continuum or Continuum(), exact)
+            Objective(recipe, self.space, data, continuum or continuum_of(recipe), exact)
             for exact in (False, True)
         )
         self.dof = self.objective.bins - len(self.space.free)
@@ -178,7 +181,8 @@ class Fit:
         chain = self.chain or posterior.new_chain(target, walkers, digest)
         with self._workers(target) as run:
             if not len(chain.scouts):
-                hints = [target.prior.z(self.space.free_values(m.point)) for m in minima]
+                points = [m.point for m in minima] + mirrored(self.objective, self.best.point)
+                hints = [target.prior.z(self.space.free_values(point)) for point in points]
                 chain.scouts = find_scouts(target, run, hints, recipe.seed, self.progress)
             length = steps or recipe.steps
             posterior.extend(chain, target, run, recipe.seed, length, file, self.progress)

@@ -1,14 +1,18 @@
 """The figures of a fit's spectra."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from bwcone import pulse
 from bwcone.arrays import Floats
 from bwcone.fitting.data.binned import Binned
-from bwcone.fitting.likelihood.continuum import column_parameters
+from bwcone.fitting.likelihood.continuum import Window, column_parameters
 from bwcone.fitting.likelihood.model import window_of
+from bwcone.fitting.likelihood.pulsed import view_of
 from bwcone.fitting.likelihood.sky import Sky
 from bwcone.fitting.likelihood.statistics import Level
 from bwcone.fitting.recipe.epochs import Epoch
@@ -26,10 +30,16 @@ _BAND: dict[str, Any] = {"color": "#56b4e9", "alpha": 0.45, "lw": 0}
 _DRAWS = 300
 
 
+def colours(count: int) -> list[Any]:
+    """Return a colour for each of `count` spectra or epochs."""
+    many = count > len(_COLOURS)
+    return list(colormaps["turbo"](np.linspace(0.03, 0.97, count)) if many else _COLOURS[:count])
+
+
 class _Points:
     """One spectrum's data and prediction in the bins that are drawn."""
 
-    def __init__(self, binned: Binned, model: Floats, level: Level, colour: str) -> None:
+    def __init__(self, binned: Binned, model: Floats, level: Level, colour: Any) -> None:
         cell = np.floor(np.log(binned.low + binned.high) / _SHOWN_WIDTH)
         self._starts = np.flatnonzero(np.append(True, np.diff(cell) != 0))
         self.low = np.minimum.reduceat(binned.low, self._starts)
@@ -60,9 +70,10 @@ class _Points:
 
 def _points(session: Fit) -> list[_Points]:
     counts, values = session.exact.at(session.best.point[None]).counts, session.values
+    data = session.exact.data
     return [
-        _Points(binned, model[0], binned.levels([values]), _COLOURS[i % len(_COLOURS)])
-        for i, (binned, model) in enumerate(zip(session.exact.data, counts, strict=True))
+        _Points(binned, model[0], binned.levels([values]), colour)
+        for binned, model, colour in zip(data, counts, colours(len(data)), strict=True)
     ]
 
 
@@ -90,10 +101,12 @@ def folded_figure(session: Fit, result: FitResult) -> Figure:
     figure = Figure(figsize=(7.5, 5.2), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     points, draws = _points(session), _draws(session)
+    many = len(points) > len(_COLOURS)
     for p in points:
         p.draw(top, p.net * p.per_second_kev, p.error * p.per_second_kev, p.label)
         label = "model" if p is points[-1] else None
-        top.plot(p.middle, p.model * p.per_second_kev, color=_MODEL, lw=1.1, label=label)
+        style = {"color": "k", "lw": 0.5} if many else {"color": _MODEL, "lw": 1.1}
+        top.plot(p.middle, p.model * p.per_second_kev, **style, label=label)
         p.draw(bottom, (p.net - p.model) / p.error, 1.0)
     if draws is not None:
         for p, counts in zip(points, session.objective.predict(draws).counts, strict=True):
@@ -106,7 +119,7 @@ def folded_figure(session: Fit, result: FitResult) -> Figure:
     quality = f"{result.statistic_name} {result.statistic:.1f} / {result.dof} dof"
     top.set_title(f"{result.title}   {quality}".strip(), parse_math=False, fontsize=11)
     top.set_ylabel("Counts s⁻¹ keV⁻¹")
-    top.legend(frameon=False)
+    top.legend(frameon=False, fontsize=8 if many else None, ncols=1 + len(points) // 10)
     bottom.axhline(0, color=_MODEL, lw=0.8)
     bottom.set(xlabel="Energy (keV)", ylabel="Residual (σ)")
     return figure
@@ -121,7 +134,13 @@ def unfolded_figure(session: Fit, result: FitResult) -> Figure:
     for axes, epoch in zip(panels, epochs, strict=True):
         _unfold(axes, session, result, epoch, [points[i] for i in epoch.spectra])
         axes.set(ylabel=E2F_LABEL, title=epoch.name)
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+        axes.legend(
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            frameon=False,
+            fontsize=9,
+            ncols=1 + len(epoch.spectra) // 12,
+        )
     panels[-1].set_xlabel("Energy (keV)")
     return figure
 
@@ -134,19 +153,48 @@ def _unfold(
     energy = np.sqrt(edges[1:] * edges[:-1])
     to_e2f = energy**2 / np.diff(edges)
     windows = [window_of(recipe, epoch, i, edges) for i in epoch.spectra]
+    # The parts are those of the first spectrum, over the whole turn.
+    windows.append(Window(edges, windows[0].components))
     sky = Sky(epoch, session.space, session.objective.continuum, windows, recipe.abundances)
     row = session.objective.table(session.space.free_values(session.best.point[None]))
-    totals = [flux[0] * to_e2f for flux in sky.fluxes(row)[0]]
+    *totals, mean = (flux[0] * to_e2f for flux in sky.fluxes(row)[0])
     for p, total in zip(points, totals, strict=True):
         scale = np.interp(p.middle, energy, total) / np.where(p.model > 0, p.model, np.nan)
-        p.draw(axes, p.net * scale, p.error * scale, p.label)
-        axes.plot(energy, total, "k", lw=1.4, label="total" if p is points[-1] else None)
+        p.draw(axes, p.net * scale, p.error * np.abs(scale), p.label)
+        axes.plot(energy, total, color=p.colour, lw=0.6)
+    phased = any(window.phase != windows[-1].phase for window in windows)
+    axes.plot(energy, mean, "k", lw=1.4, label="total, whole turn" if phased else "total")
     if (draws := _draws(session)) is not None:
-        band = _band(sky.fluxes(draws)[0][0], result.level) * to_e2f
+        whole = Sky(
+            epoch, session.space, session.objective.continuum, windows[-1:], recipe.abundances
+        )
+        band = _band(whole.fluxes(draws)[0][0], result.level) * to_e2f
         axes.fill_between(energy, *band, **_BAND, label="posterior")
-    seen = sky.transmission(0, row[0]) * to_e2f
-    column = column_parameters(epoch.local(result.parameters))
-    draw_components(axes, energy, component_fluxes(edges, column), seen)
-    if (added := sky.added(0, row[0])).any():
-        axes.plot(energy, added * seen, ":", color="0.4", label="other emission")
-    log_axes(axes, edges, np.concatenate(totals), 4)
+    seen, values = sky.transmission(0, row[0]) * to_e2f, epoch.local(result.parameters)
+    if epoch.viewed:
+        parts = pulse.component_fluxes(edges, column_parameters(values), view_of(values))
+        _draw_columns(axes, energy, parts, seen)
+    else:
+        draw_components(axes, energy, component_fluxes(edges, column_parameters(values)), seen)
+    for (name, added), style in zip(
+        sky.added(0, row[0]).items(), cycle((":", "-.", (0, (6, 2, 1, 2, 1, 2))))
+    ):
+        axes.plot(
+            energy,
+            np.abs(added) * seen,
+            ls=style,
+            color="0.4",
+            label=f" {name}" + " (negative)" * bool(added.sum() < 0),
+        )
+    log_axes(axes, edges, np.nan_to_num(totals), 4)
+
+
+def _draw_columns(axes: Any, energy: Floats, parts: pulse.PulseComponents, factor: Floats) -> None:
+    for column, colour in (("first", "#d55e00"), ("second", "#0072b2")):
+        for exit_, style in (("wall", "-"), ("top", "--")):
+            if (curve := getattr(parts, f"{column}_{exit_}") * factor).any():
+                axes.plot(
+                    energy, curve, style, color=colour, lw=1.1, label=f"{column} column, {exit_}"
+                )
+    if parts.iron.any():
+        axes.plot(energy, parts.iron * factor, ":", color="#cc79a7", label="iron line")

@@ -5,13 +5,23 @@ from importlib import resources
 
 import tomli_w
 
+from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.result import FitResult
 from bwcone.report import rows
 from bwcone.report.spectra import spectrum_rows
 from bwcone.support.optional import require
 
 
-def html_page(result: FitResult, images: dict[str, bytes]) -> str:
+def _flux_table(result: FitResult, recipe: Recipe) -> list[list[str]]:
+    lines = [
+        [q.name, f"{result.derived[q.name]:.4g}", q.unit, q.meaning]
+        for q in recipe.quantities
+        if q.group in ("flux", "width")
+    ]
+    return lines and [["name", "best fit", "unit", ""], *lines]
+
+
+def html_page(result: FitResult, images: dict[str, bytes], recipe: Recipe) -> str:
     """Return the page, with the PNG `images` inside it."""
     jinja2 = require("jinja2", "fit")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -20,6 +30,8 @@ def html_page(result: FitResult, images: dict[str, bytes]) -> str:
         r=result,
         images={name: base64.b64encode(image).decode() for name, image in images.items()},
         rows=rows,
+        fluxes=_flux_table(result, recipe),
+        uses_xspec=any(c.function for e in recipe.epochs for c in e.components.values()),
         spectrum_rows=spectrum_rows,
         recipe=tomli_w.dumps(result.recipe),
         absorbed=any(name.endswith(".nH") for name in result.parameters),

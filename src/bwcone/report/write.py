@@ -1,5 +1,6 @@
 """Writing all of a fit's files together."""
 
+import shutil
 from pathlib import Path
 
 import tomli_w
@@ -9,27 +10,33 @@ from bwcone.fitting.findings.answer import settled_columns
 from bwcone.fitting.result import FitResult
 from bwcone.fitting.run import Fit
 from bwcone.report import figures
+from bwcone.report.epoch_figure import epoch_figure
 from bwcone.report.latex import latex_table
 from bwcone.report.page import html_page
 from bwcone.report.posterior_figures import corner_figure, marginals_figure
+from bwcone.report.pulse_figure import pulse_figure
+from bwcone.report.xspec_model import copied_tables, table_paths
 from bwcone.report.xspec_script import data_files, write_grouped, xspec_script
 from bwcone.support.files import PathLike, check_writable, staged
 
 CHAIN, RECIPE = "chain.npz", "recipe.toml"
 _ALWAYS = ("result.json", "report.html", "fit.png", "unfolded.png", "table.tex", "best-fit.xcm")
+_SOMETIMES = ("marginals.png", "corner.png", "pulse.png", "epochs.png", CHAIN)
 
 
 def _output_paths(folder: Path, session: Fit) -> list[Path]:
     """Return the files that a fit writes, or that an earlier one may have left."""
     numbers = range(1, len(session.datasets) + 1)
     spectra = [name for number in numbers for name in data_files(number)]
-    return [folder / name for name in (*_ALWAYS, *spectra, "marginals.png", "corner.png", CHAIN)]
+    tables = copied_tables(session.recipe).values()
+    return [folder / name for name in (*_ALWAYS, *spectra, *tables, *_SOMETIMES)]
 
 
 def check_outputs(folder: Path, session: Fit, overwrite: bool) -> None:
     """Refuse a folder with earlier results unless told to `overwrite`, and never replace data."""
     paths = _output_paths(folder, session)
     inputs = {p.resolve() for d in session.datasets for p in d.observation.files.values() if p}
+    inputs |= set(table_paths(session.recipe))
     if clash := next((path for path in paths if path.resolve() in inputs), None):
         raise InputError(f"{clash} is one of the fit's inputs: write the results elsewhere")
     own_chain = session.chain_path and session.chain_path.resolve()
@@ -47,6 +54,10 @@ def write_outputs(
         "fit.png": figures.folded_figure(session, result),
         "unfolded.png": figures.unfolded_figure(session, result),
     }
+    if session.recipe.epochs[0].viewed:
+        drawn["pulse.png"] = pulse_figure(session)
+    if len(result.epochs) > 1:
+        drawn["epochs.png"] = epoch_figure(result)
     if session.chain is not None:
         columns = settled_columns(session.objective, session.chain)
         drawn["marginals.png"] = marginals_figure(columns, session.prior, result)
@@ -57,7 +68,7 @@ def write_outputs(
         texts = {
             "result.json": result.to_json(),
             "report.html": html_page(
-                result, {name: (scratch / name).read_bytes() for name in drawn}
+                result, {name: (scratch / name).read_bytes() for name in drawn}, session.recipe
             ),
             "table.tex": latex_table(result),
             "best-fit.xcm": xspec_script(session),
@@ -68,6 +79,8 @@ def write_outputs(
             (scratch / name).write_text(text, encoding="utf-8", errors="backslashreplace")
         for number, dataset in enumerate(session.datasets, 1):
             write_grouped(scratch, number, dataset)
+        for path, name in copied_tables(session.recipe).items():
+            shutil.copyfile(path, scratch / name)
         if session.chain is not None:
             session.chain.save(scratch / CHAIN)
         written = {path.name for path in scratch.iterdir()}

@@ -1,61 +1,169 @@
-"""The model of a fit, as lines of an XSPEC script."""
+"""The model of a fit, as lines of an XSPEC script.
 
+XSPEC repeats one expression for each data group. Spectra that differ in their components therefore
+get models of their own, each under another source number.
+"""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from bwcone.components.xspec.library import TableFile
+from bwcone.fitting.recipe.components import Component
 from bwcone.fitting.recipe.epochs import Epoch
+from bwcone.fitting.recipe.reader import Recipe
+from bwcone.fitting.recipe.variables import Variable
 from bwcone.fitting.run import Fit
 from bwcone.hosts.xspec import xcm
-from bwcone.models import BWCONE, BWSIGMA, SIGMAS
-from bwcone.report.xspec_links import LEVEL, recorn_lines, tie_lines
+from bwcone.models import BWCONE, BWPULSE, BWSIGMA, SIGMAS
+from bwcone.report.xspec_links import LEVEL, Place, recorn_lines, tie_lines
 
+#: XSPEC splits a name at commas and spaces, and finds syntax in most other signs.
+PLAIN_PATH = re.compile(r"[\w./-]{1,900}", re.ASCII)
 _ZERO = xcm.parameter_line(0.0, False, 0.0, 10.0, 0.01)
+#: bwpulse has no cross sections, so each of these is free there if its partner is here.
+_PARTNERS = {"xi": "sigma_perp", "alpha": "sigma_par", "psi": "sigma_bar"}
+
+
+def copied_tables(recipe: Recipe) -> dict[Path, str]:
+    """Return the name beside the script of each table file whose own path XSPEC cannot take."""
+    odd = [path for path in table_paths(recipe) if not PLAIN_PATH.fullmatch(str(path))]
+    return {path: f"table{number}.fits" for number, path in enumerate(odd, 1)}
+
+
+def table_paths(recipe: Recipe) -> list[Path]:
+    """Return the files of the recipe's table models."""
+    functions = (c.function for epoch in recipe.epochs for c in epoch.components.values())
+    return list(dict.fromkeys(f.path for f in functions if isinstance(f, TableFile)))
+
+
+def _seen_by(recipe: Recipe, spectrum: int) -> tuple[Epoch, dict[str, Component]]:
+    epoch, name = (
+        next(e for e in recipe.epochs if spectrum in e.spectra),
+        recipe.data[spectrum].name,
+    )
+    return epoch, {key: c for key, c in epoch.components.items() if c.acts_on(name)}
+
+
+def _expressions(recipe: Recipe) -> list[tuple[str, str]]:
+    """Return, for each spectrum, what stands before the column's bracket and after its name."""
+    copies, found = copied_tables(recipe), []
+
+    def word(c: Component) -> str:
+        if isinstance(c.function, TableFile):
+            return f"{c.xspec_name}{{{copies.get(c.function.path, c.function.path)}}}"
+        return c.xspec_name
+
+    levels = any(data.has_level for data in recipe.data)
+    for spectrum in range(len(recipe.data)):
+        components = _seen_by(recipe, spectrum)[1].values()
+        factors = "".join(f"{word(c)}*" for c in components if not c.additive)
+        terms = "".join(f" + {word(c)}" for c in components if c.additive)
+        found.append((f"constant*{'recorn*' * levels}{factors}", terms))
+    return found
+
+
+def source_numbers(recipe: Recipe) -> list[int]:
+    """Return the number of the source that each spectrum's response must be given to."""
+    expressions = _expressions(recipe)
+    return [list(dict.fromkeys(expressions)).index(own) + 1 for own in expressions]
 
 
 def model_lines(session: Fit) -> list[str]:
-    """Return the `model` command, its parameters and the ties."""
-    space, values, epochs = session.space, session.values, session.recipe.epochs
-    components = {name: c for epoch in epochs for name, c in epoch.components.items()}
-    column = BWSIGMA if SIGMAS[0] in epochs[0].names else BWCONE
-    levels = any(dataset.recipe.has_level for dataset in session.datasets)
-    factors = "".join(f"{c.xspec_name}*" for c in components.values() if not c.additive)
-    terms = "".join(f" + {c.xspec_name}" for c in components.values() if c.additive)
-    lines: list[str] = []
-    numbers: dict[str, int] = {}
+    """Return the `model` commands, their parameters and the ties."""
+    recipe, writer = session.recipe, _Writer(session)
+    sources, expressions, lines = source_numbers(recipe), _expressions(recipe), []
+    if writer.without_sigmas:
+        lines.append("# bwpulse takes alpha, xi and psi, so they stand in for the cross sections.")
+    for source in range(1, max(sources) + 1):
+        spectra = [i for i, own in enumerate(sources) if own == source]
+        name = f"m{source}" if max(sources) > 1 else ""
+        held = writer.homeless if source == 1 else []
+        factors, terms = expressions[spectra[0]]
+        expression = f"{factors}({writer.column.name}{terms})"
+        if held:
+            lines.append(f"# The last term is zero. Its constants hold {', '.join(held)} for ties.")
+            expression += f" + {'constant*' * len(held)}powerlaw"
+        lines.append(f"model {f'{source}:{name} ' if name else ''}{expression}")
+        lines += writer.parameters(name, spectra, held)
+    return lines + tie_lines(session.space, writer.places)
 
-    def add(name: str) -> None:
-        if name in numbers:
-            lines.append(f"= p{numbers[name]}")
-            return
-        v, value = space.variables[name], values[name]
-        lines.append(
-            xcm.parameter_line(value, v.free, v.minimum, v.maximum, 0.01 * (value or v.typical))
-        )
-        numbers[name] = len(lines)
 
-    def add_components(epoch: Epoch, additive: bool) -> None:
+class _Writer:
+    """Writes each variable once, and links to that wherever it comes again."""
+
+    def __init__(self, session: Fit) -> None:
+        self._recipe, self._values = session.recipe, session.values
+        self._variables, first = dict(session.space.variables), session.recipe.epochs[0]
+        self.column = BWPULSE if first.viewed else BWSIGMA if SIGMAS[0] in first.names else BWCONE
+        self.without_sigmas = first.viewed and SIGMAS[0] in first.names
+        if self.without_sigmas:
+            self._stand_in_for_sigmas()
+        used = {name for epoch in session.recipe.epochs for name in epoch.names.values()}
+        used |= {f"{d.name}.{key}" for d in session.recipe.data for key in ("constant", LEVEL)}
+        #: Shared variables that no epoch takes as they are, and that only ties use
+        self.homeless = [name for name in self._variables if name not in used]
+        self.places: dict[str, Place] = {}
+        self._model, self._lines = "", list[str]()
+
+    def _stand_in_for_sigmas(self) -> None:
+        counted = set()
+        for epoch in self._recipe.epochs:
+            for local, partner in _PARTNERS.items():
+                v, sigma = self._variables[epoch.names[local]], epoch.names[partner]
+                free, value = self._variables[sigma].free, self._values[v.name]
+                v = replace(v, minimum=min(v.minimum, value), maximum=max(v.maximum, value))
+                self._variables[v.name] = replace(v, free=free and sigma not in counted)
+                counted.add(sigma)
+
+    def parameters(self, model: str, spectra: list[int], held: list[str]) -> list[str]:
+        """Return the lines of one model, which serves `spectra`."""
+        self._model, self._lines = model, []
+        for spectrum in spectra:
+            self._add_group(spectrum)
+            for name in held:
+                self._add(name)
+            self._lines += [_ZERO, _ZERO] if held else []
+        return self._lines
+
+    def _add_group(self, spectrum: int) -> None:
+        data, (epoch, components) = self._recipe.data[spectrum], _seen_by(self._recipe, spectrum)
+        self._add(f"{data.name}.constant")
+        if any(other.has_level for other in self._recipe.data):
+            name = f"{data.name}.{LEVEL}"
+            level = self._variables.get(name), self._values.get(name, 1.0)
+            self._lines += recorn_lines(spectrum + 1, *level)
+            self.places[name] = Place(self._model, len(self._lines))
+        self._add_components(epoch, {n: c for n, c in components.items() if not c.additive})
+        low, high = data.phase or (0.0, 1.0)
+        phases = {"phase_lo": low - math.floor(low), "phase_hi": high - math.floor(low)}
+        for info in self.column.parameters:
+            if info.name in phases:
+                limits = info.minimum, info.maximum
+                self._lines.append(xcm.parameter_line(phases[info.name], False, *limits, 0.01))
+            else:
+                self._add(epoch.names.get(info.name) or epoch.names[f"view.{info.name}"])
+        self._lines.append(xcm.FROZEN_NORM)
+        self._add_components(epoch, {n: c for n, c in components.items() if c.additive})
+
+    def _add_components(self, epoch: Epoch, components: dict[str, Component]) -> None:
         for name, component in components.items():
-            if component.additive != additive:
-                continue
-            for v in component.variables:
-                if name in epoch.components:
-                    add(epoch.names[f"{name}.{v.name}"])
-                else:
-                    # Its last parameter at zero switches it off.
-                    value = 0.0 if v is component.variables[-1] else v.value
-                    lines.append(xcm.parameter_line(value, False, v.minimum, v.maximum, 0.01))
+            for variable in epoch.variables_of(name):
+                self._add(variable)
             if component.kind == "partial_coverer":
-                lines.append(_ZERO)
+                self._lines.append(_ZERO)
 
-    # XSPEC repeats the model for each data group.
-    for number, dataset in enumerate(session.datasets, 1):
-        epoch = next(epoch for epoch in epochs if number - 1 in epoch.spectra)
-        add(f"{dataset.name}.constant")
-        if levels:
-            name = f"{dataset.name}.{LEVEL}"
-            lines += recorn_lines(number, space.variables.get(name), values.get(name, 1.0))
-            numbers[name] = len(lines)
-        add_components(epoch, additive=False)
-        for local in column.names:
-            add(epoch.names[local])
-        lines.append(xcm.FROZEN_NORM)
-        add_components(epoch, additive=True)
-    expression = f"constant*{'recorn*' * levels}{factors}({column.name}{terms})"
-    return [f"model {expression}", *lines, *tie_lines(space, numbers)]
+    def _add(self, name: str) -> None:
+        variable = self._variables[name]
+        if name in self.places and not variable.setting:
+            self._lines.append(f"= {self.places[name].in_link}")
+        else:
+            self._lines.append(_line(variable, self._values[name]))
+            self.places.setdefault(name, Place(self._model, len(self._lines)))
+
+
+def _line(v: Variable, value: float) -> str:
+    if v.setting:
+        return f"{value:.0f}" if v.setting == "switch" else repr(value)
+    return xcm.parameter_line(value, v.free, v.minimum, v.maximum, 0.01 * abs(value or v.typical))

@@ -1,6 +1,5 @@
 """A fit as an XSPEC script, with the spectra grouped as they were fitted."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,10 +11,8 @@ from bwcone.fitting.likelihood.statistics import PGStat
 from bwcone.fitting.run import Fit
 from bwcone.ogip.spectrum import Spectrum
 from bwcone.ogip.write import NO_FILES, write_response, write_spectrum
-from bwcone.report.xspec_model import model_lines
+from bwcone.report.xspec_model import PLAIN_PATH, model_lines, source_numbers
 
-#: XSPEC splits a name at commas and spaces, and finds syntax in most other signs.
-_PLAIN_PATH = re.compile(r"[\w./-]{1,900}", re.ASCII)
 #: A response is written for each channel up to this many numbers, and beyond it for each bin.
 _LARGEST_RESPONSE = 1e8
 
@@ -30,9 +27,7 @@ def _originals(dataset: Dataset) -> dict[str, str] | None:
     o = dataset.observation
     paths = {key: str(path.resolve()) for key in ("response", "arf") if (path := o.files[key])}
     return (
-        paths
-        if o.response.suits_xspec and all(map(_PLAIN_PATH.fullmatch, paths.values()))
-        else None
+        paths if o.response.suits_xspec and all(map(PLAIN_PATH.fullmatch, paths.values())) else None
     )
 
 
@@ -96,11 +91,12 @@ def xspec_script(session: Fit) -> str:
     lines = ["# The best fit by bwcone. Run it in this folder, after: lmod bwcone FOLDER"]
     statistics = [dataset.binned.statistic.xspec_name for dataset in session.datasets]
     lines.append(f"statistic {statistics[0]}")
+    sources = source_numbers(session.recipe)
     for number, dataset in enumerate(session.datasets, 1):
         source, back, response = data_files(number)
         lines.append(f"data {number}:{number} {source}")
         files = _originals(dataset) or {"response": response}
-        lines += [f"{key} 1:{number} {path}" for key, path in files.items()]
+        lines += [f"{key} {sources[number - 1]}:{number} {path}" for key, path in files.items()]
         if dataset.recipe.has_level:
             lines.append(f"corfile {number} {back}")
     lines += [f"statistic {s} {n}" for n, s in enumerate(statistics, 1) if s != statistics[0]]

@@ -10,12 +10,15 @@ from bwcone.column.flow import flow_of
 from bwcone.constants import KEV, KPC
 from bwcone.errors import InputError
 from bwcone.fitting.data.binned import Binned
+from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.recipe.reader import Recipe
-from bwcone.fitting.recipe.variables import Space, Variable
+from bwcone.fitting.recipe.variables import Space, Values, Variable
 from bwcone.parameters import Parameters
 
 #: The flux beyond the band is taken from dN/dE = exp(−E/fold)/E, as for a typical pulsar.
 _FOLD_KEV = 15.0
+#: The share of Her X-1's luminosity that is left after the redshift and the star have had theirs
+_ESCAPING = 0.6
 
 
 def bolometric_flux(binned: Binned) -> float:
@@ -31,6 +34,17 @@ def bolometric_flux(binned: Binned) -> float:
     )
 
 
+def _one_column(
+    recipe: Recipe, epoch: Epoch, data: Sequence[Binned], widest: Binned, values: Values
+) -> float:
+    """Return about the flux that one column would give over a turn, were there no relativity."""
+    span = widest.high.max() - widest.low.min()
+    alike = [i for i in epoch.spectra if data[i].high.max() - data[i].low.min() > 0.8 * span]
+    turns = [np.ptp(recipe.data[i].phase or (0, 1)) for i in alike]
+    mean = np.average([bolometric_flux(data[i]) for i in alike], weights=turns)
+    return float(mean) / (_ESCAPING * (1 + values["view.w_second"]))
+
+
 def with_guessed_mdot(recipe: Recipe, data: Sequence[Binned]) -> list[Variable]:
     """Return the variables. Each Mdot that the user gave no value has the one for L = GMṀ/R."""
     space = Space(recipe.variables)
@@ -43,6 +57,8 @@ def with_guessed_mdot(recipe: Recipe, data: Sequence[Binned]) -> list[Variable]:
         spectra = [data[i] for i in epoch.spectra]
         widest = max(spectra, key=lambda b: (bolometric_flux(b) > 0, b.high.max() - b.low.min()))
         flux = bolometric_flux(widest)
+        if epoch.viewed:
+            flux = _one_column(recipe, epoch, data, widest, values)
         if not flux > 0:
             raise InputError(
                 f"{widest.name} has no counts above its background, so Mdot needs a value"

@@ -8,6 +8,7 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError, ModelNotApplicableError
+from bwcone.fitting.inference.geometry import from_start, mirrored, turned
 from bwcone.fitting.inference.optimise import Minimum, descend
 from bwcone.fitting.inference.starts import redrawn, sized
 from bwcone.fitting.likelihood.objective import Objective
@@ -47,7 +48,21 @@ def search(
         if trials[0].minimum.cost == math.inf:
             raise _nowhere(objective)
         trials = ranked(run(finish, trials[:finalists]), trials[finalists:])
+        if mirrors := mirrored(objective, trials[0].minimum.point):
+            bar.total += len(mirrors)
+            trials = ranked(run(_from_mirror, mirrors), trials)
+            # Of the geometries that the data cannot tell apart, the nearest to the recipe's leads.
+            same = sum(t.minimum.cost < trials[0].minimum.cost + 0.02 for t in trials)
+            trials[:same] = sorted(
+                trials[:same],
+                key=lambda trial: round(from_start(objective, trial.minimum.point), 2),
+            )
     return [trial for trial in trials if trial.minimum.cost < math.inf]
+
+
+def _from_mirror(objective: Objective, point: Floats) -> Trial:
+    # Where the two columns change places, their brightness does too.
+    return finish(objective, Trial("mirror", sized(objective, point, None)))
 
 
 def finish(objective: Objective, trial: Trial) -> Trial:
@@ -78,6 +93,7 @@ def _explore(objective: Objective, task: tuple[Floats, int, int]) -> Trial:
     origin = "recipe" if number == 0 else regimes[(number - 1) % len(regimes)]
     random = np.random.default_rng((seed, number))
     points = [redrawn(objective, base, origin, random) for _ in range(3)] if number else [base]
+    points = [turned(objective, point, random) for point in points] if number else points
     # The flux can be right for a narrow column and for a wide one, and both regimes try each.
     wide = (number - 1) // len(regimes) % 2 == 1 if number else None
     point = min((sized(objective, point, wide) for point in points), key=lambda m: m.cost).point

@@ -20,6 +20,8 @@ class Window(NamedTuple):
 
     edges: Floats
     components: tuple[str, ...]
+    #: The part of the star's turn, which matters only with a view
+    phase: tuple[float, float] = (0.0, 1.0)
 
 
 def column_parameters(values: Mapping[str, float]) -> Parameters:

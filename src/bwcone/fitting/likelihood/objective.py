@@ -49,7 +49,7 @@ class Objective:
     ) -> None:
         self.space, self.data, self.continuum = space, data, continuum
         self.epochs, self.factors = recipe.epochs, recipe.factors
-        self.derived = Derived(recipe, space)
+        self.derived = Derived(recipe, space, continuum)
         self.bins = sum(len(binned.net) for binned in data)
         self._models = [EpochModel(recipe, e, space, data, continuum, exact) for e in self.epochs]
         self._constants = [space.index[f"{binned.name}.constant"] for binned in data]

@@ -40,13 +40,18 @@ class Sky:
         self._columns = space.columns(epoch.names[name] for name in continuum.names)
         self._ends = np.cumsum([0, *(len(window.edges) - 1 for window in windows)]).tolist()
 
-        def part(name: str, edges: Floats) -> _Part:
-            component = epoch.components[name]
-            names = (epoch.names[f"{name}.{variable.name}"] for variable in component.variables)
-            shape = component.on_grid(edges, abundances)
-            return _Part(shape, space.columns(names), component.additive)
+        made: dict[tuple[str, bytes], _Part] = {}
 
+        def part(name: str, edges: Floats) -> _Part:
+            if (key := (name, edges.tobytes())) not in made:
+                component, names = epoch.components[name], epoch.variables_of(name)
+                shape = component.shape(edges, abundances, [space.variables[n] for n in names])
+                made[key] = _Part(shape, space.columns(names), component.additive)
+            return made[key]
+
+        self._names = [window.components for window in windows]
         self._parts = [[part(name, w.edges) for name in w.components] for w in windows]
+        self._fallible = any(epoch.components[name].function for name, _ in made)
 
     def emitted(self, table: Floats) -> tuple[list[Floats], Floats]:
         """Return each window's photons/cm²/s before the absorbers, and the column's erg/s.
@@ -62,20 +67,27 @@ class Sky:
         """Return the same as `emitted`, after the absorbers."""
         fluxes, luminosity = self.emitted(table)
         self._apply(fluxes, table, additive=False)
+        if self._fallible:
+            luminosity = luminosity + 0 * sum(flux.sum(axis=1) for flux in fluxes)
         return fluxes, luminosity
 
     def _apply(self, fluxes: list[Floats], table: Floats, additive: bool) -> None:
         operation = np.add if additive else np.multiply
-        for flux, parts in zip(fluxes, self._parts, strict=True):
-            for part in parts:
-                if part.additive == additive:
-                    for own, row in zip(flux, table, strict=True):
-                        operation(own, part(row), out=own)
+        acting = [
+            (flux, part)
+            for flux, parts in zip(fluxes, self._parts, strict=True)
+            for part in parts
+            if part.additive == additive
+        ]
+        # Row by row, so that the windows that share a part share its evaluation too
+        for i, row in enumerate(table):
+            for flux, part in acting:
+                operation(own := flux[i], part(row), out=own)
 
-    def added(self, window: int, row: Floats) -> Floats:
-        """Return what the emitters beside the column add in one window."""
-        none = np.zeros(self._ends[window + 1] - self._ends[window])
-        return sum((part(row) for part in self._parts[window] if part.additive), none)
+    def added(self, window: int, row: Floats) -> dict[str, Floats]:
+        """Return what each emitter beside the column adds in one window."""
+        parts = zip(self._names[window], self._parts[window], strict=True)
+        return {name: part(row) for name, part in parts if part.additive}
 
     def transmission(self, window: int, row: Floats) -> Floats:
         """Return the fraction that all the absorbers let through in one window."""

@@ -1,16 +1,20 @@
 """The tables of a recipe that describe the source: the column, and what stands beside it."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from bwcone.arrays import Floats
 from bwcone.components import shapes
+from bwcone.components.xspec.library import Function
+from bwcone.components.xspec.shape import Axis, XspecShape
 from bwcone.errors import InputError
 from bwcone.fitting.recipe.variables import Variable
+from bwcone.fitting.recipe.xspec import read_model, variables_of
 from bwcone.models import CROSS_SECTIONS, SIMILARITY
 from bwcone.parameters import PARAMETERS, ParameterInfo
-from bwcone.support.recipe import Section
+from bwcone.support.recipe import Section, shown, spelled
 
 
 @dataclass(frozen=True)
@@ -23,10 +27,31 @@ class Component:
     additive: bool
     #: Its parameters' defaults, in XSPEC's order
     variables: tuple[Variable, ...]
-    #: From a grid's edges and the abundances, makes the function that evaluates it
-    on_grid: Callable[[Floats, str], shapes.Shape]
+    #: One of ours is made from a grid's edges and the abundances, and XSPEC's has a function.
+    on_grid: Callable[[Floats, str], shapes.Shape] | None = None
+    function: Function | None = None
     #: The names of the spectra that it applies to, if not to all
     spectra: tuple[str, ...] = ()
+
+    def acts_on(self, spectrum: str) -> bool:
+        """Return whether it applies to the spectrum of that name."""
+        return spectrum in self.spectra or not self.spectra
+
+    def shape(self, edges: Floats, abundances: str, variables: Sequence[Variable]) -> shapes.Shape:
+        """Return the function that evaluates it on a grid, for a fit's own `variables`."""
+        if self.function is None:
+            assert self.on_grid
+            return self.on_grid(edges, abundances)
+        axes = [
+            Axis(limit.minimum, limit.maximum, _floor(v) if v.free or v.tie else 0)
+            for v, limit in zip(variables, self.variables, strict=True)
+        ]
+        axes = axes[: len(axes) - self.additive]
+        return XspecShape(self.function, self.additive, axes, edges, abundances)
+
+
+def _floor(variable: Variable) -> float:
+    return variable.minimum if variable.minimum > 0 else variable.typical / 4
 
 
 _NH = Variable("nH", 1.0, 0.0, 1e3, "1e22/cm2")
@@ -56,7 +81,7 @@ KINDS = {
 #: The kinds of which there may be several, each under a name
 LINES = ("gabs", "gaussian")
 #: The tables that stand at the top of a recipe, and in an epoch for what differs
-TABLES = ("column", *KINDS)
+TABLES = ("column", *KINDS, "xspec", "view")
 
 
 def defaults_of(parameters: Iterable[ParameterInfo]) -> tuple[Variable, ...]:
@@ -88,19 +113,68 @@ def column_defaults(tables: list[Section]) -> tuple[Variable, ...]:
     return (*column, *_CROSS_SECTIONS)
 
 
-def component_tables(holder: Section) -> Iterator[tuple[str, Component, Section]]:
-    """Yield the name, the definition and the table of each component in a recipe or an epoch."""
-    for kind, component in KINDS.items():
-        if kind not in holder:
-            continue
-        keys = [variable.name for variable in component.variables]
-        if kind not in LINES:
-            yield kind, component, holder.section(kind, keys)
-            continue
-        lines = holder.section(kind)
-        for name, content in lines.content.items():
-            if not isinstance(content, Mapping):
-                raise InputError(f"{lines.where}: give each line a name, as in [{kind}.line1]")
-            if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) or name in KINDS:
-                raise lines.error(repr(name), "is no name for a line: use letters and digits")
-            yield name, component, lines.section(name, keys)
+def named_tables(holder: Section, kind: str, what: str) -> Iterator[tuple[str, Section]]:
+    """Yield the NAME of each `[kind.NAME]`, which describes a `what`, and the table above it."""
+    tables = holder.section(kind)
+    for name, content in tables.content.items():
+        if not isinstance(content, Mapping):
+            raise InputError(f"{tables.where}: give each {what} a name, as in [{kind}.{what}1]")
+        if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
+            raise tables.error(repr(name), f"is no name for a {what}: use letters and digits")
+        if name in KINDS or (name.lower() == "view" and kind not in LINES):
+            raise tables.error(repr(name), f"is no name for a {what}: it is a table's")
+        yield name, tables
+
+
+def chosen(table: Section, key: str, known: Sequence[str], what: str) -> tuple[str, ...]:
+    """Return those of the names `known` that `key` lists. One name is a list of one."""
+    given = table.content[key]
+    words = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(word, str) for word in words):
+        raise table.error(key, f"must be a list of names in quotes, not {shown(given)}")
+    if words and not known:
+        raise table.error(key, f"names an {what}, but the recipe has none")
+    try:
+        return tuple(sorted({spelled(word, known, what) for word in words}))
+    except InputError as error:
+        raise InputError(f"{table.where}: {error}") from None
+
+
+def component_tables(
+    holder: Section, shared: Mapping[str, Component], spectra: Sequence[str], folder: Path
+) -> Iterator[tuple[str, Component, Section]]:
+    """Yield the name, the definition and the table of each component in a recipe or an epoch.
+
+    An epoch's table that has the name of a `shared` component changes that one.
+    """
+    spelling = {name.lower(): name for name in shared}
+    for kind in (kind for kind in (*KINDS, "xspec") if kind in holder):
+        what = "line" if kind in LINES else "component"
+        several = kind in (*LINES, "xspec")
+        for given, above in named_tables(holder, kind, what) if several else [(kind, holder)]:
+            name = spelling.get(given.lower(), given)
+            component = shared.get(name) or KINDS.get(kind)
+            if component and component.kind != kind:
+                raise InputError(f"{holder.where}: the name {name!r} is used twice")
+            if component is None or kind == "xspec":
+                component = _of_xspec(above.section(given), component, folder)
+            keys = [variable.name for variable in component.variables]
+            table = above.section(given, [*keys, "spectra", *["model"] * (kind == "xspec")])
+            if "spectra" in table:
+                component = replace(
+                    component, spectra=chosen(table, "spectra", spectra, "spectrum")
+                )
+                if not component.spectra:
+                    raise table.error("spectra", "is empty: leave it out for all spectra")
+            yield name, component, table
+
+
+def _of_xspec(table: Section, shared: Component | None, folder: Path) -> Component:
+    named = {key: value for key, value in table.content.items() if key.lower() == "model"}
+    if shared and not named:
+        return shared
+    model = read_model(Section(named, table.where, ["model"]), folder)
+    if shared and shared.function != model.function:
+        raise table.error("model", "differs from the shared one's: give this one another name")
+    additive, variables = model.kind == "add", variables_of(model)
+    return shared or Component("xspec", model.name, additive, variables, function=model.function)

@@ -7,6 +7,7 @@ the epoch's own `low.Te`. A recipe without epochs has one, with no name.
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from bwcone.errors import InputError
 from bwcone.fitting.recipe.components import (
@@ -20,6 +21,7 @@ from bwcone.fitting.recipe.components import (
 from bwcone.fitting.recipe.spectra import DataRecipe
 from bwcone.fitting.recipe.ties import Tie
 from bwcone.fitting.recipe.variables import Variable, read_variable
+from bwcone.fitting.recipe.view import VIEW_LOCALS, view_defaults, view_table
 from bwcone.support.recipe import Section
 
 
@@ -34,9 +36,18 @@ class Epoch:
     #: Where its spectra stand in the recipe's data
     spectra: list[int]
 
+    @property
+    def viewed(self) -> bool:
+        """Whether the recipe has a view."""
+        return VIEW_LOCALS[0] in self.names
+
     def own(self, local: str) -> str:
         """Return the name of something that belongs to this epoch alone."""
         return f"{self.name}.{local}" if self.name else local
+
+    def variables_of(self, component: str) -> list[str]:
+        """Return the fit's variables for one of the components."""
+        return [self.names[f"{component}.{v.name}"] for v in self.components[component].variables]
 
     def local(self, values: Mapping[str, float]) -> dict[str, float]:
         """Return this epoch's share of a fit's values, by local name."""
@@ -53,28 +64,29 @@ class _Tables:
 
 
 def read_epochs(
-    top: Section, data: Sequence[DataRecipe], others: list[Variable]
+    top: Section, data: Sequence[DataRecipe], others: list[Variable], folder: Path
 ) -> tuple[list[Epoch], list[Variable]]:
     """Return the epochs, and all variables: those of the source, and then the `others`."""
     tables, spectra = _epoch_tables(top, data)
     column = column_defaults([column_table(holder) for holder in (top, *tables.values())])
-    shared = _read(top, "", column, None)
-    own = {name: _read(table, f"{name}.", column, shared) for name, table in tables.items()}
+    viewed = any("view" in holder for holder in (top, *tables.values()))
+    if not viewed and (phased := [spectrum.name for spectrum in data if spectrum.phase]):
+        raise InputError(
+            f"{top.where}: {phased[0]} has a phase, but the column does not pulse without a "
+            "[view] table: add one, or leave the phase out"
+        )
+    shared = _read(top, "", column, _Tables(""), data, folder, viewed)
+    own = {
+        name: _read(table, f"{name}.", column, shared, data, folder, viewed)
+        for name, table in tables.items()
+    }
     own = own or {"": _Tables("")}
     known = [*shared.variables, *(variable.name for variable in others)]
     known += [t.prefix + local for t in own.values() for local in shared.variables | t.variables]
     try:
         for tables_of_epoch in own.values():
             _separate(tables_of_epoch, shared, known)
-        epochs = [
-            Epoch(
-                name,
-                {local: v.name for local, v in (shared.variables | t.variables).items()},
-                shared.components | t.components,
-                spectra[name],
-            )
-            for name, t in own.items()
-        ]
+        epochs = [_epoch(name, t, shared, spectra[name], data) for name, t in own.items()]
         variables = _with_aliases(epochs, shared, own, others, known)
     except InputError as error:
         raise InputError(f"{top.where}: {error}") from None
@@ -93,7 +105,7 @@ def _epoch_tables(
         name = spelling.setdefault(spectrum.epoch.lower(), spectrum.epoch)
         spectra.setdefault(name, []).append(i)
     for name in holder.content:
-        if name in TABLES:
+        if name.lower() in TABLES:
             raise InputError(f"{holder.where}: give the epoch a name, as in [epoch.low.{name}]")
         if name not in spectra:
             raise holder.error(repr(name), f'has no spectrum: put epoch = "{name}" in its [[data]]')
@@ -101,34 +113,63 @@ def _epoch_tables(
         unnamed = data[spectra[""][0]].name
         raise InputError(f"{top.where}: {unnamed} names no epoch, though other spectra do")
     for name in spectra:
-        if not re.fullmatch(r"[\w-]*", name, re.ASCII):
+        if not re.fullmatch(r"[\w-]*", name, re.ASCII) or name.lower() in TABLES:
             raise InputError(
-                f"{top.where}: {name!r} is no name for an epoch: use letters and digits"
+                f"{top.where}: {name!r} is no name for an epoch: use letters and digits, and no "
+                "table's name"
             )
     return {name: holder.section(name, TABLES) for name in spectra if name}, spectra
 
 
 def _read(
-    holder: Section, prefix: str, column: Sequence[Variable], shared: _Tables | None
+    holder: Section,
+    prefix: str,
+    column: Sequence[Variable],
+    shared: _Tables,
+    data: Sequence[DataRecipe],
+    folder: Path,
+    viewed: bool,
 ) -> _Tables:
-    found, inherited = _Tables(prefix), shared or _Tables("")
+    found = _Tables(prefix)
 
     def add(table: Section, defaults: Sequence[Variable], stem: str) -> None:
         for default in defaults:
-            before = inherited.variables.get(stem + default.name)
+            before = shared.variables.get(stem + default.name)
             if before is None or default.name in table:
-                variable = read_variable(table, default, prefix + stem, before)
+                # A default that has been fitted to the table, as phase0's is, keeps its bounds.
+                usual = before if default.guessed else None
+                variable = read_variable(table, default, prefix + stem, usual)
                 found.variables[stem + default.name] = variable
 
     add(column_table(holder), column, "")
-    for given, component, table in component_tables(holder):
-        name = next((n for n in inherited.components if n.lower() == given.lower()), given)
-        before = inherited.components.get(name, component)
-        if name.lower() in map(str.lower, found.components) or before.kind != component.kind:
+    if viewed:
+        add(view_table(holder), view_defaults(view_table(holder), data), "view.")
+    spectra = [spectrum.name for spectrum in data]
+    for name, component, table in component_tables(holder, shared.components, spectra, folder):
+        if name.lower() in map(str.lower, found.components):
             raise InputError(f"{holder.where}: the name {name!r} is used twice")
-        found.components[name] = before
-        add(table, before.variables, f"{name}.")
+        found.components[name] = component
+        add(table, component.variables, f"{name}.")
     return found
+
+
+def _epoch(
+    name: str, own: _Tables, shared: _Tables, spectra: list[int], data: Sequence[DataRecipe]
+) -> Epoch:
+    """Return an epoch with those components that apply to any of its spectra."""
+    components, absent = {}, set()
+    for key, component in (shared.components | own.components).items():
+        if any(component.acts_on(data[i].name) for i in spectra):
+            components[key] = component
+        elif key in own.components:
+            raise InputError(f"{name}.{key} applies to none of that epoch's spectra")
+        else:
+            absent |= {f"{key}.{variable.name}" for variable in component.variables}
+        if name.lower() == key.lower():
+            raise InputError(f"the name {name!r} is used twice")
+    variables = shared.variables | own.variables
+    names = {local: variable.name for local, variable in variables.items() if local not in absent}
+    return Epoch(name, names, components, spectra)
 
 
 def _separate(own: _Tables, shared: _Tables, known: list[str]) -> None:

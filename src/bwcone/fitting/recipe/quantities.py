@@ -8,6 +8,7 @@ from bwcone.components.balance import EnergyBalance
 from bwcone.diagnostics.derived import QUANTITIES
 from bwcone.errors import InputError
 from bwcone.fitting.recipe.epochs import Epoch
+from bwcone.fitting.recipe.fluxes import FluxBand
 from bwcone.fitting.recipe.priors import LogNormal, Normal, Prior, Range
 from bwcone.fitting.recipe.variables import Variable
 from bwcone.support.recipe import spelled
@@ -15,6 +16,9 @@ from bwcone.support.recipe import spelled
 #: How many σ from its centre a prior is followed
 _REACH = 12.0
 _OF_A_LINE = {"depth": "strength over 2.507 sigma", "width": "sigma over the energy"}
+#: The unit of each quantity of a band, and the name of the iron line's equivalent width
+OF_A_BAND = {"flux": "erg/cm2/s", "unabsorbed_flux": "erg/cm2/s", "luminosity": "erg/s"}
+IRON_WIDTH = "iron_equivalent_width"
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class Quantity:
     epoch: int
     unit: str
     meaning: str
-    #: What computes it: "column" or "line"
+    #: What computes it: "column", "line", "flux" or "width"
     group: str
 
 
@@ -56,6 +60,30 @@ def derived_quantities(epochs: Sequence[Epoch]) -> list[Quantity]:
             for local, *rest in rows
             if local not in epoch.names
         ]
+    return found
+
+
+def flux_quantities(
+    epochs: Sequence[Epoch], bands: Sequence[FluxBand], variables: Sequence[Variable]
+) -> list[Quantity]:
+    """Return each epoch's fluxes and luminosities, and its emission lines' equivalent widths."""
+    present = {variable.name for variable in variables if variable.value or _moves(variable)}
+    found = []
+    for number, epoch in enumerate(epochs):
+        rows = []
+        for band in (b for b in bands if b.spectrum is None or b.spectrum in epoch.spectra):
+            span, removed = f"{band.low:g}-{band.high:g} keV", ", ".join(band.removed(epoch))
+            bare = f"{span}, without {removed or 'any absorber to remove'}"
+            meanings = (span, bare, "4 pi D^2 times that")
+            rows += [
+                (f"{band.name}.{key}", unit, meaning, "flux")
+                for (key, unit), meaning in zip(OF_A_BAND.items(), meanings, strict=True)
+            ]
+        gaussians = [name for name, c in epoch.components.items() if c.kind == "gaussian"]
+        lines = [IRON_WIDTH] * (epoch.names["d_K"] in present)
+        lines += [f"{name}.equivalent_width" for name in gaussians]
+        rows += [(line, "keV", "against the continuum within 5%", "width") for line in lines]
+        found += [Quantity(epoch.own(local), local, number, *rest) for local, *rest in rows]
     return found
 
 

@@ -10,8 +10,14 @@ from bwcone.components.tbabs import ABUNDANCES
 from bwcone.errors import InputError
 from bwcone.fitting.recipe.components import TABLES
 from bwcone.fitting.recipe.epochs import read_epochs
+from bwcone.fitting.recipe.fluxes import read_bands
 from bwcone.fitting.recipe.priors import read_priors
-from bwcone.fitting.recipe.quantities import Factor, derived_quantities, place_priors
+from bwcone.fitting.recipe.quantities import (
+    Factor,
+    derived_quantities,
+    flux_quantities,
+    place_priors,
+)
 from bwcone.fitting.recipe.spectra import (
     STATISTICS,
     DataRecipe,
@@ -29,7 +35,7 @@ FORMAT = 1
 MOST_STARTS, MOST_WALKERS, MOST_STEPS = 10_000, 1000, 10_000_000
 LEAST_WALKERS, LEAST_STEPS = 2, 20
 _TOP = ("format", "title", "statistic", "abundances", "data", *TABLES, "epoch", "priors")
-_TOP += ("energy_balance", "search", "errors", "posterior")
+_TOP += ("flux", "energy_balance", "search", "errors", "posterior")
 
 
 class Recipe:
@@ -49,8 +55,11 @@ class Recipe:
         self.abundances = top.choice("abundances", ABUNDANCES)
         self.data: list[DataRecipe] = []
         of_spectra = self._read_data(top)
-        self.epochs, self.variables = read_epochs(top, self.data, of_spectra)
+        self.epochs, self.variables = read_epochs(top, self.data, of_spectra, self.data_dir)
+        self.bands = read_bands(top, self.data, self.epochs)
         self.quantities = derived_quantities(self.epochs)
+        if "flux" in top:
+            self.quantities += flux_quantities(self.epochs, self.bands, self.variables)
         self._check_variables(where)
         self._read_priors(top)
         self._read_settings(top)
@@ -62,7 +71,9 @@ class Recipe:
         for number, table in enumerate(data_tables(top), 1):
             data = read_data(table, number, self.data_dir, self.statistic)
             self.data.append(data)
-            defaults = data_variables(table, number)
+            # Each epoch's first spectrum sets its scale, or a constant would take up the change.
+            place = sum(other.epoch.lower() == data.epoch.lower() for other in self.data)
+            defaults = data_variables(table, place)
             variables += [read_variable(table, default, f"{data.name}.") for default in defaults]
         return variables
 

@@ -36,6 +36,12 @@ class Variable:
     prior: Normal | LogNormal | None = None
     #: Whether it follows from the cross sections
     computed: bool = False
+    #: What a recipe may give, if that is more than the bounds
+    limits: tuple[float, float] | None = None
+    #: Whether its size is unknown, so that its coordinate turns logarithmic beyond `typical`
+    stretched: bool = False
+    #: "switch" or "scale", for what XSPEC never fits
+    setting: str = ""
 
 
 def read_variable(
@@ -45,14 +51,19 @@ def read_variable(
 
     An epoch's variable takes its start and bounds from the `shared` one, unless it has its own.
     """
-    key, limits = default.name, (default.minimum, default.maximum)
+    key, limits = default.name, default.limits or (default.minimum, default.maximum)
     variable = replace(default, name=prefix + key)
     if key not in section:
         return variable
     if not isinstance(section.content[key], Mapping):
-        return replace(
-            variable, value=section.number(key, None, *limits), free=False, guessed=False
-        )
+        value = section.number(key, None, *limits)
+        if default.setting == "switch" and value != int(value):
+            raise section.error(key, f"is a switch, and must be a whole number, not {value:g}")
+        if default.limits:
+            variable = replace(variable, minimum=limits[0], maximum=limits[1])
+        return replace(variable, value=value, free=False, guessed=False)
+    if default.setting:
+        raise section.error(key, f"is a {default.setting}, which cannot be fitted: give a number")
     table, usual = section.section(key, ("start", "min", "max", "tie")), shared or default
     low = table.number("min", usual.minimum, *limits)
     high = table.number("max", usual.maximum, *limits)
@@ -64,6 +75,8 @@ def read_variable(
             raise table.error("tie", "needs an expression, and no start")
         return replace(variable, free=False, tie=table.text("tie"))
     start = table.number("start", min(max(usual.value, low), high), low, high)
+    if default.stretched:
+        variable = replace(variable, typical=min(abs(start) or default.typical, high - low))
     return replace(variable, value=start, free=True, guessed=usual.guessed and "start" not in table)
 
 
@@ -83,6 +96,7 @@ class Space:
         #: Which coordinates are logarithms
         self.logarithmic = np.array([v.minimum > 0 for v in self.free], dtype=bool)
         self._typical = np.array([variable.typical for variable in self.free])
+        self._stretched = [i for i, v in enumerate(self.free) if v.stretched and v.minimum <= 0]
         self._limits = np.array([(v.minimum, v.maximum) for v in self.free]).reshape(-1, 2).T
         self.low, self.high = (self.free_coordinates(limit) for limit in self._limits)
         self._row = np.array([list(self.start.values())], dtype=float)
@@ -118,8 +132,9 @@ class Space:
 
     def free_coordinates(self, values: Floats) -> Floats:
         """Undo `free_values`."""
-        logarithm = np.log(np.maximum(values, 1e-300))
-        return np.where(self.logarithmic, logarithm, values / self._typical)
+        scaled = values / self._typical
+        scaled[..., self._stretched] = np.arcsinh(scaled[..., self._stretched])
+        return np.where(self.logarithmic, np.log(np.maximum(values, 1e-300)), scaled)
 
     def coordinates(self, values: Mapping[str, float]) -> Floats:
         """Return the point for `values`, moved inside the bounds."""
@@ -130,6 +145,8 @@ class Space:
         """Return the free variables' values at one point or many."""
         log = self.logarithmic
         values = np.where(log, np.exp(points * log), points * self._typical)
+        if wide := self._stretched:
+            values[..., wide] = np.sinh(points[..., wide]) * self._typical[wide]
         return np.minimum(np.maximum(values, self._limits[0]), self._limits[1])
 
     def table(self, free_values: Floats) -> Floats:
@@ -169,4 +186,6 @@ class Space:
 
     def slopes(self, point: Floats) -> Floats:
         """Return d(value)/d(coordinate) for the free variables."""
-        return np.where(self.logarithmic, self.free_values(point), self._typical)
+        slopes = np.where(self.logarithmic, self.free_values(point), self._typical)
+        slopes[self._stretched] *= np.cosh(point[self._stretched])
+        return slopes

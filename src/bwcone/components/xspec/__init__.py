@@ -1,0 +1,1 @@
+"""Any additive or multiplicative model of XSPEC's libraries, and table files."""

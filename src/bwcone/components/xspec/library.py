@@ -1,0 +1,133 @@
+"""Calls into XSPEC's model library, which is neither quiet nor safe for threads."""
+
+import ctypes
+import os
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.components import tbabs
+from bwcone.components.libraries import silence
+from bwcone.errors import InputError, MissingDependencyError
+
+_LOCK = threading.RLock()
+#: The names after FG and FP of the calls that get and set the abundances and the cross sections
+_SETTINGS = ("SOLR", "XSCT")
+
+
+@cache
+def _library() -> ctypes.CDLL:
+    """Return the copy of the library that TBabs comes from."""
+    with _LOCK:
+        provider = tbabs.provider()
+    name = f"libXSFunctions.{'dylib' if sys.platform == 'darwin' else 'so'}"
+    for path in (name, os.path.join(os.environ.get("HEADAS", ""), "lib", name)):
+        try:
+            library = ctypes.CDLL(path, os.RTLD_NOLOAD | os.RTLD_NOW)
+        except OSError:
+            continue
+        for getter in ("DATD", "MODF", *_SETTINGS):
+            getattr(library, f"FG{getter}").restype = ctypes.c_char_p
+        return library
+    raise MissingDependencyError(f"XSPEC's models need {name}, and {provider.name} has none")
+
+
+def folders() -> tuple[Path, Path]:
+    """Return the folder of `model.dat`, and that of the models' data files."""
+    return Path(os.fsdecode(_library().FGDATD())), Path(os.fsdecode(_library().FGMODF()))
+
+
+@contextmanager
+def _borrowed(abundances: str, quiet: bool) -> Iterator[ctypes.CDLL]:
+    """Yield the library with a fit's settings, and then put the user's own back."""
+    library, status = _library(), ctypes.byref(ctypes.c_int())
+    wanted = zip(_SETTINGS, (abundances.encode(), b"vern"), strict=True)
+    with _LOCK, silence() if quiet else nullcontext():
+        own = [(key, getattr(library, f"FG{key}")(), value) for key, value in wanted]
+        changes = [change for change in own if change[1] != change[2]]
+        try:
+            for key, _, value in changes:
+                getattr(library, f"FP{key}")(value, status)
+            yield library
+        finally:
+            for key, value, _ in changes:
+                getattr(library, f"FP{key}")(value, status)
+            # Fortran keeps what it prints in a buffer of its own.
+            if flush := getattr(library, "_gfortran_flush_i4", None):
+                flush(None)
+
+
+def _pointer(array: np.ndarray) -> Any:
+    return ctypes.c_void_p(array.ctypes.data)
+
+
+@dataclass(frozen=True)
+class Routine:
+    """A model's function, by its name in `model.dat`, whose prefix tells the language."""
+
+    name: str
+
+    def __call__(
+        self, edges: Floats, values: Sequence[float], abundances: str, quiet: bool = True
+    ) -> Floats:
+        """Return photons/cm²/s for a norm of 1, or the factor, in each bin."""
+        prefix = self.name[:2]
+        energies, parameters, flux, errors = _arrays(edges, values, prefix in ("C_", "c_", "F_"))
+        bins, spectrum = ctypes.c_int(len(flux)), ctypes.c_int(1)
+        e, p, *out = map(_pointer, (energies, parameters, flux, errors))
+        with _borrowed(abundances, quiet) as library:
+            if prefix in ("C_", "c_"):
+                getattr(library, self.name.removeprefix("c_"))(e, bins, p, spectrum, *out, b"")
+            else:
+                function = getattr(library, self.name.removeprefix("F_").lower() + "_")
+                function(e, ctypes.byref(bins), p, ctypes.byref(spectrum), *out)
+        return flux[: len(edges) - 1].astype(float)
+
+
+@dataclass(frozen=True)
+class TableFile:
+    """A table model. `kind` is "add", "mul" or "exp", and `digest` is of the file's content."""
+
+    path: Path
+    kind: str
+    digest: str
+
+    def __call__(
+        self, edges: Floats, values: Sequence[float], abundances: str, quiet: bool = True
+    ) -> Floats:
+        """Return the same as a `Routine`. A value beyond the table's grid ends the process."""
+        energies, parameters, flux, errors = _arrays(edges, values, False)
+        e, p, *out = map(_pointer, (energies, parameters, flux, errors))
+        with _borrowed(abundances, quiet) as library:
+            library.tabint(e, len(flux), p, len(values), _alias(self), 1, self.kind.encode(), *out)
+        return flux[: len(edges) - 1].astype(float)
+
+
+@cache
+def _alias(table: TableFile) -> bytes:
+    """Return a name for the file that is plain and new.
+
+    XSPEC finds syntax in brackets and plus signs, and would not notice that a file has changed.
+    """
+    try:
+        return b"/dev/fd/%d" % os.open(table.path, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(f"{table.path}: {error.strerror}") from None
+
+
+def _arrays(edges: Floats, values: Sequence[float], double: bool) -> list[np.ndarray]:
+    kind = np.float64 if double else np.float32
+    # XSPEC wants two bins or more.
+    energies = np.array(edges if len(edges) > 2 else [*edges, 1.001 * edges[-1]], kind)
+    return [energies, np.array([*values, 0], kind), *np.zeros((2, len(energies) - 1), kind)]
+
+
+Function = Routine | TableFile

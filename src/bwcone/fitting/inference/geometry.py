@@ -1,0 +1,73 @@
+"""Starts for a view's angles, whose cost has many minima."""
+
+import math
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.likelihood.pulsed import view_of
+from bwcone.fitting.recipe.variables import Variable
+from bwcone.fitting.recipe.view import VIEW_KEYS
+from bwcone.pulse import mirrors
+
+_ANGLES = ("view.incl", "view.obliq", "view.phase0")
+_DRAWS = 24
+
+
+def _places(objective: Objective, locals_: tuple[str, ...]) -> list[int]:
+    names = {epoch.names.get(local) for epoch in objective.epochs for local in locals_}
+    return [i for i, name in enumerate(objective.space.names) if name in names]
+
+
+def turned(objective: Objective, point: Floats, random: np.random.Generator) -> Floats:
+    """Return `point` with those of a few drawn angles that give the best pulse profile."""
+    if not (places := _places(objective, _ANGLES)):
+        return point
+    space, points = objective.space, np.tile(point, (_DRAWS + 1, 1))
+    points[:-1, places] = random.uniform(space.low, space.high, (_DRAWS, len(point)))[:, places]
+    counts, misses = objective.at(points).counts, np.zeros(len(points))
+    for epoch in objective.epochs:
+        # The spectra of one detector, whose ratios do not need the right column
+        detectors: dict[tuple[float, float], list[Floats]] = {}
+        for i in epoch.spectra:
+            binned = objective.data[i]
+            ratio = np.maximum(counts[i].sum(axis=1), 1e-300) / max(binned.net.sum(), 1)
+            detectors.setdefault((binned.edges[0], binned.edges[-1]), []).append(np.log(ratio))
+        misses += sum(np.var(logs, axis=0) for logs in detectors.values())
+    return points[np.nan_to_num(misses, nan=np.inf).argmin()]
+
+
+def mirrored(objective: Objective, point: Floats) -> list[Floats]:
+    """Return the points that give the pulse of `point`, or come as near as the recipe lets them."""
+    if not objective.epochs[0].viewed:
+        return []
+    space, values = objective.space, objective.values(point)
+    views = [view_of(epoch.local(values)) for epoch in objective.epochs]
+    others = [[view, *(mirror.view for mirror in mirrors(view))] for view in views]
+    found = [point]
+    for together in zip(*others, strict=False):
+        moved = dict(values)
+        for epoch, view in zip(objective.epochs, together, strict=True):
+            moved |= {epoch.names[f"view.{key}"]: getattr(view, key) for key in VIEW_KEYS}
+            phase0 = space.variables[epoch.names["view.phase0"]]
+            moved[phase0.name] = _in_bounds(view.phase0, phase0)
+        new = space.coordinates(moved)
+        if all(np.abs(new - old).max(initial=0) > 1e-3 for old in found):
+            found.append(new)
+    return found[1:]
+
+
+def _in_bounds(phase: float, variable: Variable) -> float:
+    """Return `phase` in the bounds' turn. One that a bound has stopped goes round to the other."""
+    low, high = variable.minimum, variable.maximum
+    if high - low < 1.001 and min(abs(phase - low), abs(phase - high)) < 1e-3:
+        phase += math.copysign(0.01, phase - (low + high) / 2)
+    return phase - round(phase - (low + high) / 2)
+
+
+def from_start(objective: Objective, point: Floats) -> float:
+    """Return how far the view at `point` is from the recipe's own."""
+    space = objective.space
+    places = _places(objective, tuple(f"view.{key}" for key in VIEW_KEYS))
+    return float(np.square(point - space.coordinates(space.start))[places].sum())

@@ -1,0 +1,100 @@
+"""Fluxes, luminosities and equivalent widths, as XSPEC's `flux` and `eqwidth` define them."""
+
+import math
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.components.shapes import EmissionLine
+from bwcone.constants import KEV, KPC
+from bwcone.fitting.likelihood.continuum import Continuum
+from bwcone.fitting.likelihood.model import Sparing, window_of
+from bwcone.fitting.likelihood.sky import Sky
+from bwcone.fitting.recipe.epochs import Epoch
+from bwcone.fitting.recipe.fluxes import FluxBand
+from bwcone.fitting.recipe.quantities import IRON_WIDTH, OF_A_BAND
+from bwcone.fitting.recipe.reader import Recipe
+from bwcone.fitting.recipe.variables import Space
+
+#: From a table of all variables to a few quantities for each row
+Meter = Sparing
+
+#: The bins' width in ln E. Taking their photons at the middle is good to 1e-5.
+_STEP = 0.004
+#: A line's continuum is the mean within this share of its energy.
+_AROUND = 0.05
+
+
+def _grid(low: float, high: float) -> Floats:
+    return np.geomspace(low, high, max(math.ceil(math.log(high / low) / _STEP), 50) + 1)
+
+
+def meters(recipe: Recipe, space: Space, continuum: Continuum) -> dict[str, tuple[Meter, int]]:
+    """Return what measures each flux and equivalent width, and which of its columns that is."""
+    found: dict[str, tuple[Meter, int]] = {}
+    bands = {band.name: band for band in recipe.bands}
+    for quantity in recipe.quantities:
+        epoch, stem = recipe.epochs[quantity.epoch], quantity.local.rpartition(".")[0]
+        if quantity.group == "width":
+            found[quantity.name] = (_Width(recipe, epoch, space, continuum, quantity.local), 0)
+        elif quantity.group == "flux" and quantity.name not in found:
+            meter = _Band(recipe, epoch, space, continuum, bands[stem])
+            found |= {epoch.own(f"{stem}.{key}"): (meter, i) for i, key in enumerate(OF_A_BAND)}
+    return found
+
+
+class _Band(Sparing):
+    def __init__(
+        self, recipe: Recipe, epoch: Epoch, space: Space, continuum: Continuum, band: FluxBand
+    ) -> None:
+        edges = _grid(band.low, band.high)
+        self._ergs = KEV * (edges[:-1] + edges[1:]) / 2
+        seen = window_of(recipe, epoch, band.spectrum, edges)
+        kept = tuple(name for name in seen.components if name not in band.removed(epoch))
+        windows = [seen, seen._replace(components=kept)] if kept != seen.components else [seen]
+        self._sky = Sky(epoch, space, continuum, windows, recipe.abundances)
+        scale = [] if band.spectrum is None else [f"{recipe.data[band.spectrum].name}.constant"]
+        self._constant, self._distance = space.columns(scale), space.index[epoch.names["D"]]
+        super().__init__(space.columns([*epoch.names.values(), *scale]), self._fluxes, 3)
+
+    def _fluxes(self, table: Floats) -> Floats:
+        constant = table[:, self._constant].prod(axis=1)
+        fluxes = [constant * (flux * self._ergs).sum(axis=1) for flux in self._sky.fluxes(table)[0]]
+        sphere = 4 * math.pi * (KPC * table[:, self._distance]) ** 2
+        return np.column_stack((fluxes[0], fluxes[-1], sphere * fluxes[-1]))
+
+
+class _Width(Sparing):
+    """The line's photons over the rest's photons per keV, both behind the absorbers."""
+
+    def __init__(
+        self, recipe: Recipe, epoch: Epoch, space: Space, continuum: Continuum, local: str
+    ) -> None:
+        line, spectrum = local.rpartition(".")[0], None
+        if local == IRON_WIDTH:
+            names = [epoch.names[name] for name in ("E_K", "sigma_K", "d_K")]
+        else:
+            names, component = epoch.variables_of(line), epoch.components[line]
+            seeing = [i for i in epoch.spectra if component.acts_on(recipe.data[i].name)]
+            spectrum = None if seeing == epoch.spectra else seeing[0]
+        energy = space.variables[names[0]]
+        moves = energy.free or energy.tie
+        low, high = (energy.minimum, energy.maximum) if moves else (energy.value, energy.value)
+        self._edges = _grid(max(low, 1e-2) / 2, high * 2)
+        windows = [window_of(recipe, epoch, spectrum, self._edges)]
+        self._sky = Sky(epoch, space, continuum, windows, recipe.abundances)
+        self._line, self._shape = space.columns(names), EmissionLine(self._edges)
+        super().__init__(space.columns(epoch.names.values()), self._widths, 1)
+
+    def _widths(self, table: Floats) -> Floats:
+        bare = table.copy()
+        bare[:, self._line[2]] = 0
+        widths = np.empty((len(table), 1))
+        for width, row, rest in zip(widths, table, self._sky.fluxes(bare)[0][0], strict=True):
+            energy, sigma, photons = row[self._line].tolist()
+            profile = self._shape(energy, sigma, 1.0)
+            through = (profile * self._sky.transmission(0, row)).sum() / (profile.sum() + 1e-300)
+            ends = np.clip(self._edges, energy * (1 - _AROUND), energy * (1 + _AROUND))
+            near = (rest * np.diff(ends) / np.diff(self._edges)).sum()
+            width[0] = photons * through * 2 * _AROUND * energy / max(near, 1e-100)
+        return widths

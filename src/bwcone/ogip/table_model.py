@@ -1,0 +1,79 @@
+"""What a fit must know of a table model's file (OGIP/92-009). XSPEC reads the spectra."""
+
+import hashlib
+import math
+from pathlib import Path
+
+import numpy as np
+from astropy.io import fits
+
+from bwcone.components.xspec.catalogue import Definition, Parameter
+from bwcone.components.xspec.library import TableFile
+from bwcone.errors import InputError
+from bwcone.ogip.fitsio import tables_of
+from bwcone.ogip.names import Address
+from bwcone.ogip.table import Table
+
+TABLE_KINDS = {"atable": "add", "mtable": "mul", "etable": "exp"}
+_COLUMNS = {
+    "PARAMETERS": ("NAME", "INITIAL", "DELTA", "MINIMUM", "MAXIMUM", "NUMBVALS", "VALUE"),
+    "ENERGIES": ("ENERG_LO", "ENERG_HI"),
+    "SPECTRA": ("PARAMVAL", "INTPSPEC"),
+}
+#: The parameters that keywords add, in XSPEC's order
+_EXTRA = {
+    "ESCALE": Parameter("Escale", "", 1.0, 1e-6, 100.0, -0.01),
+    "REDSHIFT": Parameter("z", "", 0.0, -0.999, 10.0, -0.01),
+}
+
+
+def read_table_model(path: Path, word: str) -> Definition:
+    """Return the table as the model `word`: atable, mtable or etable. Its limits are its grid's."""
+    with tables_of(Address(path)) as tables:
+        found = {name: _extension(tables, name) for name in _COLUMNS}
+        header, table = fits.getheader(path), found["PARAMETERS"]
+        additive = _is_true(header.get("ADDMODEL", word == "atable"))
+        if additive != (word == "atable"):
+            right = "additive: use atable" if additive else "not additive: use mtable or etable"
+            raise InputError(f"this table is {right}")
+        if header.get("NXFLTEXP", 0) > 1:
+            raise InputError("its spectra depend on XFLT keywords, which only XSPEC can read")
+        gridded = int(table.number_in("NINTPARM") or 0)
+        if gridded + (table.number_in("NADDPARM") or 0) != table.rows:
+            raise InputError("NINTPARM and NADDPARM do not add up to its parameters")
+        if found["SPECTRA"].rows != math.prod(table.column("NUMBVALS")[:gridded].tolist()):
+            raise InputError("it does not hold a spectrum for each node of its grid")
+        parameters = [_parameter(table, row, row < gridded) for row in range(table.rows)]
+        parameters += [extra for key, extra in _EXTRA.items() if _is_true(header.get(key))]
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    function = TableFile(path.resolve(), TABLE_KINDS[word], digest)
+    return Definition(word, "add" if additive else "mul", function, tuple(parameters))
+
+
+def _is_true(value: object) -> bool:
+    return str(value).strip().upper() in ("TRUE", "T", "1")
+
+
+def _extension(tables: list[Table], name: str) -> Table:
+    for table in tables:
+        if table.is_a("EXTNAME", name) and all(column in table for column in _COLUMNS[name]):
+            return table
+    raise InputError(f"not a table model: it has no whole {name} extension")
+
+
+def _parameter(table: Table, row: int, gridded: bool) -> Parameter:
+    name = str(table.column("NAME")[row]).strip()
+    unit = str(table.column("UNITS")[row]).strip() if "UNITS" in table else ""
+    default, step, low, high = (table.floats(key).item(row) for key in _COLUMNS["PARAMETERS"][1:5])
+    if gridded:
+        grid = np.ravel(table.column("VALUE")[row])[: table.column("NUMBVALS")[row]]
+        grid = grid.astype(np.float32)
+        if not (len(grid) and (np.diff(grid) > 0).all()):
+            raise InputError(f"the grid of {name} does not rise")
+        low, high = max(low, grid.item(0)), min(high, grid.item(-1))
+    if not (math.isfinite(default + step + low + high) and low <= high):
+        raise InputError(f"the limits of {name} leave it no value")
+    # The shortest decimals that mean the same in single precision, so that a user can write them
+    default, low, high = (float(str(np.float32(value))) for value in (default, low, high))
+    return Parameter(name, unit, min(max(default, low), high), low, high, step * (low < high))

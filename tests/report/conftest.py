@@ -1,0 +1,41 @@
+import re
+import shutil
+
+import pytest
+
+from bwcone.fitting import Fit
+from bwcone.report.xspec_model import copied_tables
+from bwcone.report.xspec_script import write_grouped, xspec_script
+
+
+@pytest.fixture
+def written(tmp_path):
+    """Writes a fit's script and what it needs, and returns their folder."""
+
+    def write(session):
+        folder = tmp_path / "out"
+        folder.mkdir()
+        for number, dataset in enumerate(session.datasets, 1):
+            write_grouped(folder, number, dataset)
+        for path, name in copied_tables(session.recipe).items():
+            shutil.copyfile(path, folder / name)
+        (folder / "best-fit.xcm").write_text(xspec_script(session))
+        return folder
+
+    return write
+
+
+@pytest.fixture
+def agrees(real_xspec, written):
+    """Checks a fit's statistic and dof in XSPEC. Returns its result, and the answers to `ask`."""
+
+    def check(recipe, within=2e-3, ask=()):
+        session = Fit(recipe, jobs=1)
+        result, questions = session.result(), [("", "stat"), ("", "dof"), *ask]
+        tcl = "".join(f'{do}\ntclout {what}\nputs "= $xspec_tclout"\n' for do, what in questions)
+        said = real_xspec(f"@best-fit.xcm\n{tcl}", cwd=written(session))
+        statistic, dof, *answers = map(float, re.findall(r"^= ([-\d]\S*)", said, re.M))
+        assert (statistic, dof) == pytest.approx((result.statistic, result.dof), abs=within), said
+        return result, answers
+
+    return check
