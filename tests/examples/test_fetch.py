@@ -84,7 +84,7 @@ def test_a_failure_is_one_line_and_leaves_nothing(made_up, tmp_path, capsys, fau
     assert main(["data", "a0535", "--quiet"]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert re.search(said, line)
-    assert not list(tmp_path.rglob("*.*"))
+    assert not list(tmp_path.iterdir())
 
 
 def test_the_list_and_a_wrong_name(capsys):

@@ -8,7 +8,8 @@ import os
 import shutil
 import textwrap
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -66,7 +67,7 @@ def fetch(
     names = [file.name for file in copies] + [file.name for file in downloads]
     check_writable((out / file for file in names + [CREDITS] * bool(credits)), overwrite)
 
-    with staged(out) as scratch:
+    with _no_empty_folder(out), staged(out) as scratch:
         for path in copies:
             shutil.copyfile(path, scratch / path.name)
         for file in downloads:
@@ -77,6 +78,18 @@ def fetch(
             _simulate(scratch, out, overwrite)
     recipe = None if name == TABLES else out / f"{name}.toml"
     return Fetched(out, recipe, observation.credit if observation else "")
+
+
+@contextmanager
+def _no_empty_folder(folder: Path) -> Iterator[None]:
+    """Remove a folder that was made for files that never came."""
+    existed = folder.exists()
+    try:
+        yield
+    finally:
+        if not existed:
+            with suppress(OSError):
+                folder.rmdir()
 
 
 def _is_copy(path: Path, original: Path) -> bool:
