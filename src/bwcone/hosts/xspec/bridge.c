@@ -193,12 +193,14 @@ static int spawn(pid_t *pid, const char *python, int exported, int socket)
     posix_spawn_file_actions_adddup2(&files, socket, 0);
     posix_spawn_file_actions_addopen(&files, 1, "/dev/null", O_WRONLY, 0);
     posix_spawn_file_actions_addopen(&files, 2, "/dev/null", O_WRONLY, 0);
-    /* In a process group of its own, the worker does not see the terminal's Ctrl-C. */
+    /* In a process group of its own, the worker does not see the terminal's Ctrl-C. One that
+     * comes in the instant before it has left XSPEC's group stays blocked. */
     posix_spawnattr_t options;
-    sigset_t none;
-    sigemptyset(&none);
+    sigset_t blocked;
+    sigemptyset(&blocked);
+    sigaddset(&blocked, SIGINT);
     posix_spawnattr_init(&options);
-    posix_spawnattr_setsigmask(&options, &none);
+    posix_spawnattr_setsigmask(&options, &blocked);
     posix_spawnattr_setflags(&options, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK);
     int error = posix_spawnp(pid, python, &files, &options, arguments, environment);
     posix_spawnattr_destroy(&options);
