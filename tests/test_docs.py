@@ -9,7 +9,7 @@ import pytest
 
 from bwcone import PARAMETERS, __version__
 from bwcone.cli.main import main
-from bwcone.fitting import Recipe
+from bwcone.fitting import Recipe, load_result
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -49,6 +49,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch, python, request):
         if words[0] == "data":
             request.getfixturevalue("real_mirror")
         assert main(words) == 0, words
+    if page.name == "tutorial.md":
+        assert load_result("second").posterior["converged"]
     python(STAND_IN + "".join(blocks(page, "python")))
 
 

@@ -1,4 +1,4 @@
-"""Fits bwcone and XSPEC's bwcycl to the real spectra, with the same lines, absorbers and search."""
+"""Fits bwcone and XSPEC's bwcycl to the real spectra, with the same lines, priors and search."""
 
 import argparse
 import os
@@ -7,18 +7,19 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from bwcone.fitting.likelihood.source import Continuum, column_parameters
 from peers import BWCYCL_LIMITS, xspec_model
 
-from bwcone import ModelNotApplicableError
-from bwcone.column.flow import flow_of
+from bwcone import Parameters
+from bwcone.components.shapes import EmissionLine
 from bwcone.constants import KEV, KPC
 from bwcone.fitting import Fit, Recipe, load_recipe
 from bwcone.fitting.inference.optimise import descend
+from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.spectrum import lines
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 SOURCES = {"xte-j1829": "xte-j1829-rxte", "vela-x-1": "vela-x-1-nustar"}
+_BELOW = 40
 
 
 @lru_cache(maxsize=32)
@@ -26,9 +27,7 @@ def _bwcycl(edges, *values):
     began = time.process_time()
     flux = xspec_model("beckerwolff")(np.frombuffer(edges), values)
     # Where its blackbody integral fails, a call takes seconds and a search would take days.
-    if not np.isfinite(flux).all() or time.process_time() - began > 0.6:
-        raise ModelNotApplicableError("bwcycl fails here")
-    return np.maximum(flux, 0)
+    return np.maximum(flux, 0) * (1 if time.process_time() - began < 0.6 else np.nan)
 
 
 class Cylinder(Continuum):
@@ -37,70 +36,79 @@ class Cylinder(Continuum):
     def __init__(self, blackbody):
         self.blackbody = blackbody
 
-    def _continuum(self, edges, p):
+    def prepare(self, windows):
+        # bwcycl is far off near the ends of its grid, and the luminosity needs all energies.
+        ((edges, *_),) = windows
+        below = np.geomspace(0.1, edges[0], _BELOW + 1)[:-1]
+        return edges, np.r_[below, edges, np.geomspace(edges[-1], 250, 21)[1:]]
+
+    def fluxes(self, prepared, sets):
+        fluxes, luminosities = zip(*(self._one(*prepared, row) for row in sets), strict=True)
+        return np.array(fluxes), np.array(luminosities)
+
+    def _one(self, edges, wider, row):
+        p = Parameters.from_values(row.tolist())
         r0 = np.radians(p.theta1) * p.radius * 1e3
         values = (p.radius, p.mass, p.xi, p.psi, p.B, p.Mdot, p.Te, r0, p.D, self.blackbody, 1, 1)
-        # bwcycl is far off near the ends of its grid, so the grid is extended.
-        wider = np.r_[
-            edges[0] * np.linspace(0.5, 0.95, 10), edges, edges[-1] * np.linspace(1.05, 1.5, 10)
-        ]
-        return _bwcycl(wider.tobytes(), *values)[10:-10]
+        continuum = _bwcycl(wider.tobytes(), *values)
+        luminosity = (
+            4 * np.pi * (p.D * KPC) ** 2 * KEV * continuum @ np.sqrt(wider[1:] * wider[:-1])
+        )
+        flux = continuum[_BELOW:][: len(edges) - 1]
+        flux = flux * lines.cyclotron_factor((edges[1:] + edges[:-1]) / 2, p)
+        return flux + EmissionLine(edges)(p.E_K, p.sigma_K, p.d_K), luminosity
 
-    def flux(self, edges, values):
-        p = column_parameters(values)
-        flux = self._continuum(edges, p) * lines.cyclotron_factor((edges[1:] + edges[:-1]) / 2, p)
-        lines.add_iron_flux(flux, edges, p)
-        return flux
 
-    def luminosity_ratio(self, values):
-        p, edges = column_parameters(values), np.geomspace(0.1, 150, 1001)
-        energy_flux = self._continuum(edges, p) @ np.sqrt(edges[1:] * edges[:-1]) * KEV
-        return 4 * np.pi * (p.D * KPC) ** 2 * energy_flux / flow_of(p).accretion_luminosity
+def without(recipe, fixed, column=()):
+    """Return `recipe` with some parameters `fixed` and their priors gone."""
+    content = recipe.content
+    priors = {name: prior for name, prior in content["priors"].items() if name not in fixed}
+    column = content["column"] | fixed | dict(column)
+    return Recipe(content | {"column": column, "priors": priors}, recipe.data_dir)
 
 
 def for_cylinder(recipe):
     """Fix what bwcycl lacks, and keep to its limits."""
     narrowest, widest = np.degrees(np.array(BWCYCL_LIMITS["r0"]) / 1e4)
-    column = recipe.content["column"] | {"alpha": 0.35, "k0": 0, "kinf": 1}
-    column |= {"theta1": {"min": narrowest, "max": widest}, "Te": {"min": BWCYCL_LIMITS["Te"][0]}}
-    return Recipe(recipe.content | {"column": column}, recipe.data_dir)
+    limits = {"theta1": {"min": narrowest, "max": widest}, "Te": {"min": BWCYCL_LIMITS["Te"][0]}}
+    # This alpha and kinf are not used, but let the cone's own checks pass.
+    return without(recipe, {"alpha": 0.35, "k0": 0, "kinf": 1}, limits)
 
 
 def _row(name, label, session, start=None):
     """Search, or only descend from `start`. Return the table's line and the best point."""
     began = time.perf_counter()
-    best = session.best if start is None else descend(session.objective, start, 100)
-    seconds = time.perf_counter() - began
-    ratio = session.objective.continuum.luminosity_ratio(session.space.values(best.point))
-    cells = (name, label, f"{best.cost:.1f}", session.dof, len(session.space.free), f"{ratio:.2g}")
-    return f"| {' | '.join(map(str, cells))} | {seconds:.0f} s |\n", best.point
+    best = session.best if start is None else descend(session.objective, start, 30, tolerance=0.02)
+    seconds, exact = time.perf_counter() - began, session.exact
+    prediction = exact.at(best.point[None])
+    squares = np.square(exact.residuals_of(prediction)[0])
+    costs = (f"{part.sum():.1f}" for part in np.split(squares, [exact.bins]))
+    found = (f"{x:.2g}" for x in exact.quantities(["luminosity_ratio", "Te"], prediction)[0])
+    cells = (name, label, *costs, session.dof, *found, f"{seconds:.0f} s")
+    return f"| {' | '.join(map(str, cells))} |\n", best.point
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of the real observations")
     parser.add_argument("--only", choices=SOURCES, help="one source")
-    parser.add_argument(
-        "--descend",
-        action="store_true",
-        help="turn bwcycl's blackbody on at its best fit without, since a search with it is slow",
-    )
     a = parser.parse_args()
     # bwcycl prints pages of complaints from C, so the table gets a copy of the output to itself.
     table = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    table.write("| data | model | χ² | dof | free | L/L_acc | time |\n" + "|---" * 7 + "|\n")
+    table.write(
+        "| data | model | χ² | penalty | dof | L/L_acc | `Te` | time |\n" + "|---" * 8 + "|\n"
+    )
     for name in [a.only] if a.only else SOURCES:
         recipe = load_recipe(EXAMPLES / f"{name}.toml", a.data / SOURCES[name])
-        settling = recipe.content | {"column": recipe.content["column"] | {"k0": 0, "kinf": 1}}
         table.write(_row(name, "bwcone", Fit(recipe))[0])
-        table.write(
-            _row(name, "bwcone, k0 = 0, kinf = 1", Fit(Recipe(settling, recipe.data_dir)))[0]
-        )
+        settling = Fit(without(recipe, {"k0": 0, "kinf": 1}))
+        table.write(_row(name, "bwcone, `k0` = 0, `kinf` = 1", settling)[0])
         off, on = (Fit(for_cylinder(recipe), continuum=Cylinder(norm)) for norm in (0, 1))
-        line, point = _row(name, "bwcycl, blackbody off", off)
+        line, point = _row(name, "`bwcycl`, blackbody off", off)
         table.write(line)
-        table.write(_row(name, "bwcycl, blackbody on", on, point if a.descend else None)[0])
+        # With its blackbody a whole search would take hours.
+        table.write(_row(name, "`bwcycl`, blackbody on, one descent", on, point)[0])
 
 
 if __name__ == "__main__":

@@ -31,7 +31,8 @@ class Minimum(NamedTuple):
 
 def squares(residuals: Floats) -> float:
     """Return the cost, which is infinite where the model does not apply."""
-    cost = float(residuals.dot(residuals))
+    with np.errstate(over="ignore"):
+        cost = float(residuals.dot(residuals))
     return cost if math.isfinite(cost) else math.inf
 
 

@@ -129,7 +129,8 @@ class Objective:
     def cost(self, point: Floats, rough: bool = False) -> float:
         """Return the statistic with the penalty, or infinity where the model does not apply."""
         residuals = self.residuals(point[None], rough)[0]
-        value = float(residuals.dot(residuals))
+        with np.errstate(over="ignore"):
+            value = float(residuals.dot(residuals))
         return value if math.isfinite(value) else math.inf
 
     def check(self, point: Floats) -> None:

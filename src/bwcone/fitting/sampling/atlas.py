@@ -23,6 +23,8 @@ _TAILS, _TRIES = 12.0, 30
 _PER_CHART, _CHARTS, _SAMPLES = 60, 40, 2400
 #: The share of the draws that stays with the scouts' charts, so that no mode is forgotten
 _KEPT = 0.1
+#: A chart's covariance leans on _UNIT, with the weight of _LEAN samples for each dimension.
+_UNIT, _LEAN = 0.8, 2.0
 #: Samples are measured this many at a time, whatever the number of cores.
 _BATCH = 100
 
@@ -95,8 +97,7 @@ def first_atlas(scouts: Sequence[Point]) -> Atlas:
     # These masses are rough, so the shares are kept much nearer to each other.
     shares = special.softmax([log_mass(scout) / 3 for scout in scouts]) + 1e-3
     spreads = np.tile(np.eye(len(scouts[0].z)), (len(charts), 1, 1))
-    centres = np.array([chart.force / max(1, np.abs(chart.force).max() / 3) for chart in charts])
-    return Atlas(charts, shares, centres, spreads)
+    return Atlas(charts, shares, np.array([chart.force for chart in charts]), spreads)
 
 
 def log_mass(point: Point) -> float:
@@ -123,7 +124,7 @@ def fitted_atlas(target: Target, run: Mapper, z: Floats, first: Atlas, random: G
         centres = np.einsum("kn,kni->ki", belongs, places) / members[:, None]
         offsets = places - centres[:, None]
         scatter = (offsets * belongs[..., None]).swapaxes(1, 2) @ offsets
-        spreads = (scatter + 2 * size * 0.8 * np.eye(size)) / (members + 2 * size)[:, None, None]
+        spreads = (scatter + _LEAN * size * _UNIT * np.eye(size)) / (members + _LEAN * size)[:, None, None]
         densities = Atlas(charts, members, centres, spreads).log_densities(places, stretches)
         belongs = special.softmax(np.maximum(densities, -1e300), axis=0)
     # A chain leaves a small mode sooner if that is drawn more often than its due.

@@ -54,8 +54,11 @@ class Chart:
         #: ln of the surface's area for a unit volume of z, and which way round the axes are
         self.stretch = float(np.log(np.abs(triangle.diagonal())).sum())
         self.sign = float(np.sign(triangle.diagonal()).prod())
+        force = -origin.gradient @ self._inverse
+        # A prior's wall would throw every step too far, so a force far above the usual fades.
+        usual = 3 * len(force) + 12
         #: Minus the energy's gradient in these coordinates, which points at the nearest peak
-        self.force: Floats = -origin.gradient @ self._inverse
+        self.force: Floats = force * min(1.0, usual / (force @ force + 1e-300))
 
     def place(self, lift: Floats) -> Floats:
         """Return the coordinates of a lift."""
