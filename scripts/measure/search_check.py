@@ -1,4 +1,4 @@
-"""Runs the search on the real examples with ten seeds, and with single parameters fixed or freed."""
+"""Runs the search on the real examples with ten seeds, and with parameters fixed or freed."""
 
 import argparse
 import sys
@@ -10,7 +10,7 @@ from compare_bwcycl import EXAMPLES, SOURCES
 
 from bwcone.fitting import Fit, Recipe, load_recipe
 
-#: Columns that a fixed parameter picks out of the example's own, and parameters that it fixes
+#: Parameters that the examples free, with values to fix them at, and some that they fix
 PINNED = {"k0": 0.0, "kinf": 1.0, "alpha": 0.35, "psi": 1.42}
 FREED = ("ytop", "theta2", "chi_abs")
 
