@@ -31,7 +31,7 @@ def test_the_symmetric_modes(lower):
     assert modes.surface_response == pytest.approx(linalg.inv(matrix)[0, 0], rel=1e-9)
 
 
-@pytest.mark.parametrize(("alpha", "pairs"), [(0.35, False), (0.005, True)])
+@pytest.mark.parametrize(("alpha", "pairs"), [(0.35, False), (0.05, False), (0.005, True)])
 def test_the_field_solves_the_whole_equation_as_one_dense_system(alpha, pairs):
     problem = checked_problem(Parameters(alpha=alpha, xi=0.03))
     height, elements = discretise(problem, 12), elements_of(np.linspace(-4, 3.5, 5), problem.psi)

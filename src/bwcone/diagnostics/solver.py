@@ -43,6 +43,6 @@ def respond(
     basis = modes_of(column)
     size = len(basis.vectors)
     in_modes = np.zeros((1, *entering.shape))
-    in_modes[0, ..., :size] = problem.psi * entering @ basis.vectors.T
+    in_modes[0, ..., :size] = problem.psi * entering @ basis.duals.T
     _solve_field(in_modes, basis, elements, problem.psi)
     return in_modes[0, ..., :size] @ basis.vectors

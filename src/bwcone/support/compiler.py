@@ -73,9 +73,6 @@ class _Unoptimised(JITCodeLibrary):
     time that compiling takes.
     """
 
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
     def _optimize_final_module(self) -> None:
         pass
 

@@ -1,8 +1,9 @@
 """The height modes g_n and eigenvalues λ_n (BW22 eqs. 58 and 88).
 
 All the discrete modes are kept: the high ones are no eigenfunctions, but they sum the tail of the
-paper's series. A deep column's modes are so nearly parallel that a sum over them would lose its
-digits. It takes Schur's orthogonal vectors instead, each of which also feeds those before it.
+paper's series. A deep column's modes are not orthogonal, and can be so nearly parallel that a sum
+over them would lose its digits. It then takes Schur's orthogonal vectors instead, each of which
+also feeds those before it.
 """
 
 import math
@@ -12,7 +13,7 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.support.compiler import inner
-from bwcone.support.lanes import padded
+from bwcone.support.lanes import in_lanes, lane_sum, padded
 from bwcone.support.lapack import dgees, dgesv
 from bwcone.support.loops import add_products, all_finite
 from bwcone.transport.eigen import symmetric_eigen
@@ -21,11 +22,16 @@ from bwcone.transport.height import SYMMETRIC, Height
 _WITH_VECTORS, _UNSORTED = b"VN"
 
 
-class Modes(NamedTuple):
-    """An orthonormal basis in which the height matrix is diagonal, or else triangular."""
+#: Modes are summed only if none magnifies rounding errors by more than this.
+_MOST_SKEW = 1e4
 
-    #: The basis, as rows
+
+class Modes(NamedTuple):
+    """A basis in which the height matrix is diagonal, or else triangular."""
+
+    #: The basis as rows, and the rows that split a source among it. Mostly they are the same.
     vectors: Floats
+    duals: Floats
     #: The matrix's diagonal in that basis, which is λ_n − 3
     excess: Floats
     #: The whole matrix in Schur's basis, or no rows. A complex pair of λ is a 2 × 2 block.
@@ -41,14 +47,14 @@ def modes_of(height: Height) -> Modes:
     """Decompose the height matrix."""
     if height.tilt == SYMMETRIC:
         return _eigenmodes(height)
-    return _schur_modes(height)
+    return _uncoupled(_schur_modes(height))
 
 
 @inner
-def in_modes(modes: Modes, rows: Floats) -> Floats:
-    """Return `rows`, which run over the nodes, as rows that run over the modes."""
-    result = np.zeros((len(rows), modes.vectors.shape[1]))
-    add_products(result, rows, modes.vectors)
+def in_modes(basis: Floats, rows: Floats) -> Floats:
+    """Return `rows`, which run over the nodes, as rows that run over the modes of `basis`."""
+    result = np.zeros((len(rows), basis.shape[1]))
+    add_products(result, rows, basis)
     return result
 
 
@@ -72,7 +78,7 @@ def _eigenmodes(height: Height) -> Modes:
     excess[first] = lowest if all_finite(excess) else math.nan
     for n in range(size):
         response += vectors[n, 0] * vectors[n, 0] / excess[n]
-    return Modes(vectors, excess, np.empty((0, 0)), excess[first], response)
+    return Modes(vectors, vectors, excess, np.empty((0, 0)), excess[first], response)
 
 
 @inner
@@ -97,7 +103,44 @@ def _schur_modes(height: Height) -> Modes:
         lowest = min(lowest, excess[n])
     if failed or not all_finite(excess):
         lowest = math.nan
-    return Modes(vectors, excess, triangle, lowest, _transposed_inverse(height.matrix, 0.0)[0, 0])
+    response = _transposed_inverse(height.matrix, 0.0)[0, 0]
+    return Modes(vectors, vectors, excess, triangle, lowest, response)
+
+
+@inner
+def _uncoupled(schur: Modes) -> Modes:
+    """Return the eigenmodes, which are quicker to solve for, if they are real and not too skew."""
+    triangle, size = schur.triangle, len(schur.triangle)
+    for n in range(1, size):
+        if triangle[n, n - 1] != 0:
+            return schur
+    # The triangle's own eigenvectors as rows, and those in terms of the nodes
+    own, vectors, duals = (
+        np.zeros(triangle.shape),
+        np.zeros(triangle.shape),
+        np.zeros(triangle.shape),
+    )
+    basis, right, left = in_lanes(schur.vectors), in_lanes(vectors), in_lanes(duals)
+    for n in range(size - 1, -1, -1):
+        own[n, n] = 1.0
+        for m in range(n - 1, -1, -1):
+            total = 0.0
+            for k in range(n, m, -1):
+                total += triangle[m, k] * own[n, k]
+            own[n, m] = total / (triangle[n, n] - triangle[m, m])
+        right_length = left_length = 0.0
+        for g in range(basis.shape[1]):
+            vector = dual = basis[n, g]
+            for m in range(n):
+                vector += own[n, m] * basis[m, g]
+            for m in range(n + 1, size):
+                dual -= own[m, n] * left[m, g]
+            right[n, g], left[n, g] = vector, dual
+            right_length += lane_sum(vector * vector)
+            left_length += lane_sum(dual * dual)
+        if not math.sqrt(right_length * left_length) <= _MOST_SKEW:
+            return schur
+    return Modes(vectors, duals, schur.excess, triangle[:0], schur.lowest, schur.surface_response)
 
 
 @inner

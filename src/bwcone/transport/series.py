@@ -50,12 +50,13 @@ def series_of(problem: Problem, count: int, share: float, rise: Floats, emission
         refusal = NO_STEADY_STATE
     elif abs(gain) > _MOST_GAIN:
         refusal = BARELY_STEADY
-    sources = in_modes(modes, seed_rows(problem, height))
+    sources = in_modes(modes.duals, seed_rows(problem, height))
     for seed in range(len(sources)):
         for mode in range(sources.shape[1]):
             sources[seed, mode] *= share * problem.psi
     probes = wall_rows(problem, height, rise) if emission else density_rows(problem, height, rise)
-    return Series(refusal, modes, sources, in_modes(modes, height.exits), in_modes(modes, probes))
+    exits = in_modes(modes.vectors, height.exits)
+    return Series(refusal, modes, sources, exits, in_modes(modes.vectors, probes))
 
 
 @inner
