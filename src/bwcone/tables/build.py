@@ -69,6 +69,8 @@ def build_table(
             f"the table would be {_size(grid)}, over the limit of {limit:g} MB: use fewer nodes "
             "or bins, or raise max_megabytes (--max-megabytes)"
         )
+    # Anything that needs compiling is compiled here, and not awaited by every worker.
+    grid.spectra([grid.position(0)])
     with workers(None, jobs, executor) as run, staged(out.parent) as scratch:
         while True:
             if progress:
@@ -110,18 +112,14 @@ def _size(grid: Grid) -> str:
 
 def _rows(_: object, task: tuple[Grid, range]) -> tuple[bytes, list[_Refusal]]:
     grid, nodes = task
-    rows, refusals = np.zeros((len(nodes), grid.row_floats), ">f4"), []
-    for row, position in zip(rows, map(grid.position, nodes), strict=True):
-        row[: len(position)] = [a.values[i] for a, i in zip(grid.axes, position, strict=True)]
-        try:
-            spectra = np.concatenate(grid.spectra(position))
-        except ModelNotApplicableError as error:
-            refusals.append((position, error))
-            continue
-        if spectra.max() > 1e38:
-            raise InputError("the flux is too large for the table's float32 numbers: raise D")
-        row[len(position) :] = spectra
-    return rows.tobytes(), refusals
+    positions = [grid.position(node) for node in nodes]
+    spectra, errors = grid.spectra(positions)
+    spectra[[error is not None for error in errors]] = 0
+    if spectra.max() > 1e38:
+        raise InputError("the flux is too large for the table's float32 numbers: raise D")
+    places = [[a.values[i] for a, i in zip(grid.axes, one, strict=True)] for one in positions]
+    refusals = [(one, error) for one, error in zip(positions, errors, strict=True) if error]
+    return np.hstack((places, spectra)).astype(">f4").tobytes(), refusals
 
 
 def _fill(table: TableFile, run: Mapper, zero_invalid: bool, progress: bool) -> int:

@@ -8,25 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bwcone.errors import InputError, ModelNotApplicableError
-from bwcone.models import flux_of
 from bwcone.support.workers import Mapper
-from bwcone.tables.grid import Grid
+from bwcone.tables.grid import Grid, Refusal, fluxes_of
 
 _SAMPLED = 1500
 
 
-def _refusals(
-    _: object, task: tuple[Grid, Sequence[Sequence[int]]]
-) -> list[ModelNotApplicableError | None]:
+def _refusals(_: object, task: tuple[Grid, Sequence[Sequence[int]]]) -> list[Refusal]:
     grid, positions = task
-    found: list[ModelNotApplicableError | None] = []
-    for position in positions:
-        try:
-            flux_of(grid.values(position), grid.edges[:2])
-            found.append(None)
-        except ModelNotApplicableError as error:
-            found.append(error)
-    return found
+    return fluxes_of([grid.values(position) for position in positions], grid.edges[:2])[1]
 
 
 def check_domain(

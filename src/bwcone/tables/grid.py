@@ -1,17 +1,45 @@
 """A table's nodes, and the model at and between them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.models import BWSIGMA, INFO, flux_of
-from bwcone.parameters import Parameters
+from bwcone.errors import ModelNotApplicableError
+from bwcone.models import BWSIGMA, INFO, column_of, flux_of
+from bwcone.parameters import NAMES, Parameters
+from bwcone.pulse.view import VIEW_NAMES
+from bwcone.spectrum.batch import photon_fluxes
 
 SEED_WEIGHTS = ("w_ff", "w_cyc", "w_bb")
+Refusal = ModelNotApplicableError | None
+
+
+def fluxes_of(sets: Sequence[Mapping[str, float]], edges: Floats) -> tuple[Floats, list[Refusal]]:
+    """Return `flux_of` for many sets of one model, and each one's refusal if any."""
+    errors: list[Refusal] = [None] * len(sets)
+    if any(name in sets[0] for name in VIEW_NAMES):
+        flux, left = np.empty((len(sets), len(edges) - 1)), np.arange(len(sets))
+    else:
+        batch = photon_fluxes(edges, map(_row, sets))
+        # Asked alone, a model words its refusal in its own parameters.
+        flux, left = batch.flux, np.flatnonzero(batch.refused)
+    for i in left:
+        try:
+            flux[i] = flux_of(sets[i], edges)
+        except ModelNotApplicableError as error:
+            errors[i] = error
+    return flux, errors
+
+
+def _row(values: Mapping[str, float]) -> Sequence[float]:
+    try:
+        return column_of(values).as_tuple()
+    except ModelNotApplicableError:
+        return [math.nan] * len(NAMES)
 
 
 def usual_values(preset: Parameters) -> dict[str, float]:
@@ -101,14 +129,17 @@ class Grid:
             values |= {"w_top" if self.emission == "wall" else "w_wall": 0.0}
         return values
 
-    def spectra(self, position: Sequence[float]) -> list[Floats]:
-        """Return INTPSPEC, then any ADDSP spectra."""
-        values = self.values(position)
-        if not self.seed_weights:
-            return [flux_of(values, self.edges)]
-        none = values | dict.fromkeys(SEED_WEIGHTS, 0.0)
-        seeds = (none | {"d_K": 0.0, name: 1.0} for name in SEED_WEIGHTS)
-        return [flux_of(one, self.edges) for one in (none, *seeds)]
+    def spectra(self, positions: Sequence[Sequence[float]]) -> tuple[Floats, list[Refusal]]:
+        """Return INTPSPEC and then any ADDSP spectra for each position, and its refusal if any."""
+        parts: list[dict[str, float]] = [{}]
+        if self.seed_weights:
+            none = dict.fromkeys(SEED_WEIGHTS, 0.0)
+            parts = [none, *(none | {"d_K": 0.0, name: 1.0} for name in SEED_WEIGHTS)]
+        sets = [values | part for values in map(self.values, positions) for part in parts]
+        flux, errors = fluxes_of(sets, self.edges)
+        starts = range(0, len(sets), len(parts))
+        first = [next(filter(None, errors[i : i + len(parts)]), None) for i in starts]
+        return flux.reshape(len(positions), -1), first
 
     def mix(self) -> Floats:
         """Return the factors of `spectra` at the weights' initial values."""
