@@ -24,7 +24,7 @@ _PER_CHART, _CHARTS, _SAMPLES = 60, 40, 2400
 #: The share of the draws that stays with the scouts' charts, so that no mode is forgotten
 _KEPT = 0.1
 #: A chart's covariance leans on _UNIT, with the weight of _LEAN samples for each dimension.
-_UNIT, _LEAN = 0.8, 2.0
+_UNIT, _LEAN = 1.0, 3.0
 #: Samples are measured this many at a time, whatever the number of cores.
 _BATCH = 100
 
