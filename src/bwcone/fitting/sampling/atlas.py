@@ -18,7 +18,7 @@ from bwcone.fitting.sampling.target import Target
 from bwcone.support.workers import Mapper
 
 #: The t's degrees of freedom, and the evaluations allowed for finding a draw
-_TAILS, _TRIES = 12.0, 30
+_TAILS, _TRIES = 12.0, 45
 #: A chart for every so many samples, and the most charts and samples
 _PER_CHART, _CHARTS, _SAMPLES = 60, 40, 2400
 #: The share of the draws that stays with the scouts' charts, so that no mode is forgotten

@@ -18,7 +18,7 @@ _STEP = 1e-5
 #: A point counts as found within this distance, which shifts the posterior by far less.
 _CLOSE = 2e-3
 #: The longest step in z on the way there
-_REACH = 2.0
+_REACH = 1.2
 
 
 class Point(NamedTuple):
