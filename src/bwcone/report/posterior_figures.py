@@ -15,6 +15,8 @@ from bwcone.support.optional import require
 _COLOURS = {"measured": "#0072b2", "prior": "#999999"}
 #: A corner plot of more cannot be read.
 _MOST_IN_CORNER = 12
+#: Few enough quantiles that some hundred draws give a smooth curve
+_SHARES = (0.002, 0.04, 0.17, 0.38, 0.62, 0.83, 0.96, 0.998)
 
 
 def _plain(name: str) -> str:
@@ -73,9 +75,8 @@ def _log_ticks(low: float, high: float) -> list[float]:
 
 def _density(at: Floats, draws: Floats, prior: PriorDraws) -> Floats:
     """Return the prior's density over its peak, from the spacing of its quantiles."""
-    quantiles = prior.quantiles(draws, (1 - np.cos(np.linspace(0.06, math.pi - 0.06, 13))) / 2)
-    shares = np.diff((1 - np.cos(np.linspace(0.06, math.pi - 0.06, 13))) / 2)
-    density = shares / np.maximum(np.diff(quantiles), 1e-300)
+    quantiles = prior.quantiles(draws, _SHARES)
+    density = np.diff(_SHARES) / np.maximum(np.diff(quantiles), 1e-300)
     inside = (at >= draws.min()) & (at <= draws.max())
     return inside * np.interp(at, (quantiles[1:] + quantiles[:-1]) / 2, density / density.max())
 

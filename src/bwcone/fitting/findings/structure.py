@@ -11,8 +11,8 @@ from bwcone.fitting.sampling.prior import PriorDraws
 
 #: A mode holds at least this share of the samples.
 _SMALLEST = 0.02
-#: A product scatters by less than this share of what its factors would, and of its prior's range.
-_TIGHT = 0.2
+#: A product scatters by less than these shares of any one factor's scatter, and of its prior's.
+_TIGHT, _BY_DATA = 0.7, 0.3
 _MOST, _CANDIDATES = 5, 16
 
 
@@ -63,7 +63,7 @@ def measured_products(
     for size in (2, 3):
         for _, powers in sorted(_tight(logs, size), key=lambda pair: pair[0]):
             width = np.diff(np.quantile(logs @ powers, [0.05, 0.95]))
-            by_data = width < _TIGHT * np.diff(prior.quantiles(prior_logs @ powers, [0.05, 0.95]))
+            by_data = width < _BY_DATA * np.diff(prior.quantiles(prior_logs @ powers, [0.05, 0.95]))
             if by_data and len(found) < _MOST and _is_new(powers, found):
                 found.append(powers)
     return [
@@ -85,10 +85,7 @@ def _tight(logs: Floats, size: int) -> list[tuple[float, Floats]]:
     for chosen in map(list, combinations(range(len(scatter)), size)):
         variances, axes = np.linalg.eigh(correlation[np.ix_(chosen, chosen)])
         # Each factor must matter, or this is only a shorter product again.
-        if (
-            variances[0] < (_TIGHT * np.abs(axes[:, 0]).min() * 2) ** 2
-            and np.abs(axes[:, 0]).min() > 0.15
-        ):
+        if variances[0] < (_TIGHT * np.abs(axes[:, 0]).min()) ** 2:
             powers = np.zeros(len(scatter))
             powers[chosen] = axes[:, 0] / scatter[chosen]
             tight.append((variances[0], np.round(powers / powers[np.abs(powers).argmax()], 2)))

@@ -16,7 +16,7 @@ Verdict = Literal["measured", "upper limit", "lower limit", "prior", "fixed"]
 #: An interval under this share of the prior's owes both ends to the data, unless one is a bound.
 _NARROW = 0.2
 #: Otherwise the likelihood beyond an end must be under this share of that in the middle.
-_FALL = 0.3
+_FALL = 0.2
 
 
 class Finding(TypedDict):
