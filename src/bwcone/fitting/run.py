@@ -80,7 +80,8 @@ class Fit:
         self.chain_path: Path | None = None
         self._trials: list[Trial] = []
         self._intervals: dict[str, Interval] = {}
-        self._evidence: Evidence | None = None
+        #: By the length of the chain that gave it
+        self._evidence: dict[int, Evidence] = {}
 
     def _workers(self, shared: Any) -> AbstractContextManager[Mapper]:
         # Compiled once here, the kernels are not compiled again by each worker.
@@ -132,6 +133,8 @@ class Fit:
             minimum = Minimum(self.objective.cost(point), point, result.converged)
             self._trials.append(Trial(origin, minimum))
         self._intervals = result.intervals if result.level == self.recipe.level else {}
+        if result.posterior and (known := result.posterior.get("evidence")):
+            self._evidence = {result.posterior["steps"]: Evidence(**known)}
         if self._give_up_quick_fold():
             self.restore(result)
 
@@ -182,11 +185,12 @@ class Fit:
         with self._workers(target) as run:
             if not len(chain.scouts):
                 points = [m.point for m in minima] + mirrored(self.objective, self.best.point)
-                hints = [target.prior.z(self.space.free_values(point)) for point in points]
+                # Rounded, so that a fit gives the same chain after it has been stored and read
+                hints = [target.prior.z(self.space.free_values(p)).round(6) for p in points]
                 chain.scouts = find_scouts(target, run, hints, recipe.seed, self.progress)
             length = steps or recipe.steps
             posterior.extend(chain, target, run, recipe.seed, length, file, self.progress)
-        self.chain, self._evidence = chain, None
+        self.chain = chain
         self._descend_from(chain)
         return chain
 
@@ -207,15 +211,15 @@ class Fit:
     def evidence(self) -> Evidence:
         """Return ln of the prior's mean of exp(−statistic/2), and its error."""
         chain = self.chain or self.sample(self.chain_path)
-        if self._evidence is None:
+        if chain.steps not in self._evidence:
             with self._workers(target := Posterior(self.objective)) as run:
                 whole = len(chain.z) >= 20 and evidence(
                     target, run, posterior.sampler_of(chain, target, run, self.recipe.seed)
                 )
             if not whole or not np.isfinite(whole.error):
                 raise InputError("the chain is too short for the evidence: let it converge first")
-            self._evidence = whole.over(self.prior.mass)
-        return self._evidence
+            self._evidence[chain.steps] = whole.over(self.prior.mass)
+        return self._evidence[chain.steps]
 
     def _check(self, digest: str, what: str) -> None:
         if digest != fingerprint(self.recipe, self.objective):
@@ -229,7 +233,7 @@ class Fit:
             return answer.Answer({}, [])
         if self.chain is not None:
             return answer.from_posterior(
-                self.objective, self.chain, self.prior, level, self._evidence
+                self.objective, self.chain, self.prior, level, self._evidence.get(self.chain.steps)
             )
         names = answer.moving_names(self.objective)
         with self._workers(self.objective) as run:
