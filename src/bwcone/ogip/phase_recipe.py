@@ -13,6 +13,7 @@ _HEAD = """\
 # free and starts there. Move the starts to see whether a fit finds its way back.
 format = 1
 title = "Simulated, by pulse phase"
+statistic = "wstat"
 """
 
 
