@@ -1,7 +1,6 @@
 #!/usr/bin/env bash
 # Sets everything up, simulates Her X-1, and fits it from a wrong start. Writes into demo/.
 EXTRAS=fit
-TOOLS=(make)
 # shellcheck source=scripts/setup.sh
 source "$(dirname "$0")/setup.sh"
 

@@ -1,20 +1,24 @@
 #!/usr/bin/env bash
-# Sourced by demo.sh and test.sh: makes .venv, with Sherpa built against XSPEC's libraries, and
-# activates it. EXTRAS names the package's extras to install.
+# Sourced by demo.sh and test.sh: makes .venv and activates it. EXTRAS names the package's extras to
+# install. For the tests it also builds Sherpa against XSPEC's libraries.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
+for_tests() { [[ "$EXTRAS" == *test* ]]; }
+
 system_packages() {
     local missing=()
-    command -v cc >/dev/null && command -v c++ >/dev/null && command -v make >/dev/null ||
-        missing+=(build-essential)
-    for tool in bison flex pkg-config "${TOOLS[@]}"; do
-        command -v "$tool" >/dev/null || missing+=("$tool")
-    done
-    pkg-config --exists fftw3 2>/dev/null || missing+=(libfftw3-dev)
     "$python" -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)
-    [ -f "$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h" ] ||
-        missing+=(python3-dev)
+    if for_tests; then
+        command -v cc >/dev/null && command -v c++ >/dev/null && command -v make >/dev/null ||
+            missing+=(build-essential)
+        for tool in bison flex pkg-config tclsh; do
+            command -v "$tool" >/dev/null || missing+=("$tool")
+        done
+        pkg-config --exists fftw3 2>/dev/null || missing+=(libfftw3-dev)
+        [ -f "$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h" ] ||
+            missing+=(python3-dev)
+    fi
     [ "${#missing[@]}" -gt 0 ] || return 0
     missing=("${missing[@]/tclsh/tcl}")
 
@@ -41,7 +45,7 @@ source .venv/bin/activate
 # Another HEASoft would be linked in place of xspectrampoline's, and astromodels would build for it.
 unset HEADAS PYTHONPATH
 
-if ! python -c 'import xspectrampoline, sherpa.astro.xspec' >/dev/null 2>&1; then
+if for_tests && ! python -c 'import xspectrampoline, sherpa.astro.xspec' >/dev/null 2>&1; then
     echo "Building Sherpa against XSPEC's libraries, which takes a few minutes"
     pip install --quiet --upgrade pip
     pip install --quiet numpy xspectrampoline

@@ -1,7 +1,6 @@
 #!/usr/bin/env bash
 # Sets everything up, then runs ruff, mypy and pytest. Arguments go to pytest.
 EXTRAS=fit,astromodels,test
-TOOLS=(tclsh)
 # shellcheck source=scripts/setup.sh
 source "$(dirname "$0")/setup.sh"
 
