@@ -91,7 +91,7 @@ def solve_values(
         if not (all_finite(six.reshape(-1)) and all_finite(inside.reshape(-1))):
             return _refused(OUT_OF_RANGE, excess)
         extra = shortfalls(seeds, psi, mesh, elements, six)
-        if to_extra_elements(extra, attempt):
+        if to_extra_elements(extra, mesh.cusp, attempt):
             marks = refined_marks(mesh, extra)
             continue
 

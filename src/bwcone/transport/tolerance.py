@@ -47,13 +47,15 @@ def shortfalls(seeds: Seeds, psi: float, mesh: Mesh, elements: Elements, six: Fl
 
 
 @inner
-def to_extra_elements(shortfall: Floats, attempt: int) -> bool:
+def to_extra_elements(shortfall: Floats, cusp: int, attempt: int) -> bool:
     """Turn each `shortfall` into the elements to add there, and return whether there are any."""
-    # A refinement aims at the limit and may just miss it, so the limit gives a little. What still
-    # fails falls slowly with an element's width, as at a sharp cusp, so it is cut harder.
-    limit, power = 0.8 + 0.4 * attempt / (attempt + 1), 0.3 * (1 + attempt)
     wanted = False
     for e in range(len(shortfall)):
+        # A refinement aims at the limit and may just miss it, so the limit gives a little.
+        limit, power = 0.8 + 0.25 * attempt, 0.3
+        if cusp - 1 <= e <= cusp:
+            # At a sharp cusp the error falls slowly with the width, so the cuts grow harder.
+            limit, power = 0.8 + 0.4 * attempt / (attempt + 1), 0.3 * (1 + attempt)
         ratio = shortfall[e] / limit
         wanted |= not ratio <= 1
         # This adds nothing at the limit, so crossing it leaves no step.
