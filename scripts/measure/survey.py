@@ -57,7 +57,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", type=int, default=100_000)
     parser.add_argument(
-        "--checked", type=int, default=20_000, help="sets compared at high resolution"
+        "--checked", type=int, default=6000, help="sets compared at high resolution"
     )
     parser.add_argument("--bwcycl", type=int, default=300, help="sets given to bwcycl")
     parser.add_argument("--first", type=int, default=0, help="the first set's number")
