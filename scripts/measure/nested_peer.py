@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 from threadpoolctl import threadpool_limits
 from ultranest import ReactiveNestedSampler
-from ultranest.popstepsampler import PopulationSliceSampler, generate_differential_direction
+from ultranest.stepsampler import SliceSampler, generate_mixture_random_direction
 
 from bwcone.fitting import Fit, load_recipe, load_result
 from bwcone.fitting.sampling.target import Posterior
@@ -36,7 +36,7 @@ def nested_run(session, live, steps, folder):
         log_dir=folder,
         resume="resume" if folder else "subfolder",
     )
-    sampler.stepsampler = PopulationSliceSampler(64, steps, generate_differential_direction)
+    sampler.stepsampler = SliceSampler(steps, generate_mixture_random_direction)
     return sampler.run(
         min_num_live_points=live, max_num_improvement_loops=0, frac_remain=0.05, viz_callback=False
     )
@@ -47,8 +47,8 @@ def main():
     parser.add_argument("recipe", type=Path)
     parser.add_argument("data", type=Path, help="the folder of its data")
     parser.add_argument("fit", type=Path, help="the folder of our fit, made with --evidence")
-    parser.add_argument("--live", type=int, default=400)
-    parser.add_argument("--steps", type=int, default=100, help="slice steps for each new point")
+    parser.add_argument("--live", type=int, default=200)
+    parser.add_argument("--steps", type=int, default=84, help="slice steps for each new point")
     parser.add_argument("--keep", help="a folder for UltraNest's files, to go on from")
     a = parser.parse_args()
     logging.getLogger("ultranest").setLevel(logging.WARNING)

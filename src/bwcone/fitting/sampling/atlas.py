@@ -124,7 +124,9 @@ def fitted_atlas(target: Target, run: Mapper, z: Floats, first: Atlas, random: G
         centres = np.einsum("kn,kni->ki", belongs, places) / members[:, None]
         offsets = places - centres[:, None]
         scatter = (offsets * belongs[..., None]).swapaxes(1, 2) @ offsets
-        spreads = (scatter + _LEAN * size * _UNIT * np.eye(size)) / (members + _LEAN * size)[:, None, None]
+        spreads = (scatter + _LEAN * size * _UNIT * np.eye(size)) / (members + _LEAN * size)[
+            :, None, None
+        ]
         densities = Atlas(charts, members, centres, spreads).log_densities(places, stretches)
         belongs = special.softmax(np.maximum(densities, -1e300), axis=0)
     # A chain leaves a small mode sooner if that is drawn more often than its due.
