@@ -15,6 +15,8 @@ from bwcone.fitting.sampling.posterior import judged
 from bwcone.fitting.sampling.prior import PriorDraws
 from bwcone.fitting.sampling.target import UnitPrior
 
+_TURNED: dict[str, verdicts.Verdict] = {"upper limit": "lower limit", "lower limit": "upper limit"}
+
 
 class Mode(TypedDict):
     """A separate part of the posterior: its share, and the medians in it."""
@@ -99,7 +101,7 @@ def from_posterior(
         evidence=evidence and evidence._asdict(),
     )
     products = structure.measured_products(free[modes[0]], space.names, prior, shares)
-    return Answer(_moving(findings), products, summary)
+    return Answer(_reconciled(findings, columns, space.names), products, summary)
 
 
 def from_solutions(
@@ -127,8 +129,21 @@ def from_solutions(
     free = solutions.values[:, : len(space.names)]
     near = next(rows for rows in structure.modes(UnitPrior(space).z(free), 3) if 0 in rows)
     products = structure.measured_products(free[near], space.names, prior, (0, 0.5, 1))
-    return Answer(_moving(findings), products)
+    columns = dict(zip(solutions.names, solutions.values.T, strict=True))
+    return Answer(_reconciled(findings, columns, space.names), products)
 
 
-def _moving(findings: dict[str, verdicts.Finding]) -> dict[str, verdicts.Finding]:
-    return {name: finding for name, finding in findings.items() if finding["verdict"] != "fixed"}
+def _reconciled(
+    findings: dict[str, verdicts.Finding], columns: dict[str, Floats], free: list[str]
+) -> dict[str, verdicts.Finding]:
+    """Drop what is fixed. What rises or falls with one parameter alone takes its verdict."""
+    moving = {name: finding for name, finding in findings.items() if finding["verdict"] != "fixed"}
+    for leader in (name for name in free if name in moving):
+        order, verdict = columns[leader].argsort(), moving[leader]["verdict"]
+        for name in moving.keys() - free:
+            steps = np.diff(columns[name][order]) / np.ptp(columns[name])
+            if len(steps) > 8 and steps.min() > -1e-9:
+                moving[name]["verdict"] = verdict
+            elif len(steps) > 8 and steps.max() < 1e-9:
+                moving[name]["verdict"] = _TURNED.get(verdict, verdict)
+    return moving

@@ -43,15 +43,21 @@ class Factor:
     prior: Prior | EnergyBalance
 
 
-def derived_quantities(epochs: Sequence[Epoch]) -> list[Quantity]:
+def _present(variables: Sequence[Variable]) -> set[str]:
+    """Return the variables that are not fixed at zero."""
+    return {variable.name for variable in variables if variable.value or _moves(variable)}
+
+
+def derived_quantities(epochs: Sequence[Epoch], variables: Sequence[Variable]) -> list[Quantity]:
     """Return each epoch's column quantities, and the depths and widths of its absorption lines."""
     found = []
     for number, epoch in enumerate(epochs):
         rows = [(local, *about, "column") for local, about in QUANTITIES.items()]
         lines = [f"{name}." for name, c in epoch.components.items() if c.kind == "gabs"]
+        feature = {epoch.names["d_c"], epoch.names["sigma_c"]} <= _present(variables)
         rows += [
             (stem + key, "", meaning, "line")
-            for stem in ("cyclotron_", *lines)
+            for stem in ["cyclotron_"] * feature + lines
             for key, meaning in _OF_A_LINE.items()
         ]
         # The cross sections may be variables.
@@ -67,7 +73,7 @@ def flux_quantities(
     epochs: Sequence[Epoch], bands: Sequence[FluxBand], variables: Sequence[Variable]
 ) -> list[Quantity]:
     """Return each epoch's fluxes and luminosities, and its emission lines' equivalent widths."""
-    present = {variable.name for variable in variables if variable.value or _moves(variable)}
+    present = _present(variables)
     found = []
     for number, epoch in enumerate(epochs):
         rows = []

@@ -57,7 +57,7 @@ class Recipe:
         of_spectra = self._read_data(top)
         self.epochs, self.variables = read_epochs(top, self.data, of_spectra, self.data_dir)
         self.bands = read_bands(top, self.data, self.epochs)
-        self.quantities = derived_quantities(self.epochs)
+        self.quantities = derived_quantities(self.epochs, self.variables)
         if "flux" in top:
             self.quantities += flux_quantities(self.epochs, self.bands, self.variables)
         self._check_variables(where)
