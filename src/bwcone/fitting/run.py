@@ -239,8 +239,7 @@ class Fit:
         with self._workers(self.objective) as run:
             for left in range(_RESTARTS, -1, -1):
                 minima = [self.best, *(t.minimum for t in review.other_minima(self._trials))]
-                steps = 20 if self._intervals else 5
-                found = equally_good(self.objective, run, minima, names, rise, steps)
+                found = equally_good(self.objective, run, minima, names, rise)
                 lowest = Minimum(found.costs.min(), found.points[found.costs.argmin()], False)
                 if self._intervals or not left or not self._adopt(lowest):
                     break

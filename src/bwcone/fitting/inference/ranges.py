@@ -12,6 +12,8 @@ from bwcone.fitting.inference.optimise import Linearised, Minimum, derivatives, 
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.support.workers import Mapper
 
+_STEPS = 25
+
 
 class Solutions(NamedTuple):
     """Points whose cost is within a ceiling, a row for each."""
@@ -29,9 +31,8 @@ def equally_good(
     minima: Sequence[Minimum],
     names: list[str],
     rise: float,
-    steps: int,
 ) -> Solutions:
-    """Push each of `names` down and up, for at most `steps` steps, until the cost has risen."""
+    """Push each of `names` down and up until the cost has risen."""
     ceiling = minima[0].cost + rise
     starts = np.array([minimum.point for minimum in minima if minimum.cost <= ceiling])
     values = objective.quantities(names, objective.at(starts))
@@ -43,7 +44,7 @@ def equally_good(
         # A quantity that only repeats an earlier one, as r0 does theta1, comes along with that.
         if directions[i].any() and not (np.abs(directions[:i] @ directions[i]) > 1 - 1e-9).any():
             tasks += [
-                (starts[(side * values[:, i]).argmax()], name, side, ceiling, rise, steps)
+                (starts[(side * values[:, i]).argmax()], name, side, ceiling, rise)
                 for side in (-1, 1)
             ]
     points = np.vstack((starts, *run(_push, tasks)))
@@ -59,9 +60,9 @@ def _quantities(objective: Objective, names: list[str], points: Floats) -> Float
     return objective.quantities(names, objective.at(points))
 
 
-def _push(objective: Objective, task: tuple[Floats, str, int, float, float, int]) -> Floats:
+def _push(objective: Objective, task: tuple[Floats, str, int, float, float]) -> Floats:
     """Walk along the valley, each step as far as the linearised cost stays under the ceiling."""
-    point, name, side, ceiling, rise, steps = task
+    point, name, side, ceiling, rise = task
     low, high = objective.space.low, objective.space.high
 
     def both(points: Floats) -> Floats:
@@ -71,7 +72,7 @@ def _push(objective: Objective, task: tuple[Floats, str, int, float, float, int]
         )
 
     residuals, damping, travelled = objective.residuals(point[None])[0], 0.3, 0.0
-    for _ in range(steps):
+    for _ in range(_STEPS):
         slopes = derivatives(both, point, low, high)
         here = Linearised(point, residuals, slopes[:-1], low, high)
         wanted = side * slopes[-1]
