@@ -8,7 +8,7 @@ from bwcone.arrays import Floats
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.likelihood.pulsed import view_of
 from bwcone.fitting.recipe.variables import Variable
-from bwcone.fitting.recipe.view import VIEW_KEYS
+from bwcone.fitting.recipe.view import VIEW_KEYS, VIEW_LOCALS
 from bwcone.pulse import mirrors
 
 _ANGLES = ("view.incl", "view.obliq", "view.phase0")
@@ -20,9 +20,14 @@ def _places(objective: Objective, locals_: tuple[str, ...]) -> list[int]:
     return [i for i, name in enumerate(objective.space.names) if name in names]
 
 
-def turned(objective: Objective, point: Floats, random: np.random.Generator) -> Floats:
+def turned(
+    objective: Objective,
+    point: Floats,
+    random: np.random.Generator,
+    among: np.ndarray | None = None,
+) -> Floats:
     """Return `point` with those of a few drawn angles that give the best pulse profile."""
-    if not (places := _places(objective, _ANGLES)):
+    if not (places := [i for i in _places(objective, _ANGLES) if among is None or among[i]]):
         return point
     space, points = objective.space, np.tile(point, (_DRAWS + 1, 1))
     points[:-1, places] = random.uniform(space.low, space.high, (_DRAWS, len(point)))[:, places]
@@ -68,6 +73,5 @@ def _in_bounds(phase: float, variable: Variable) -> float:
 
 def from_start(objective: Objective, point: Floats) -> float:
     """Return how far the view at `point` is from the recipe's own."""
-    space = objective.space
-    places = _places(objective, tuple(f"view.{key}" for key in VIEW_KEYS))
+    space, places = objective.space, _places(objective, VIEW_LOCALS)
     return float(np.square(point - space.coordinates(space.start))[places].sum())

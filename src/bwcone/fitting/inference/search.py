@@ -8,6 +8,7 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError, ModelNotApplicableError
+from bwcone.fitting.inference.by_epoch import epochs_first, improved_by_epoch
 from bwcone.fitting.inference.geometry import from_start, mirrored, turned
 from bwcone.fitting.inference.optimise import Minimum, descend
 from bwcone.fitting.inference.starts import redrawn, sized
@@ -47,6 +48,8 @@ def search(
         trials = ranked(run(_explore, [(base, seed, n) for n in range(first, starts)]), trials)
         if trials[0].minimum.cost == math.inf:
             raise _nowhere(objective)
+        lowest = improved_by_epoch(objective, run, trials[0].minimum, seed)
+        trials[0] = Trial(trials[0].origin, lowest)
         trials = ranked(run(finish, trials[:finalists]), trials[finalists:])
         if mirrors := mirrored(objective, trials[0].minimum.point):
             bar.total += len(mirrors)
@@ -97,5 +100,5 @@ def _explore(objective: Objective, task: tuple[Floats, int, int]) -> Trial:
     # The flux can be right for a narrow column and for a wide one, and both regimes try each.
     wide = (number - 1) // len(regimes) % 2 == 1 if number else None
     point = min((sized(objective, point, wide) for point in points), key=lambda m: m.cost).point
-    point = descend(objective, point, 12, tolerance=3, rough=True).point
+    point = descend(objective, epochs_first(objective, point), 12, tolerance=3, rough=True).point
     return Trial(origin, descend(objective, point, 40, tolerance=0.02))

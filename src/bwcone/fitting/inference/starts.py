@@ -37,14 +37,18 @@ def redrawn(objective: Objective, base: Floats, regime: str, random: np.random.G
     return space.coordinates(values)
 
 
-def sized(objective: Objective, point: Floats, wide: bool | None) -> Minimum:
+def sized(
+    objective: Objective, point: Floats, wide: bool | None, among: np.ndarray | None = None
+) -> Minimum:
     """Scan the column's size, without which a start can be decades off in flux.
 
-    Where the flux is matched at several sizes, `wide` picks the largest or the smallest.
+    Where the flux is matched at several sizes, `wide` picks the largest or the smallest. Only
+    the coordinates that `among` marks may change.
     """
     space, points = objective.space, point[None]
     names = {epoch.names[objective.continuum.size] for epoch in objective.epochs}
-    if sizes := [i for i, name in enumerate(space.names) if name in names]:
+    sizes = [i for i, name in enumerate(space.names) if name in names]
+    if sizes := [i for i in sizes if among is None or among[i]]:
         points = np.tile(point, (_SIZES + 1, 1))
         points[:-1, sizes] = np.linspace(space.low, space.high, 2 * _SIZES + 1)[1::2, sizes]
     costs = np.nan_to_num(np.square(objective.residuals(points, True)).sum(axis=1), nan=np.inf)

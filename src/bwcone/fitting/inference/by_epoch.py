@@ -1,0 +1,86 @@
+"""A search of each epoch's own parameters, with the shared ones held.
+
+One start is seldom right for every epoch at once, and the more seldom the more there are.
+"""
+
+import math
+from itertools import product
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.fitting.inference.geometry import turned
+from bwcone.fitting.inference.optimise import Minimum, descend
+from bwcone.fitting.inference.starts import redrawn, sized
+from bwcone.fitting.likelihood.objective import Objective
+from bwcone.support.workers import Mapper
+
+_ROUNDS = 4
+#: How many other epochs' solutions an epoch starts from
+_BORROWED = 2
+
+
+def _own(objective: Objective, number: int) -> np.ndarray:
+    """Return which coordinates belong to one epoch alone."""
+    epoch = objective.epochs[number]
+    names = {epoch.own(local) for local in epoch.names}
+    names |= {f"{objective.data[i].name}.constant" for i in epoch.spectra}
+    return np.array([name in names for name in objective.space.names], dtype=bool)
+
+
+def epochs_first(objective: Objective, point: Floats) -> Floats:
+    """Bring each epoch near its data, so that their misfits do not drag off what they share."""
+    count = len(objective.epochs)
+    own = np.any([_own(objective, number) for number in range(count)], axis=0)
+    if count == 1 or not own.any():
+        return point
+    held = np.flatnonzero(~own).tolist()
+    return descend(objective, point, 20, tolerance=3, rough=True, held=held).point
+
+
+def improved_by_epoch(objective: Objective, run: Mapper, best: Minimum, seed: int) -> Minimum:
+    """Return `best`, or a lower minimum."""
+    count = len(objective.epochs)
+    numbers = [n for n in range(count) if count > 1 and _own(objective, n).any()]
+    for turn in range(_ROUNDS):
+        point, cost = best.point, best.cost
+        tasks = [(best, number, (seed, turn, number)) for number in numbers]
+        for number, found in zip(numbers, run(_search, tasks), strict=True):
+            # Ties may join the epochs, so their gains need not add up.
+            merged = np.where(_own(objective, number), found, point)
+            if (new := objective.cost(merged)) < cost:
+                point, cost = merged, new
+        if not cost < best.cost - 0.1:
+            break
+        best = descend(objective, point, 60, tolerance=0.01)
+    return best
+
+
+def _search(objective: Objective, task: tuple[Minimum, int, tuple[int, ...]]) -> Floats:
+    best, number, seed = task
+    own, random, point = _own(objective, number), np.random.default_rng(seed), best.point
+    borrowed = [sized(objective, start, None, own) for start in _borrowed(objective, point, number)]
+    starts = sorted(borrowed, key=lambda minimum: minimum.cost)[:_BORROWED]
+    for regime, wide in product(objective.continuum.regimes, (False, True)):
+        drawn = np.where(own, redrawn(objective, point, regime, random), point)
+        starts.append(sized(objective, turned(objective, drawn, random, own), wide, own))
+    held = np.flatnonzero(~own).tolist()
+    for start in (start for start in starts if start.cost < math.inf):
+        near = descend(objective, start.point, 12, tolerance=3, rough=True, held=held)
+        found = descend(objective, near.point, 30, tolerance=0.05, held=held)
+        best = min(best, found, key=lambda minimum: minimum.cost)
+    return best.point
+
+
+def _borrowed(objective: Objective, point: Floats, number: int) -> list[Floats]:
+    """Return `point` with one epoch's own values taken from each other epoch in turn."""
+    space, epoch, own = objective.space, objective.epochs[number], _own(objective, number)
+    values, starts = space.values(point), []
+    for other in objective.epochs:
+        if other is not epoch:
+            theirs = {epoch.names[k]: x for k, x in other.local(values).items() if k in epoch.names}
+            # Each epoch's Mdot starts from its own flux.
+            mine, mdot = epoch.names["Mdot"], other.names["Mdot"]
+            theirs[mine] *= space.start[mine] / space.start[mdot]
+            starts.append(np.where(own, space.coordinates(values | theirs), point))
+    return starts
