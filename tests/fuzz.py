@@ -71,6 +71,7 @@ group_counts = 5
 systematic = 0.01
 row = 1
 epoch = "low"
+phase = [0.1, 0.6]
 background_level = { start = 1, max = 2 }
 [column]
 D = 6.6
@@ -80,6 +81,17 @@ B = { tie = "line.energy / 11.57" }
 Mdot = { start = 1 }
 [gabs.line]
 energy = { start = 20 }
+[view]
+phase0 = { start = 0.1 }
+[xspec.soft]
+model = "bbodyrad"
+kT = { start = 1, max = 3 }
+norm = { min = -1 }
+spectra = ["a"]
+[flux.hard]
+band = [10, 20]
+spectrum = "a"
+without = []
 [priors]
 Te = { normal = [5, 1] }
 xi = { lognormal = [1, 2], max = 5 }

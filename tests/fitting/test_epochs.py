@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from toy_mission import AREA, EDGES, SECONDS, spectrum
@@ -5,10 +7,13 @@ from toy_mission import AREA, EDGES, SECONDS, spectrum
 from bwcone import HER_X1, InputError, photon_flux
 from bwcone.cli.main import main
 from bwcone.fitting import Fit, Recipe, fit
+from bwcone.fitting.inference.by_epoch import improved_by_epoch
+from bwcone.fitting.inference.optimise import descend
 from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.fitting.recipe.variables import Space
 from bwcone.report import write_outputs
 from bwcone.spectrum.energetics import luminosity_ratio
+from bwcone.support.workers import serially
 
 DATA = [{"spectrum": "a", "epoch": name} for name in ("low", "LOW", "high")]
 OWN = {"column": {"Te": {}}}
@@ -83,6 +88,16 @@ def test_each_epoch_holds_its_own_balance(two):
     for name in TRUTHS:
         assert luminosity_ratio(result.column_of(name)) == pytest.approx(1, abs=0.05)
         assert result.derived[f"{name}.luminosity_ratio"] == pytest.approx(1, abs=0.05)
+
+
+def test_the_search_lifts_an_epoch_out_of_a_minimum_of_its_own(two):
+    objective = Fit(two({"Te": {}, "Mdot": {}, "B": {}})).objective
+    space = objective.space
+    truth = {f"{e}.{k}": getattr(t, k) for e, t in TRUTHS.items() for k in ("Te", "Mdot", "B")}
+    stuck = descend(objective, space.coordinates(truth | {"low.B": 60}), 100)
+    lifted = improved_by_epoch(objective, partial(serially, shared=objective), stuck, 0)
+    assert stuck.cost > 100
+    assert space.free_values(lifted.point) == pytest.approx([truth[n] for n in space.names], 0.01)
 
 
 def test_a_step_in_one_epoch_computes_that_epoch_alone(two):
