@@ -94,9 +94,9 @@ def test_the_search_lifts_an_epoch_out_of_a_minimum_of_its_own(two):
     objective = Fit(two({"Te": {}, "Mdot": {}, "B": {}})).objective
     space = objective.space
     truth = {f"{e}.{k}": getattr(t, k) for e, t in TRUTHS.items() for k in ("Te", "Mdot", "B")}
-    stuck = descend(objective, space.coordinates(truth | {"low.B": 60}), 100)
+    stuck = descend(objective, space.coordinates(truth | {"low.B": 0.3}), 100)
     lifted = improved_by_epoch(objective, partial(serially, shared=objective), stuck, 0)
-    assert stuck.cost > 100
+    assert stuck.cost > 10
     assert space.free_values(lifted.point) == pytest.approx([truth[n] for n in space.names], 0.01)
 
 

@@ -10,10 +10,12 @@ from toy_tables import write_table
 
 from bwcone import HER_X1, InputError, photon_flux
 from bwcone.components import tbabs
+from bwcone.components.shapes import AbsorptionLine
 from bwcone.components.xspec.catalogue import catalogue
 from bwcone.components.xspec.library import folders
 from bwcone.components.xspec.shape import Axis, XspecShape
 from bwcone.fitting import Fit, Recipe, fit
+from bwcone.fitting.findings.review import fit_warnings
 from bwcone.fitting.fingerprint import fingerprint
 
 COLUMN = SECONDS * AREA * photon_flux(EDGES, HER_X1)
@@ -62,6 +64,17 @@ def test_each_kind_of_routine_gives_sherpas_values_with_the_recipes_abundances(n
     assert ours == pytest.approx(theirs, rel=1e-5)
 
 
+def test_an_absorption_line_may_lie_above_the_grid():
+    for energy in (19, 20, 22, 30, 900):
+        found = catalogue()["gabs"].function(FINE, [energy, 3, 5], "wilm")
+        assert found == pytest.approx(AbsorptionLine(FINE)(energy, 3, 5), abs=1e-5)
+    wide = np.append(FINE, np.arange(20.1, 60, 0.1))
+    line = catalogue()["zlorabs"].function
+    wanted = line(wide, [20, 3, 5, -0.2], "wilm")[: len(FINE) - 1]
+    assert line(FINE, [20, 3, 5, -0.2], "wilm") == pytest.approx(wanted, abs=1e-5)
+    assert wanted[-1] < 0.99
+
+
 def test_single_precision_leaves_the_slopes_clean():
     function, middle = catalogue()["bbodyrad"].function, (FINE[1:] + FINE[:-1]) / 2
     shape = XspecShape(function, True, [Axis(1e-4, 200, 1e-4)], FINE, "wilm")
@@ -78,14 +91,17 @@ def test_single_precision_leaves_the_slopes_clean():
 
 
 def test_a_fit_finds_the_truth_and_the_posterior_agrees_with_the_intervals(soft, capfd):
-    soft.walkers = 4
-    session = Fit(soft, jobs=1)
+    ranges = {"soft.kT": [0.5, 4], "soft.norm": [1, 1000], "dip.norm": [-0.1, 0.1]}
+    more = {"priors": ranges, "posterior": {"walkers": 4}}
+    session = Fit(Recipe(soft.content | more, soft.data_dir), jobs=1)
     session.find_intervals()
     session.sample()
     result = session.result()
     truth = {"soft.kT": 1.5, "soft.norm": 20, "dip.norm": -2e-3}
     assert {name: result.parameters[name] for name in result.free} == pytest.approx(truth, 0.01)
     assert result.posterior["converged"]
+    assert not any("1e24" in warning for warning in result.warnings)
+    assert "soft.norm, dip.norm is flat up to 1e24" in " ".join(fit_warnings(soft, result))
     for name, interval in result.intervals.items():
         low, high = interval["low"], interval["high"]
         ends = [result.posterior["intervals"][name][end] for end in ("low", "high")]

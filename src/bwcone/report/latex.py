@@ -19,6 +19,7 @@ _UNITS = {
     "1e12G": "$10^{12}$ G", "1e17g/s": "$10^{17}$ g s$^{-1}$", "Msun": r"$M_\odot$",
     "ph/cm2/s": "cm$^{-2}$ s$^{-1}$", "1e22/cm2": "$10^{22}$ cm$^{-2}$",
     "sigma_T": r"$\sigma_\mathrm{T}$", "erg/s": "erg s$^{-1}$",
+    "erg/cm2/s": "erg cm$^{-2}$ s$^{-1}$",
 }  # fmt: skip
 _WORDS = {
     "\\": "backslash",

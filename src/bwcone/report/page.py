@@ -26,13 +26,14 @@ def html_page(result: FitResult, images: dict[str, bytes], recipe: Recipe) -> st
     jinja2 = require("jinja2", "fit")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = (resources.files(__package__) / "page.html").read_text("utf-8")
+    components = [c for epoch in recipe.epochs for c in epoch.components.values()]
     return environment.from_string(template).render(
         r=result,
         images={name: base64.b64encode(image).decode() for name, image in images.items()},
         rows=rows,
         fluxes=_flux_table(result, recipe),
-        uses_xspec=any(c.function for e in recipe.epochs for c in e.components.values()),
+        uses_xspec=any(c.function for c in components),
         spectrum_rows=spectrum_rows,
         recipe=tomli_w.dumps(result.recipe),
-        absorbed=any(name.endswith(".nH") for name in result.parameters),
+        absorbed=any(c.xspec_name in ("TBabs", "TBpcf") for c in components),
     )

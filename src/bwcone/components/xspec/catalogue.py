@@ -4,10 +4,11 @@ import re
 from functools import cache
 from typing import NamedTuple
 
-from bwcone.components.xspec.library import Function, Routine, folders
+from bwcone.components.xspec.library import Function, LineRoutine, Routine, folders
 
 #: The limits of a switch or a scale that has none of its own
 _ANY = 1e30
+_ABSORPTION_LINES = re.compile(r"z?v?(g|lor|voigt)abs")
 
 
 class Parameter(NamedTuple):
@@ -44,7 +45,9 @@ def catalogue() -> dict[str, Definition]:
         for name, count, _, _, function, kind, *flags in lines:
             rows = [next(lines) for _ in range(int(count))]
             parameters = tuple(map(_parameter, rows)) if kind in ("add", "mul") else ()
-            found[name] = Definition(name, kind, Routine(function), parameters, flags[1:2] == ["1"])
+            is_line = _ABSORPTION_LINES.fullmatch(name)
+            routine = LineRoutine(function, name[0] == "z") if is_line else Routine(function)
+            found[name] = Definition(name, kind, routine, parameters, flags[1:2] == ["1"])
     return found
 
 

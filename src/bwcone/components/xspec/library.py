@@ -79,8 +79,8 @@ class Routine:
         self, edges: Floats, values: Sequence[float], abundances: str, quiet: bool = True
     ) -> Floats:
         """Return photons/cm²/s for a norm of 1, or the factor, in each bin."""
-        prefix = self.name[:2]
-        energies, parameters, flux, errors = _arrays(edges, values, prefix in ("C_", "c_", "F_"))
+        prefix, grid = self.name[:2], self._grid(edges, values)
+        energies, parameters, flux, errors = _arrays(grid, values, prefix in ("C_", "c_", "F_"))
         bins, spectrum = ctypes.c_int(len(flux)), ctypes.c_int(1)
         e, p, *out = map(_pointer, (energies, parameters, flux, errors))
         with _borrowed(abundances, quiet) as library:
@@ -90,6 +90,23 @@ class Routine:
                 function = getattr(library, self.name.removeprefix("F_").lower() + "_")
                 function(e, ctypes.byref(bins), p, ctypes.byref(spectrum), *out)
         return flux[: len(edges) - 1].astype(float)
+
+    def _grid(self, edges: Floats, values: Sequence[float]) -> Floats:
+        return edges
+
+
+@dataclass(frozen=True)
+class LineRoutine(Routine):
+    """An absorption line. XSPEC 12.15's write past their arrays if it lies above the grid."""
+
+    redshifted: bool
+
+    def _grid(self, edges: Floats, values: Sequence[float]) -> Floats:
+        beyond = 1.01 * values[0] / (1 + values[-1] * self.redshifted)
+        if beyond <= edges[-1]:
+            return edges
+        # One wide bin would hide the line, and its wing with it.
+        return np.append(edges[:-1], np.geomspace(edges[-1], 1.01 * beyond, 200))
 
 
 @dataclass(frozen=True)

@@ -69,6 +69,12 @@ def fit_warnings(recipe: Recipe, result: FitResult) -> list[str]:
         warnings.append(
             f"The intervals of {', '.join(unsure)} did not converge, and are too narrow."
         )
+    flat = [v for v in recipe.variables if v.free and not v.prior and v.minimum <= 0]
+    if posterior and (norms := [v.name for v in flat if v.maximum == 1e24]):
+        warnings.append(
+            f"The prior of {', '.join(norms)} is flat up to 1e24, which favours a component that "
+            "cannot be seen and spoils the evidence: give it a max or a prior."
+        )
     if posterior and not posterior["converged"]:
         warnings.append(
             f"The chain has not converged (R-hat {posterior['r_hat']:.3f}, and "
