@@ -147,6 +147,6 @@ def test_numpy_and_blas_settings_neither_matter_nor_change():
         assert np.geterr()["under"] == "raise"
 
 
-@pytest.mark.parametrize("number", [4121, 98663], ids=["P = 694", "a very sharp cusp"])
+@pytest.mark.parametrize("number", [4121, 98663, 5840], ids=["deep", "sharp cusp", "hot mound"])
 def test_the_hardest_known_sets_hold_the_tolerance(number):
     assert survey.error(number) < 1

@@ -34,6 +34,8 @@ class Height(NamedTuple):
     """Eq. 58 for the density Ω c R_*² f, at one resolution."""
 
     tilt: float
+    #: Whether the mound is so hot that its photons show in the spectrum while they are very young
+    hot: bool
     #: The two elements' Lobatto rules. They share a node.
     lower: Floats
     upper: Floats
@@ -108,4 +110,5 @@ def height_of(problem: Problem, lower_count: int, upper_count: int, tilt: float)
         exits[TOP, node] *= unit[node]
         matrix[node, node] = loss[node] = loss[node] * unit[node] * unit[node]
     add_products(matrix, slopes, fluxes)
-    return Height(tilt, rules[0], rules[1], unit, matrix, slopes, loss, exits, leaks)
+    hot = problem.seeds.chi_th > 3
+    return Height(tilt, hot, rules[0], rules[1], unit, matrix, slopes, loss, exits, leaks)

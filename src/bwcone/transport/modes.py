@@ -60,9 +60,14 @@ def in_modes(basis: Floats, rows: Floats) -> Floats:
 
 @inner
 def _eigenmodes(height: Height) -> Modes:
-    excess, vectors = symmetric_eigen(height.matrix)
+    # Young photons do not reach the top, so their terms there must cancel. That takes the low modes
+    # to full precision, as the inverse gives them: its eigenvalues are 1/λ.
+    matrix = _transposed_inverse(height.matrix, 3.0) if height.hot else height.matrix
+    excess, vectors = symmetric_eigen(matrix)
     size, first, response = len(excess), 0, 0.0
     for n in range(size):
+        if height.hot:
+            excess[n] = 1 / excess[n] - 3
         if excess[n] < excess[first]:
             first = n
     # Rounding errors scale with the largest eigenvalue, which can be 1e11 times the lowest.
