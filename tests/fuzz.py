@@ -91,7 +91,7 @@ spectra = ["a"]
 [flux.hard]
 band = [10, 20]
 spectrum = "a"
-without = []
+without = ["line"]
 [priors]
 Te = { normal = [5, 1] }
 xi = { lognormal = [1, 2], max = 5 }

@@ -116,3 +116,14 @@ def test_a_star_too_compact_is_refused_by_name(phased):
 def test_mistakes_are_named(tables, message):
     with pytest.raises(InputError, match=message):
         Recipe(BASE | tables)
+
+
+def test_the_report_of_epochs_with_a_view_but_no_phases(toy, tmp_path):
+    soft = {"model": "bbodyrad", "kT": 1, "norm": 30, "spectra": "data1"}
+    top = {"view": {"incl": 60, "obliq": 40}, "epoch": {"b": {"view": {"obliq": 80}}}}
+    top |= {"xspec": {"soft": soft}, "flux": {"all": {"band": [4, 28]}}}
+    result = write_outputs(
+        Fit(toy.recipe({"epoch": "b"}, top=top, epoch="a"), jobs=1), tmp_path / "o"
+    )
+    assert {"pulse.png", "epochs.png"} < {path.name for path in (tmp_path / "o").iterdir()}
+    assert f"{result.derived['b.all.flux']:.4g}" in (tmp_path / "o/report.html").read_text()
