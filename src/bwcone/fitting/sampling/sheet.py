@@ -58,7 +58,7 @@ class Chart:
         # A prior's wall would throw every step too far, so a force far above the usual fades.
         usual = 3 * len(force) + 12
         #: Minus the energy's gradient in these coordinates, which points at the nearest peak
-        self.force: Floats = force * min(1.0, usual / (force @ force + 1e-300))
+        self.force: Floats = force * min(1.0, usual / (float(force @ force) + 1e-300))
 
     def place(self, lift: Floats) -> Floats:
         """Return the coordinates of a lift."""
