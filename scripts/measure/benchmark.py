@@ -58,15 +58,15 @@ def new_bwcycl(blackbody=0):
     )
 
 
-def in_turn(calls, rounds):
+def in_turn(calls, rounds, clock=time.thread_time):
     """Return each call's median milliseconds. A call is a function and a maker of its argument."""
     times = {name: [] for name in calls}
     for _ in range(rounds):
         for name, (function, argument) in calls.items():
             value = argument()
-            began = time.perf_counter()
+            began = clock()
             function(value)
-            times[name].append(time.perf_counter() - began)
+            times[name].append(clock() - began)
     return {name: 1e3 * np.median(values) for name, values in times.items()}
 
 
@@ -102,7 +102,9 @@ def against_peers(edges, bridge, rounds):
             rounds,
         ),
     ):
-        t = in_turn({"ours": call, "peer": other}, count)
+        # The bridge's work is done in another process, so its row needs an idle machine.
+        clock = time.perf_counter if name.startswith("bridge") else time.thread_time
+        t = in_turn({"ours": call, "peer": other}, count, clock)
         print(f"{name:<32}{t['ours']:7.3f} ms{t['peer']:7.2f} ms{t['ours'] / t['peer']:8.3f}")
 
 
@@ -116,6 +118,7 @@ def bridge_overhead(bridge, rounds):
             ),
         },
         rounds,
+        time.perf_counter,
     )
     print(f"The bridge adds {t['bridge'] - t['direct']:.3f} ms to a call on 4096 bins.")
 
