@@ -27,7 +27,7 @@ def fluxes_of(sets: Sequence[Mapping[str, float]], edges: Floats) -> tuple[Float
         batch = photon_fluxes(edges, map(_row, sets))
         # Asked alone, a model words its refusal in its own parameters.
         flux, left = batch.flux, np.flatnonzero(batch.refused)
-    for i in left:
+    for i in left.tolist():
         try:
             flux[i] = flux_of(sets[i], edges)
         except ModelNotApplicableError as error:
