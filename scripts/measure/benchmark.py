@@ -9,6 +9,7 @@ import tempfile
 import time
 import tracemalloc
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -231,25 +232,40 @@ def statistic(folder):
     from plain_sherpa import plain_fit
 
     from bwcone.fitting import Fit, load_recipe
+    from bwcone.fitting.inference.ranges import equally_good
+    from bwcone.support.workers import serially
 
-    session = Fit(load_recipe(ROOT / "examples/vela-x-1.toml", folder))
-    start = session.space.coordinates(session.space.start)
+    recipe = load_recipe(ROOT / "examples/vela-x-1.toml", folder)
+    recipe.starts = 6
+    session = Fit(recipe, jobs=1)
+    space, quick, best = session.space, session.objective, session.best
     plain, set_values = plain_fit(session)
 
     def moved():
-        return np.clip(start - 1e-3 * random.random(len(start)), session.space.low, None)
+        return np.clip(best.point - 1e-3 * random.random(len(best.point)), space.low, None)
 
     calls = {
-        "ours": (session.objective.cost, moved),
-        "plain": (lambda _: plain.calc_stat(), lambda: set_values(session.space.values(moved()))),
+        "ours": (quick.cost, moved),
+        "plain": (lambda _: plain.calc_stat(), lambda: set_values(space.values(moved()))),
     }
-    t = in_turn(calls, 100)
-    set_values(session.space.values(start))
-    gap = session.objective.cost(start) / plain.calc_stat() - 1
+    t = in_turn(calls, 200)
     print(
         f"\nOne Vela X-1 statistic: {t['ours']:.2f} ms, against Sherpa's {t['plain']:.2f} ms "
-        f"(ratio {t['ours'] / t['plain']:.3f}); they differ by {gap:.1e}."
+        f"(ratio {t['ours'] / t['plain']:.3f})."
     )
+    good = equally_good(quick, partial(serially, shared=quick), [best], space.names, 25.0).points
+    gaps = []
+    for point in good:
+        set_values(space.values(point))
+        ours = [
+            np.square(o.residuals(point[None])[0, : o.bins]).sum() for o in (quick, session.exact)
+        ]
+        gaps.append(np.abs(np.array(ours) - plain.calc_stat()))
+    worst = np.max(gaps, axis=0)
+    print(
+        f"At {len(good)} fits within 25 of the best, ours differs from Sherpa's by at most ", end=""
+    )
+    print(f"{worst[0]:.1e}, and by {worst[1]:.1e} where it is reported.")
 
 
 def main():
