@@ -245,14 +245,20 @@ def statistic(folder):
         return np.clip(best.point - 1e-3 * random.random(len(best.point)), space.low, None)
 
     calls = {
-        "ours": (quick.cost, moved),
+        "ours": (lambda p: sum(r[0] @ r[0] for r in quick.misfits(quick.at(p[None]))), moved),
         "plain": (lambda _: plain.calc_stat(), lambda: set_values(space.values(moved()))),
     }
-    t = in_turn(calls, 200)
-    print(
-        f"\nOne Vela X-1 statistic: {t['ours']:.2f} ms, against Sherpa's {t['plain']:.2f} ms "
-        f"(ratio {t['ours'] / t['plain']:.3f})."
-    )
+    # A sampler makes its calls in a row. Right after one of Sherpa's, the CPU's caches are cold.
+    in_a_row = [
+        {name: in_turn({name: call}, 20)[name] for name, call in calls.items()} for _ in range(10)
+    ]
+    print()
+    for how, t in (
+        ("in runs of 20", {name: np.median([run[name] for run in in_a_row]) for name in calls}),
+        ("each after one of Sherpa's", in_turn(calls, 200)),
+    ):
+        print(f"One Vela X-1 statistic, {how}: {t['ours']:.2f} ms, ", end="")
+        print(f"against Sherpa's {t['plain']:.2f} ms (ratio {t['ours'] / t['plain']:.3f}).")
     good = equally_good(quick, partial(serially, shared=quick), [best], space.names, 25.0).points
     gaps = []
     for point in good:

@@ -15,8 +15,8 @@ from bwcone.arrays import Floats
 from bwcone.fitting.data.binned import Binned
 from bwcone.support.compiler import inner, kernel
 
-#: A segment's photon bins and moments
-_SEGMENT, _MOMENTS = 32, 3
+#: A segment's photon bins and moments, both multiples of four
+_SEGMENT, _MOMENTS = 40, 4
 #: How much of the rows' roughness may be given up, in σ of the data over all bins. That would be
 #: the error if the flux jumped by its own size from each photon bin to the next.
 _ROUGHNESS = 0.1
@@ -71,13 +71,14 @@ def _rough_flux(binned: Binned) -> Floats:
     return widths * (density @ matrix) / np.maximum(matrix.sum(axis=0), 1e-300)
 
 
-def _runs(wanted: np.ndarray, blocks: Floats) -> tuple[np.ndarray, Floats]:
+def _runs(wanted: np.ndarray, blocks: Floats) -> tuple[np.ndarray, np.ndarray]:
     """Return the segment, first bin and last bin + 1 of each run of `wanted`, and the values."""
     steps = np.diff(wanted.T.astype(np.int8), axis=1, prepend=0, append=0)
     segment, first = np.nonzero(steps == 1)
     runs = np.column_stack((segment, first, np.nonzero(steps == -1)[1])).astype(np.int64)
     values = [blocks[a:b, s].T.ravel() for s, a, b in runs]
-    return np.ascontiguousarray(runs), np.concatenate([np.empty(0), *values])
+    # Fetching them takes longer than multiplying, and a response file holds no more digits.
+    return np.ascontiguousarray(runs), np.concatenate([np.empty(0), *values]).astype(np.float32)
 
 
 @kernel
@@ -85,31 +86,37 @@ def _fold(
     flux: Floats,
     basis: Floats,
     exact_runs: np.ndarray,
-    exact: Floats,
+    exact: np.ndarray,
     smooth_runs: np.ndarray,
-    smooth: Floats,
+    smooth: np.ndarray,
     counts: Floats,
 ) -> None:
     segments = len(basis)
     photons, moments = np.zeros((segments, _SEGMENT)), np.zeros((segments, _MOMENTS))
     for row in range(len(flux)):
-        moments[:] = 0
-        for energy in range(flux.shape[1]):
-            segment, place = divmod(energy, _SEGMENT)
-            photons[segment, place] = flux[row, energy]
+        for segment in range(segments):
             for moment in range(_MOMENTS):
-                moments[segment, moment] += basis[segment, moment, place] * flux[row, energy]
+                moments[segment, moment] = 0
+            for place in range(min(_SEGMENT, flux.shape[1] - segment * _SEGMENT)):
+                photons[segment, place] = amount = flux[row, segment * _SEGMENT + place]
+                for moment in range(_MOMENTS):
+                    moments[segment, moment] += basis[segment, moment, place] * amount
         _add_runs(exact_runs, exact, photons, counts[row])
         _add_runs(smooth_runs, smooth, moments, counts[row])
 
 
 @inner
-def _add_runs(runs: np.ndarray, values: Floats, amounts: Floats, counts: Floats) -> None:
+def _add_runs(runs: np.ndarray, values: np.ndarray, amounts: Floats, counts: Floats) -> None:
     start = 0
     for run in range(len(runs)):
         segment, own = runs[run, 0], counts[runs[run, 1] : runs[run, 2]]
-        for place in range(amounts.shape[1]):
-            amount, column = amounts[segment, place], values[start : start + len(own)]
-            for i in range(len(own)):
-                own[i] += amount * column[i]
-            start += len(own)
+        size = len(own)
+        # Four columns at a time, so that the counts are fetched and stored less often
+        for place in range(0, amounts.shape[1], 4):
+            a, b = amounts[segment, place], amounts[segment, place + 1]
+            c, d = amounts[segment, place + 2], amounts[segment, place + 3]
+            first, second = values[start:], values[start + size :]
+            third, fourth = values[start + 2 * size :], values[start + 3 * size :]
+            for i in range(size):
+                own[i] += a * first[i] + b * second[i] + c * third[i] + d * fourth[i]
+            start += 4 * size
