@@ -158,7 +158,8 @@ def test_the_real_vela_x1_pair(root, data):
     assert any("is for NuSTAR FPMA" in warning for warning in result.warnings)
     plain, set_values = plain_fit(session)
     set_values(result.parameters)
-    assert session.best.cost == pytest.approx(plain.calc_stat(), rel=1e-6)
+    assert result.statistic == pytest.approx(plain.calc_stat(), rel=1e-6)
+    assert session.best.cost - result.penalty == pytest.approx(result.statistic, abs=0.02)
 
 
 def test_the_real_isgri_spectrum(root, data):
