@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from box import error_over_tolerance
-from peers import xspec_model
 from whittaker import series
 
 import bwcone
@@ -51,7 +50,7 @@ def test_the_papers_whittaker_series(p):
 
 
 @pytest.mark.parametrize(("xi", "psi", "r0"), [(1.14, 1.42, 55.0), (1.45, 1.8, 44.0)])
-def test_the_cylinder_limit_is_bwcycl(xi, psi, r0):
+def test_the_cylinder_limit_is_bwcycl(xi, psi, r0, python, tmp_path):
     r, kinf = 1.4 * 1.476625 / 10, 300
     alpha = 32 * np.sqrt(3) * r * xi / (49 * np.log(7 / 3))
     ytop = 1 + (5 * alpha) ** 2 / (6 * r * kinf**2)
@@ -60,10 +59,13 @@ def test_the_cylinder_limit_is_bwcycl(xi, psi, r0):
     assert eigenvalues(p, 2) == pytest.approx(exact, rel=1e-3)
 
     # bwcycl is far off near the ends of its grid, so the grid is wider than the comparison.
-    edges, bwcycl = np.geomspace(1, 100, 401), xspec_model("beckerwolff")
-    on, off = (
-        bwcycl(edges, [10, 1.4, xi, psi, p.B, p.Mdot, p.Te, r0, p.D, bb, 1, 1]) for bb in (1, 0)
-    )
+    # It can also give nonsense in a process that has done much else, so it gets a new one.
+    edges = np.geomspace(1, 100, 401)
+    sets = [[10, 1.4, xi, psi, p.B, p.Mdot, p.Te, r0, p.D, bb, 1, 1] for bb in (1, 0)]
+    code = "import numpy as np, peers; bwcycl = peers.xspec_model('beckerwolff')\n"
+    code += f"np.save(sys.argv[1], [bwcycl(np.geomspace(1, 100, 401), one) for one in {sets}])"
+    python(code, tmp_path / "bwcycl.npy")
+    on, off = np.load(tmp_path / "bwcycl.npy")
     band = (edges[:-1] >= 5) & (edges[1:] <= 30)
     ours = bwcone.component_fluxes(edges, p).wall_bb
     assert ours[band] == pytest.approx((on - off)[band], rel=3e-3, abs=0)
