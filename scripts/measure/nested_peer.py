@@ -11,12 +11,13 @@ from ultranest import ReactiveNestedSampler
 from ultranest.stepsampler import SliceSampler, generate_mixture_random_direction
 
 from bwcone.fitting import Fit, load_recipe, load_result
+from bwcone.fitting.chain import load_chain
 from bwcone.fitting.sampling.target import Posterior
 
 #: Live points and slice steps. From the prior the volume shrinks by e^35 along a bent sheet, and
-#: errors add up on the way. So the second run starts around the first one's samples, and weighs
-#: its likelihood to leave the same integral.
-RUNS = {"from-prior": (200, 84), "warm": (300, 56)}
+#: whole branches can be lost on the way. A warm run starts from a wide t around our samples, and
+#: weighs its likelihood to leave the same integral: only its efficiency depends on us.
+RUNS = {"prior": (200, 84), "warm": (300, 56)}
 TAILS = 6
 T_PEAK = stats.t.logpdf(0, TAILS)
 
@@ -95,16 +96,17 @@ def main():
     parser.add_argument("data", type=Path, help="the folder of its data")
     parser.add_argument("fit", type=Path, help="the folder of our fit, made with --evidence")
     parser.add_argument("work", type=Path, help="a folder for UltraNest's files, to go on from")
+    parser.add_argument("--start", choices=RUNS, default="warm")
     a = parser.parse_args()
     logging.getLogger("ultranest").setLevel(logging.WARNING)
     np.random.seed(0)  # noqa: NPY002 (UltraNest has no other way)
     session = Fit(load_recipe(a.recipe, a.data), jobs=1)
-    target, start = Posterior(session.objective), Start()
+    target, chain = Posterior(session.objective), load_chain(a.fit / "chain.npz")
+    samples = chain.z[chain.warm_up :].reshape(-1, target.dimension)
+    start = Start(samples if a.start == "warm" else None)
     with threadpool_limits(1):
-        for name, (live, steps) in RUNS.items():
-            theirs = nested_run(target, start, live, steps, str(a.work / name))
-            compare(load_result(a.fit).posterior, theirs, target, session.prior.mass)
-            start = Start(theirs["samples"])
+        theirs = nested_run(target, start, *RUNS[a.start], str(a.work / a.start))
+    compare(load_result(a.fit).posterior, theirs, target, session.prior.mass)
 
 
 if __name__ == "__main__":
