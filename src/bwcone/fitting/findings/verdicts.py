@@ -65,9 +65,12 @@ def from_solutions(
     if interval is not None:
         low, high = min(low, interval["low"]), max(high, interval["high"])
     span = np.zeros(2)
-    if prior is not None and len(prior.weights) > 10:
-        span = prior.quantiles(prior.column(name), [(1 - level) / 2, (1 + level) / 2])
     pushed = (risen[ends[0]] > 0.6 * rise, risen[ends[1]] > 0.6 * rise)
+    if prior is not None and len(prior.weights) > 10:
+        draws = prior.column(name)
+        span = prior.quantiles(draws, [(1 - level) / 2, (1 + level) / 2])
+        # An end with most of the prior beyond it is the data's doing, if only through other priors.
+        pushed = (pushed[0] or np.mean(draws < low) > 0.8, pushed[1] or np.mean(draws > high) > 0.8)
     return _finding(values[0], (low, high), pushed, span, variable)
 
 
