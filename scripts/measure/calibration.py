@@ -77,7 +77,7 @@ def ranks(steps, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--truths", type=int, default=100)
-    parser.add_argument("--steps", type=int, default=300, help="of each chain; 0 to converge")
+    parser.add_argument("--steps", type=int, default=200, help="of each chain; 0 to converge")
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--log", type=Path, help="a file that keeps the runs, to go on from")
     a = parser.parse_args()
