@@ -70,7 +70,7 @@ def from_solutions(
         draws = prior.column(name)
         span = prior.quantiles(draws, [(1 - level) / 2, (1 + level) / 2])
         # An end with most of the prior beyond it is the data's doing, if only through other priors.
-        pushed = (pushed[0] or np.mean(draws < low) > 0.8, pushed[1] or np.mean(draws > high) > 0.8)
+        pushed = (pushed[0] or np.mean(draws < low) > 0.5, pushed[1] or np.mean(draws > high) > 0.5)
     return _finding(values[0], (low, high), pushed, span, variable)
 
 
