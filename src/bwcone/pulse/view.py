@@ -113,6 +113,5 @@ VIEW_PARAMETERS = tuple(
     ParameterInfo(field.name, *field.metadata["row"]) for field in dataclasses.fields(View)
 )
 VIEW_NAMES = tuple(info.name for info in VIEW_PARAMETERS)
-VIEW_INFO = dict(zip(VIEW_NAMES, VIEW_PARAMETERS, strict=True))
 _MEANINGFUL = [field.metadata["meaningful"] for field in dataclasses.fields(View)]
 _all_values = attrgetter(*VIEW_NAMES)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.likelihood.objective import Objective, squares
 
 #: From rows of coordinates to rows of residuals, which are NaN where the model does not apply
 Residuals = Callable[[Floats], Floats]
@@ -27,13 +27,6 @@ class Minimum(NamedTuple):
     cost: float
     point: Floats
     converged: bool
-
-
-def squares(residuals: Floats) -> float:
-    """Return the cost, which is infinite where the model does not apply."""
-    with np.errstate(over="ignore"):
-        cost = float(residuals.dot(residuals))
-    return cost if math.isfinite(cost) else math.inf
 
 
 def derivatives(function: Residuals, point: Floats, low: Floats, high: Floats) -> Floats:

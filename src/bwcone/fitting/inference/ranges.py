@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.fitting.inference.optimise import Linearised, Minimum, derivatives, squares
-from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.inference.optimise import Linearised, Minimum, derivatives
+from bwcone.fitting.likelihood.objective import Objective, squares
 from bwcone.support.workers import Mapper
 
 _STEPS = 25

@@ -17,6 +17,13 @@ from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.variables import Space, Values
 
 
+def squares(residuals: Floats) -> float:
+    """Return the cost, which is infinite where the model does not apply."""
+    with np.errstate(over="ignore"):
+        cost = float(residuals.dot(residuals))
+    return cost if math.isfinite(cost) else math.inf
+
+
 class Prediction(NamedTuple):
     """What the model gives for some points, a row for each. It is NaN where it does not apply."""
 
@@ -128,10 +135,7 @@ class Objective:
 
     def cost(self, point: Floats, rough: bool = False) -> float:
         """Return the statistic with the penalty, or infinity where the model does not apply."""
-        residuals = self.residuals(point[None], rough)[0]
-        with np.errstate(over="ignore"):
-            value = float(residuals.dot(residuals))
-        return value if math.isfinite(value) else math.inf
+        return squares(self.residuals(point[None], rough)[0])
 
     def check(self, point: Floats) -> None:
         """Raise the `ModelNotApplicableError` that says why `point` is refused, if it is."""

@@ -78,18 +78,14 @@ class Posterior:
         """Return the model at rows of z."""
         return self.objective.predict(self.objective.table(self.prior.values(z)))
 
-    def _joined(self, prediction: Prediction, factors: Floats, rough: bool) -> Floats:
+    def _joined(self, prediction: Prediction, rough: bool) -> Floats:
         misfits = self.objective.misfits(prediction, rough) if self._with_data else []
+        factors = self.objective.factor_residuals(prediction, rough)
         return np.concatenate((*misfits, factors, prediction.refusals()[:, None]), axis=1)
 
     def guides(self, z: Floats) -> Floats:
-        prediction = self.predict(z)
-        return self._joined(prediction, self.objective.factor_residuals(prediction, True), True)
+        return self._joined(self.predict(z), rough=True)
 
     def both(self, z: Floats) -> tuple[Floats, Floats]:
         prediction = self.predict(z)
-        residuals, guides = (
-            self._joined(prediction, self.objective.factor_residuals(prediction, rough), rough)
-            for rough in (False, True)
-        )
-        return residuals, guides
+        return self._joined(prediction, rough=False), self._joined(prediction, rough=True)
