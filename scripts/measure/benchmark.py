@@ -177,6 +177,22 @@ def other_calls(rounds):
     )
 
 
+def with_momentum(rounds):
+    """Time batches on few bins, where the equation of motion weighs most."""
+    grid = EnergyGrid(np.geomspace(3, 79, 301))
+    for name, rows in (
+        ("Her X-1", lambda: np.array([new_column() for _ in range(20)])),
+        ("one set a call", lambda: np.array([new_column()])),
+        ("a broad prior", lambda: np.array([within_a_prior(0).as_array() for _ in range(100)])),
+    ):
+        calls = {s: (partial(photon_fluxes, grid, shock=s), rows) for s in (None, False, True)}
+        t = in_turn(calls, rounds // 15)
+        print(
+            f"With the equation of motion over without it, {name}: {t[False] / t[None]:.2f}, "
+            f"and {t[True] / t[None]:.2f} with a shock."
+        )
+
+
 def starting(folder):
     """Time new processes, the first of which finds no compiled code."""
     shutil.copytree(
@@ -296,6 +312,7 @@ def main():
         across("across the limits", within_limits, 4 * a.rounds)
         across("within a broad prior", within_a_prior, a.rounds)
         other_calls(a.rounds)
+        with_momentum(a.rounds)
         scaling()
         if a.vela:
             statistic(a.vela)

@@ -9,6 +9,7 @@ from bwcone.transport.height import EXITS
 from bwcone.transport.problem import problem_of
 from bwcone.transport.resolution import demand_of
 from bwcone.transport.seeds import SEEDS
+from bwcone.transport.series import DENSITY
 from bwcone.transport.solution import NO_HEIGHTS, accepted, solve_values
 
 LINES_OFF = {"d_c": 0.0, "d_K": 0.0}
@@ -43,7 +44,7 @@ def converged(p, energy):
 
 def at_resolution(p, energy, count, fineness):
     """Return the six components, by name, with `count` nodes in the lower element."""
-    solution = accepted(solve_values(p.as_array(), NO_HEIGHTS, False, count, fineness))
+    solution = accepted(solve_values(p.as_array(), NO_HEIGHTS, DENSITY, count, fineness))
     flux = read_off(solution.edges + np.log(p.Te), solution.six, energy).reshape(3, 2, -1)
     flux /= 4 * np.pi * (p.D * KPC) ** 2
     parts = {name: name.split("_") for name in COMPONENTS}

@@ -28,10 +28,12 @@ if TYPE_CHECKING:
         photon_flux,
     )
     from bwcone.spectrum.grids import EnergyGrid
+    from bwcone.spectrum.momentum import MOMENTUM_RESIDUALS
 
 __all__ = [
     "COMPONENTS",
     "HER_X1",
+    "MOMENTUM_RESIDUALS",
     "PARAMETERS",
     "X_PER",
     "AccuracyError",

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from scipy.integrate import cumulative_trapezoid
+from scipy.integrate import cumulative_trapezoid, solve_ivp
 
-from bwcone import HER_X1, X_PER, diagnostics
+from bwcone import HER_X1, X_PER, Parameters, diagnostics
 
 GM, C, M_P, K = 1.4 * 1.3271244e26, 2.99792458e10, 1.67262192e-24, 1.380649e-16
 
@@ -60,3 +60,39 @@ def test_without_pressure_the_gas_falls_freely():
     fall = np.sqrt(found.velocity[-1] ** 2 + 2 * GM / C**2 / 1e6 * (1 - 1 / 2.2))
     assert found.departure == pytest.approx(fall / 0.1929 - 1, rel=1e-3)
     assert found.stall is None
+
+
+def test_the_thin_layer_in_which_shocked_protons_cool():
+    found, m_e = diagnostics.hydrodynamics(HER_X1, shock=True), 9.1093837e-28
+    y, protons = found.y[::-1][:60], found.proton_temperature[::-1][:60]
+
+    def eq_193(height, log_t):
+        gas, t = diagnostics.structure(min(height, 2.15), HER_X1), np.exp(log_t)
+        n, effective = gas.electron_density, 5.5e7 + m_e / M_P * t
+        logarithm = 5.41 + np.log(K * effective / 3.204e-8 * 3.26 * 1e20 / n) / 4
+        heating = -0.075 * 6.65246e-25 * m_e * C**3 * m_e / M_P * np.sqrt(8 / np.pi) * logarithm
+        heating *= (t - 5.5e7) / effective * np.sqrt(m_e * C**2 / (K * effective))
+        column = n * -gas.velocity * C * height**2 * 1e6
+        return (
+            -(2 * GM / 1e6 + 2 / 3 * column * heating / (K * t)) / (gas.velocity * C * height) ** 2
+        )
+
+    path = solve_ivp(eq_193, y[[0, -1]], np.log(protons[:1]), "Radau", y, rtol=1e-8)
+    assert protons[-1] < 1e-3 * protons[0]
+    assert protons == pytest.approx(np.exp(path.y[0]), rel=1e-3)
+
+
+VELA = {"alpha": 0.226, "xi": 0.958, "psi": 2.17, "k0": 0.338, "kinf": 0.778, "theta1": 0.0983}
+
+
+@pytest.mark.parametrize(
+    ("p", "departure"),
+    [
+        (Parameters(**VELA, ytop=1.34, Te=4.99, Mdot=0.181, B=4.6), 0.014),
+        (HER_X1, 0.46),
+        (HER_X1.replace(xi=2, k0=0.2, ytop=1.5), 0.886),
+    ],
+)
+def test_the_departure_of_an_independent_finite_volume_solution(p, departure):
+    found = diagnostics.hydrodynamics(p, shock=False).departure
+    assert found == pytest.approx(departure, abs=0.01 if p is HER_X1 else 0.001)

@@ -51,6 +51,8 @@ def _text(s: dict[str, Any]) -> str:
     lines += [
         f"{'velocity_departure':<20}{s['velocity_departure']:<21.3g}"
         f"of the hydrodynamical velocity, {'with' if s['shock'] else 'without'} a shock",
+        f"{'momentum_miss':<20}{s['momentum_miss']:<21.3g}"
+        "the rms miss of its square (eq. 197), over that of free fall",
         "",
         "Eigenvalues: " + ", ".join(f"{value:.7g}" for value in s["eigenvalues"]),
         f"Proton temperature: {protons['top']:.3g} K at the top, "

@@ -16,6 +16,7 @@ from bwcone.spectrum.panels import Panels
 from bwcone.transport.energy import FRACTIONS, RULE
 from bwcone.transport.guard import guarded
 from bwcone.transport.lobatto import WEIGHT
+from bwcone.transport.series import DENSITY
 from bwcone.transport.solution import accepted, solve, solve_values
 from bwcone.transport.wall import wall_emission_at
 
@@ -58,7 +59,7 @@ def moment(edges: Floats, spectra: Floats, power: int) -> Floats:
 def densities_at(rise: Floats, p: Parameters) -> tuple[Floats, Floats]:
     """Return the photons and the erg in a cm³ at heights w − w0."""
     solve(p)  # which refuses what it cannot vouch for
-    fine = accepted(solve_values(p.as_array(), np.array(rise).ravel(), False, FINE, 1.0))
+    fine = accepted(solve_values(p.as_array(), np.array(rise).ravel(), DENSITY, FINE, 1.0))
     inside = fine.inside.reshape(np.shape(rise) + fine.six.shape[1:]) * per_cubic_cm(flow_of(p))
     number, energy = (np.maximum(moment(fine.edges, inside, power), 0) for power in (0, 1))
     return number, energy * (p.Te * KEV)

@@ -24,6 +24,7 @@ from bwcone.transport.mesh import Mesh, bounds, first_marks, mesh_of
 from bwcone.transport.problem import Problem
 from bwcone.transport.refusal import MESH_FAILS, refusal_error
 from bwcone.transport.rows import density_rows, source_rows, wall_rows
+from bwcone.transport.series import DENSITY
 from bwcone.transport.solution import NO_HEIGHTS, accepted, solve_values
 from bwcone.transport.stretch import stretch_of
 
@@ -31,7 +32,7 @@ from bwcone.transport.stretch import stretch_of
 @guarded
 def _prepared(stand_in: Parameters, fineness: float) -> tuple[Problem, Mesh]:
     """Return the problem and a fine mesh, for a column whose own seeds lie where the source is."""
-    excess = accepted(solve_values(stand_in.as_array(), NO_HEIGHTS, False, FINE, 1.0)).excess
+    excess = accepted(solve_values(stand_in.as_array(), NO_HEIGHTS, DENSITY, FINE, 1.0)).excess
     problem = checked_problem(stand_in)
     marks = first_marks(problem.seeds, problem.psi, excess, fineness)
     if not len(marks):

@@ -48,7 +48,8 @@ def column_summary(parameters: Parameters, *, shock: bool | None = None) -> dict
         stall = "" if motion.stall is None else f", and would stop it at y = {motion.stall:.4g}"
         warnings.append(
             f"The pressures give the gas another velocity than the assumed one (eq. 197), by up to "
-            f"{motion.departure:.0%} of its peak{stall}."
+            f"{motion.departure:.0%} of its peak{stall}. In a fit, [momentum_balance] in the "
+            "recipe holds the column to that equation."
         )
     return derived_quantities(parameters) | {
         "eigenvalues": eigenvalues(parameters).tolist(),
@@ -60,5 +61,6 @@ def column_summary(parameters: Parameters, *, shock: bool | None = None) -> dict
             "top": motion.proton_temperature.item(-1),
         },
         "velocity_departure": motion.departure,
+        "momentum_miss": motion.momentum_miss,
         "warnings": warnings,
     }

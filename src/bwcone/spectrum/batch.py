@@ -8,12 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bwcone.arrays import Floats
-from bwcone.errors import InvalidParameterError, ModelNotApplicableError
+from bwcone.column.motion import Entry, entry_of
+from bwcone.errors import InputError, InvalidParameterError, ModelNotApplicableError
 from bwcone.parameters import SHAPING, Parameters, are_valid, as_rows, named
-from bwcone.spectrum.grids import as_grid
+from bwcone.spectrum.grids import EnergyGrid, as_grid
+from bwcone.spectrum.momentum import MISS_FRACTIONS, MOMENTUM_RESIDUALS, heights_at, write_residuals
 from bwcone.spectrum.observed import luminosity_of, write_flux
 from bwcone.support.compiler import inner, kernel
+from bwcone.support.loops import all_finite
 from bwcone.transport.refusal import INVALID, OUT_OF_RANGE, refusal_error
+from bwcone.transport.series import ENERGY
 from bwcone.transport.solution import AUTOMATIC, solve_values
 
 #: Rows share a solution if they are no further apart than this.
@@ -33,6 +37,8 @@ class Batch:
     refusal: NDArray[np.int8]
     _rows: Floats = field(repr=False)
     _excess: Floats = field(repr=False)
+    #: If `shock` was given: by set, `MOMENTUM_RESIDUALS` numbers whose norm is `momentum_miss`
+    momentum: Floats | None = None
 
     @property
     def refused(self) -> NDArray[np.bool_]:
@@ -49,7 +55,7 @@ class Batch:
         return refusal_error(refusal, self._excess[index]) if refusal else None
 
 
-def photon_fluxes(edges: Any, sets: Any, *, upper: Any = None) -> Batch:
+def photon_fluxes(edges: Any, sets: Any, *, upper: Any = None, shock: bool | None = None) -> Batch:
     """Return `photon_flux` and `luminosity` for many sets, marking those that are refused.
 
     The work releases the GIL. Nearby sets that differ only in their lines, distance or weights
@@ -61,6 +67,8 @@ def photon_fluxes(edges: Any, sets: Any, *, upper: Any = None) -> Batch:
         As for `photon_flux`. An `EnergyGrid` saves checking them at every call.
     sets : sequence of Parameters, or array of shape (n, 25)
         An array's rows hold the values in the order and units of `PARAMETERS`.
+    shock : bool, optional
+        Ask for `Batch.momentum` too, for gas that enters through a shock (True) or without one.
 
     Examples
     --------
@@ -69,26 +77,43 @@ def photon_fluxes(edges: Any, sets: Any, *, upper: Any = None) -> Batch:
     >>> batch.flux.shape, batch.refused.tolist(), batch.error(1).cause
     ((2, 2), [False, True], 'no steady state')
     """
-    grid, rows = as_grid(edges, upper), as_rows(sets)
-    flux, luminosity, refusal, excess = _fluxes(rows, *grid.cells)
+    if shock not in (None, True, False):
+        raise InputError(f"shock must be True, False or None, not {shock!r}")
+    return batch_of(
+        as_grid(edges, upper), as_rows(sets), None if shock is None else entry_of(shock)
+    )
+
+
+def batch_of(grid: EnergyGrid, rows: Floats, entry: Entry | None) -> Batch:
+    """Return the batch of `rows`, which has `momentum` if the protons' `entry` is given."""
+    momentum = np.empty((len(rows) if entry else 0, MOMENTUM_RESIDUALS))
+    shock, coupling = entry or (False, 0.0)
+    flux, luminosity, refusal, excess = _fluxes(rows, *grid.cells, momentum, shock, coupling)
     if grid.runs is not None:
         flux = grid.gather(flux)
         flux[refusal != 0] = np.nan
-    return Batch(flux, luminosity, refusal, rows, excess)
+    return Batch(flux, luminosity, refusal, rows, excess, momentum if entry else None)
 
 
 @kernel
 def _fluxes(
-    rows: Floats, edges: Floats, logs: Floats, roomy: bool
+    rows: Floats,
+    edges: Floats,
+    logs: Floats,
+    roomy: bool,
+    momentum: Floats,
+    shock: bool,
+    coupling: float,
 ) -> tuple[Floats, Floats, NDArray[np.int8], Floats]:
-    count = len(rows)
+    count, entry = len(rows), Entry(shock, coupling)
     flux, luminosity, excess = np.empty((count, len(edges) - 1)), np.empty(count), np.zeros(count)
     refusal = np.empty(count, np.int8)
     for i in range(count):
         refusal[i] = _PENDING if are_valid(rows[i]) else INVALID
     for first in range(count):
         if refusal[first] == _PENDING:
-            solution = solve_values(rows[first], np.empty(0), False, AUTOMATIC, 1.0)
+            rise = heights_at(named(rows[first]), MISS_FRACTIONS) if len(momentum) else np.empty(0)
+            solution = solve_values(rows[first], rise, ENERGY, AUTOMATIC, 1.0)
             i, stop = first, first + 1
             while i < min(stop, count):
                 if refusal[i] == _PENDING and _same_column(rows, first, i):
@@ -101,6 +126,9 @@ def _fluxes(
                         x, six = solution.edges, solution.six
                         finite = write_flux(flux[i], rows[i], x, six, edges, logs, roomy)
                         luminosity[i] = luminosity_of(named(rows[i]), solution.power)
+                        if len(momentum):
+                            write_residuals(momentum[i], rows[i], entry, rise, solution.energy)
+                            finite &= all_finite(momentum[i])
                         if not (finite and luminosity[i] < math.inf):
                             refusal[i] = OUT_OF_RANGE
                 i += 1
@@ -108,6 +136,8 @@ def _fluxes(
             luminosity[first] = math.nan
             for cell in range(flux.shape[1]):
                 flux[first, cell] = math.nan
+            for k in range(MOMENTUM_RESIDUALS if len(momentum) else 0):
+                momentum[first, k] = math.nan
     return flux, luminosity, refusal, excess
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.support.compiler import inner
+from bwcone.support.lanes import in_every_lane, in_lanes
 from bwcone.support.loops import add_products
 from bwcone.transport.energy import NODES, Elements
 from bwcone.transport.field import separable_field, solve_field
@@ -19,6 +20,9 @@ from bwcone.transport.rows import density_rows, seed_rows, wall_rows
 
 #: If the surface multiplies its photons by more than this, it multiplies the errors too far.
 _MOST_GAIN = 1e4
+#: What probes read at their heights: the spectrum of the density Ω c R_*² n, that of the wall's
+#: emission per cm, or only the density's energy over kT_e
+DENSITY, EMISSION, ENERGY = range(3)
 
 
 class Series(NamedTuple):
@@ -35,10 +39,10 @@ class Series(NamedTuple):
 
 
 @inner
-def series_of(problem: Problem, count: int, share: float, rise: Floats, emission: bool) -> Series:
+def series_of(problem: Problem, count: int, share: float, rise: Floats, reading: int) -> Series:
     """Return `share` of the series with `count` nodes in the lower element.
 
-    Its probes read the wall's `emission`, or else the density, at the heights w − w0 = `rise`.
+    Its probes take their `reading` at the heights w − w0 = `rise`.
     """
     height = height_of(problem, count, upper_count(count), tilt_for(problem.flow))
     modes = modes_of(height)
@@ -54,7 +58,10 @@ def series_of(problem: Problem, count: int, share: float, rise: Floats, emission
     for seed in range(len(sources)):
         for mode in range(sources.shape[1]):
             sources[seed, mode] *= share * problem.psi
-    probes = wall_rows(problem, height, rise) if emission else density_rows(problem, height, rise)
+    if reading == EMISSION:
+        probes = wall_rows(problem, height, rise)
+    else:
+        probes = density_rows(problem, height, rise)
     exits = in_modes(modes.vectors, height.exits)
     return Series(refusal, modes, sources, exits, in_modes(modes.vectors, probes))
 
@@ -63,6 +70,7 @@ def series_of(problem: Problem, count: int, share: float, rise: Floats, emission
 def add_series(
     six: Floats,
     inside: Floats,
+    energy: Floats,
     series: Series,
     elements: Elements,
     photons: Floats,
@@ -73,6 +81,7 @@ def add_series(
 
     What each seed sends through each exit is added to `six`. What the probes read, summed
     over the seeds with their `weights`, is added to `inside`. Both then run over element and node.
+    The energy that the probes find is added to `energy`, by seed and height.
     """
     field = separable_field(photons, series.sources)
     solve_field(field, series.modes, elements, psi)
@@ -80,6 +89,8 @@ def add_series(
     by_node = field.reshape((3, nodes, width))
     for seed in range(3):
         add_products(six.reshape((3, 2, nodes))[seed], series.exits, by_node[seed])
+    if energy.shape[1]:
+        add_products(energy, _energy_by_mode(field, elements), series.probes)
     if len(inside):
         weighted = np.zeros((nodes, width))
         for seed in range(3):
@@ -87,3 +98,18 @@ def add_series(
                 for mode in range(width):
                     weighted[node, mode] += weights[seed] * by_node[seed, node, mode]
         add_products(inside.reshape((1, len(inside), nodes))[0], series.probes, weighted)
+
+
+@inner
+def _energy_by_mode(field: Floats, elements: Elements) -> Floats:
+    """Return the integral of χ times the `field`, by seed and mode."""
+    result = np.empty((len(field), field.shape[3]))
+    n, totals = in_lanes(field), in_lanes(result)
+    for seed in range(len(n)):
+        for group in range(totals.shape[1]):
+            total = in_every_lane(0.0)
+            for e in range(len(elements.chi)):
+                for i in range(NODES):
+                    total += elements.weights[e, i] * elements.chi[e, i] * n[seed, e, i, group]
+            totals[seed, group] = total
+    return result

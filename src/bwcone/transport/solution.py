@@ -23,7 +23,7 @@ from bwcone.transport.refusal import (
 )
 from bwcone.transport.resolution import LADDER, demand_of, rungs_for
 from bwcone.transport.seeds import injected
-from bwcone.transport.series import add_series, series_of
+from bwcone.transport.series import DENSITY, ENERGY, add_series, series_of
 from bwcone.transport.tolerance import agree, shortfalls, to_extra_elements
 
 _REFINEMENTS = 12
@@ -43,19 +43,20 @@ class Solution(NamedTuple):
     six: Floats
     #: The energy that each of the six carries in a second, over kT_e
     power: Floats
-    #: What was asked for at each height, summed over the weighted seeds, by element and node
+    #: The spectrum that was asked for at each height, summed over the weighted seeds, by element
+    #: and node; or else the ENERGY, by seed and height
     inside: Floats
+    energy: Floats
 
 
 @kernel
 def solve_values(
-    values: Floats, rise: Floats, emission: bool, count: int, fineness: float
+    values: Floats, rise: Floats, reading: int, count: int, fineness: float
 ) -> Solution:
     """Solve for valid `values` in the hosts' order.
 
-    At the heights w − w0 = `rise`, read the wall's `emission` per cm or else the density
-    Ω c R_*² n. A spectrum takes an AUTOMATIC `count` of nodes in the lower element, and a first
-    energy mesh of `fineness` 1.
+    The `reading` at the heights w − w0 = `rise` is DENSITY, EMISSION or ENERGY. A spectrum takes an
+    AUTOMATIC `count` of nodes in the lower element, and a first energy mesh of `fineness` 1.
     """
     p = named(values)
     problem = problem_of(p)
@@ -68,9 +69,9 @@ def solve_values(
     demand = demand_of(problem)
     vouched = count != AUTOMATIC or (within_limits(values) and demand <= LADDER[-1])
     count, next_count, share = rungs_for(demand) if count == AUTOMATIC else (count, count, 0.0)
-    series = finer = series_of(problem, count, 1 - share, rise, emission)
+    series = finer = series_of(problem, count, 1 - share, rise, reading)
     if share > 0 and not series.refusal:
-        finer = series_of(problem, next_count, share, rise, emission)
+        finer = series_of(problem, next_count, share, rise, reading)
     if finer.refusal:
         return _refused(finer.refusal, finer.modes.lowest)
     excess = series.modes.lowest + share * (finer.modes.lowest - series.modes.lowest)
@@ -84,10 +85,11 @@ def solve_values(
         elements = elements_of(mesh.edges, psi)
         photons = injected(seeds, elements, mesh.kink, mesh.cusp)
         six = np.zeros((6, len(elements.chi), NODES))
-        inside = np.zeros((len(rise), len(elements.chi), NODES))
-        add_series(six, inside, series, elements, photons, psi, weights)
+        inside = np.zeros((0 if reading == ENERGY else len(rise), len(elements.chi), NODES))
+        energy = np.zeros((3, len(rise) - len(inside)))
+        add_series(six, inside, energy, series, elements, photons, psi, weights)
         if share > 0:
-            add_series(six, inside, finer, elements, photons, psi, weights)
+            add_series(six, inside, energy, finer, elements, photons, psi, weights)
         if not (all_finite(six.reshape(-1)) and all_finite(inside.reshape(-1))):
             return _refused(OUT_OF_RANGE, excess)
         extra = shortfalls(seeds, psi, mesh, elements, six)
@@ -97,19 +99,19 @@ def solve_values(
 
         # The survey vouches for the resolution in height only within its own range.
         if not vouched:
-            finest = series_of(problem, next_count * 4 // 3, 1.0, rise, emission)
+            finest = series_of(problem, next_count * 4 // 3, 1.0, rise, reading)
             check = np.zeros(six.shape)
-            add_series(check, inside[:0], finest, elements, photons, psi, weights)
+            add_series(check, inside[:0], np.zeros((3, 0)), finest, elements, photons, psi, weights)
             if finest.refusal or not agree(six, check, elements, seeds.chi_c):
                 return _refused(RESOLUTIONS_DISAGREE, excess)
-        return Solution(ACCEPTED, excess, mesh.edges, six, _power(six, elements), inside)
+        return Solution(ACCEPTED, excess, mesh.edges, six, _power(six, elements), inside, energy)
     return _refused(MESH_FAILS, excess)
 
 
 @inner
 def _refused(refusal: int, excess: float) -> Solution:
     nothing, no_spectra = np.empty(0), np.empty((0, 0, NODES))
-    return Solution(refusal, excess, nothing, no_spectra, nothing, no_spectra)
+    return Solution(refusal, excess, nothing, no_spectra, nothing, no_spectra, np.empty((0, 0)))
 
 
 @inner
@@ -142,7 +144,7 @@ def solve(parameters: Parameters) -> Solution:
 
 @lru_cache(maxsize=64)
 def _remembered(key: _Key) -> Solution:
-    return accepted(solve_values(key.parameters.as_array(), NO_HEIGHTS, False, AUTOMATIC, 1.0))
+    return accepted(solve_values(key.parameters.as_array(), NO_HEIGHTS, DENSITY, AUTOMATIC, 1.0))
 
 
 def accepted(solution: Solution) -> Solution:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.parameters import Parameters
+from bwcone.transport.series import EMISSION
 from bwcone.transport.solution import AUTOMATIC, accepted, solve_values
 
 
@@ -32,7 +33,7 @@ def wall_emission_at(p: Parameters, rise: Floats, count: int = AUTOMATIC) -> Emi
     `count` is as in `solve_values`.
     """
     heights = np.array(rise, dtype=float).ravel()
-    solution = accepted(solve_values(p.as_array(), heights, True, count, 1.0))
+    solution = accepted(solve_values(p.as_array(), heights, EMISSION, count, 1.0))
     exits = np.dot((p.w_ff, p.w_bb, p.w_cyc), solution.six.reshape(3, -1))
     total, top = exits.reshape(2, *solution.six.shape[1:])
     edges = solution.edges + math.log(p.Te)

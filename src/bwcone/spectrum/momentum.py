@@ -1,0 +1,76 @@
+"""How far the assumed flow misses the equation of motion (BW22 eq. 197), as a fit's residuals."""
+
+import math
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from bwcone.arrays import Floats
+from bwcone.column.flow import flow_of
+from bwcone.column.motion import Entry, Motion, motion_of
+from bwcone.column.mound import mound_of
+from bwcone.constants import KEV, C
+from bwcone.parameters import Parameters, named
+from bwcone.support.compiler import inner
+from bwcone.transport.lobatto import NODE, WEIGHT, lobatto
+from bwcone.transport.seeds import BB, CYC, FF
+
+#: The residuals of one column
+MOMENTUM_RESIDUALS = 8
+_RULE = lobatto(40)
+#: Where the miss is taken, from 1 at the top to 0 at the mound
+MISS_FRACTIONS = (1 - _RULE[NODE]) / 2
+_ROOT_WEIGHTS = np.sqrt(_RULE[WEIGHT] / 2)
+#: Orthonormal rows: the lowest Legendre polynomials, times the roots of the quadrature's weights
+_SHAPES = np.ascontiguousarray(legvander(-_RULE[NODE], MOMENTUM_RESIDUALS - 2).T * _ROOT_WEIGHTS)
+_SHAPES /= np.linalg.norm(_SHAPES, axis=1, keepdims=True)
+
+
+@inner
+def heights_at(p: Parameters, fractions: Floats) -> Floats:
+    """Return w − w0 at `fractions` of the way in ln w from the mound to the top."""
+    flow = flow_of(p)
+    mound, rise = mound_of(flow), np.empty(len(fractions))
+    span = math.log1p((flow.rise_top - mound.rise) / mound.w)
+    for i in range(len(rise)):
+        rise[i] = mound.rise + mound.w * math.expm1(span * fractions[i])
+    return rise
+
+
+@inner
+def motion_under(values: Floats, entry: Entry, rise: Floats, energy: Floats) -> Motion:
+    """Return the motion under the pressure of a solution's `energy` at falling w − w0 = `rise`."""
+    p = named(values)
+    flow, pressure = flow_of(p), np.empty(len(rise))
+    unit = p.Te * KEV / (3 * flow.solid_angle * C * flow.radius * flow.radius)
+    for i in range(len(rise)):
+        total = p.w_ff * energy[FF, i] + p.w_bb * energy[BB, i] + p.w_cyc * energy[CYC, i]
+        pressure[i] = unit * total
+    return motion_of(p, flow, entry, rise, pressure)
+
+
+@inner
+def write_residuals(
+    out: Floats, values: Floats, entry: Entry, rise: Floats, energy: Floats
+) -> None:
+    """Write numbers whose norm is the rms of (v*² − v²)/v_ff² over ln w.
+
+    They are the miss's lowest Legendre terms, and last the norm of all that those leave. So no
+    miss can hide from them. `rise` must be at the `MISS_FRACTIONS`.
+    """
+    flow, motion = flow_of(named(values)), motion_under(values, entry, rise, energy)
+    miss = np.empty(len(rise))
+    for i in range(len(rise)):
+        speed = (flow.w0 + rise[i]) / (motion.y[i] * motion.y[i])
+        miss[i] = (motion.speed_squared[i] - speed * speed) / (2 * flow.r) * _ROOT_WEIGHTS[i]
+    for n in range(len(_SHAPES)):
+        term = 0.0
+        for i in range(len(miss)):
+            term += _SHAPES[n, i] * miss[i]
+        for i in range(len(miss)):
+            miss[i] -= term * _SHAPES[n, i]
+        out[n] = term
+    rest = 0.0
+    for i in range(len(miss)):
+        rest += miss[i] * miss[i]
+    out[len(_SHAPES)] = math.sqrt(rest)
