@@ -1,5 +1,6 @@
 """The exported folder, as far as XSPEC's real libraries and a compiler can judge it."""
 
+import ctypes
 import os
 import shutil
 import subprocess
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from peers import bridge_model, compile_bridge, xspec_model
+from peers import bridge_model, c_model, compile_bridge, xspec_model
 from sherpa.astro.io import read_pha, read_rmf
 from sherpa.astro.utils.xspec import parse_xspec_model_description
 from sherpa.stats import Chi2
@@ -21,8 +22,10 @@ from bwcone import (
     luminosity_ratio,
     photon_flux,
     photon_fluxes,
+    pulse,
 )
 from bwcone.components import tbabs
+from bwcone.diagnostics import derived_quantities
 from bwcone.fitting import Fit, load_recipe
 from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.hosts.sherpa import BWRatio1D
@@ -200,4 +203,21 @@ def test_a_folder_of_the_first_release_still_works(root, tmp_path, monkeypatch):
     monkeypatch.setenv("BWCONE_PYTHON", sys.executable)
     flux = bridge_model(tmp_path / "old.so")(EDGES, X_PER.as_tuple())
     assert flux == pytest.approx(photon_flux(EDGES, X_PER), rel=1e-10, abs=0)
+    assert lmodel_text().startswith(source.with_name("lmodel.dat").read_text())
+
+
+def test_a_folder_of_the_second_release_still_works(root, tmp_path, monkeypatch):
+    source = root / "tests/data/format-2/xspec/bwcone_bridge.c"
+    subprocess.run(["cc", "-shared", "-fPIC", source, "-o", tmp_path / "old.so"], check=True)
+    monkeypatch.setenv("BWCONE_PYTHON", sys.executable)
+    library, column, edges = ctypes.CDLL(str(tmp_path / "old.so")), X_PER.as_tuple(), EDGES[::64]
+    sigmas = [derived_quantities(X_PER)[f"sigma_{name}"] for name in ("perp", "par", "bar")]
+    view = pulse.View(incl=70, obliq=20, phase_hi=0.25)
+    for symbol, values, expected in [
+        ("bwconeflux", column, photon_flux(edges, X_PER)),
+        ("bwsigmaflux", [*sigmas, *column[3:]], photon_flux(edges, X_PER)),
+        ("bwratioflux", [*column, 0, 0, 0], luminosity_ratio(X_PER) * np.diff(edges)),
+        ("bwpulseflux", [*column, *view.as_tuple()], pulse.photon_flux(edges, X_PER, view)),
+    ]:
+        assert c_model(library, symbol)(edges, values) == pytest.approx(expected, rel=1e-7, abs=0)
     assert lmodel_text().startswith(source.with_name("lmodel.dat").read_text())
