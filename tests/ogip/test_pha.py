@@ -60,6 +60,43 @@ def test_a_gratings_background_columns(toy, header, type_two):
     assert toy.load(spectrum=name, background="none").binned.net == pytest.approx(NET + SKY)
 
 
+@pytest.mark.parametrize("type_two", [False, True])
+@pytest.mark.parametrize(
+    ("source", "unit", "per_count", "said"),
+    [
+        ("RATE", "count/s", 1 / SECONDS, ""),
+        ("RATE", "cts/ksec", 1000 / SECONDS, ""),
+        ("RATE", "", 1 / SECONDS, "no unit, and is taken as a rate"),
+        ("RATE", "", 1, "no unit, and is taken as counts"),
+        ("RATE", "count", 1, "'count', and is taken as counts"),
+        ("RATE", "count", 1 / SECONDS, "'count', and is taken as a rate"),
+        ("COUNTS", "count/s", 1 / SECONDS, "'count/s', and is taken as a rate"),
+        ("COUNTS", "count", 1, ""),
+    ],
+)
+def test_a_gratings_background_in_any_unit(toy, source, unit, per_count, said, type_two):
+    def rows(values):
+        return np.array([0 * values + 1, values]) if type_two else values
+
+    columns = {"BACKGROUND_UP": 4 * SKY, "BACKGROUND_DOWN": 6 * SKY}
+    columns = {name: (rows(counts * per_count), unit) for name, counts in columns.items()}
+    if source == "RATE":
+        columns |= {"COUNTS": None, "RATE": rows((NET + SKY) / SECONDS)}
+    toy.save("toy.pha", spectrum(rows(NET + SKY), **columns, BACKSCUP=4.5, BACKSCDN=5.5))
+    row = {"row": 2} if type_two else {}
+    binned = toy.load(**row).binned
+    assert binned.net == pytest.approx(NET)
+    assert binned.error**2 == pytest.approx(NET + SKY + SKY / 10)
+    assert said in toy.notes(**row) if said else not toy.notes(**row)
+    assert toy.load(statistic="wstat", **row).binned.background == pytest.approx(SKY)
+
+
+def test_a_gratings_background_for_each_kev_is_refused(toy):
+    toy.save("toy.pha", spectrum(BACKGROUND_UP=(SKY, "count/s/keV"), BACKSCUP=4.5))
+    with pytest.raises(InputError, match="BACKGROUND_UP is in count/s/keV"):
+        toy.load()
+
+
 def test_the_spectrum_is_found_among_other_tables(toy):
     curve = table("RATE", {"TIME": ONES, "RATE": ONES}, {})
     toy.save("toy.pha", curve, spectrum(CHANNEL=None), spectrum(2 * NET))

@@ -167,3 +167,12 @@ def test_another_detectors_arf_or_a_second_area_is_said(toy):
 def test_the_real_files_go_to_xspec_as_they_are(data):
     for name in ("xte-j1829-rxte/xp90058110300.rsp", "a0535-isgri/rmf.fits.gz"):
         assert read_response(data / name).suits_xspec
+
+
+@pytest.mark.parametrize("start", [0.0, -0.5])
+@pytest.mark.parametrize("arf_start", [0.0, 1e-10])
+def test_a_first_bin_from_zero_starts_at_a_thousandth_of_its_end_as_in_xspec(toy, start, arf_start):
+    toy.save("toy.rsp", matrix(1.0, np.r_[start, LOW[1:]]), ebounds())
+    toy.save("toy.arf", arf(ENERG_LO=np.r_[arf_start, LOW[1:]]))
+    assert toy.load(arf="toy.arf").binned.edges == pytest.approx(np.r_[HIGH[0] / 1000, HIGH])
+    assert toy.area(arf="toy.arf") == pytest.approx(AREA)

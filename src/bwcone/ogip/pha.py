@@ -133,16 +133,21 @@ def _readings(table: Table, name: str, kind: str, exposure: float) -> list[float
     return [exposure, count] if count and not rate else [exposure * table.factor(name, "count/s")]
 
 
+def _by_numbers(table: Table, name: str, stored: Floats, readings: list[float]) -> float:
+    """Return one of a column's `_readings`. Where there are two, whole numbers are counts."""
+    if len(readings) == 1:
+        return readings[0]
+    whole, unit = np.array_equal(stored, stored.round(), equal_nan=True), table.unit(name)
+    has = f"the unit {unit!r}" if unit else "no unit"
+    table.note(f"its {name} has {has}, and is taken as {'counts' if whole else 'a rate'}")
+    return readings[0] if whole == (_kind(table) == "COUNTS") else readings[1]
+
+
 def _counts(table: Table, exposure: float) -> tuple[Floats, Floats | None]:
-    """Return the counts and their errors. Where a name and a unit disagree, the numbers decide."""
+    """Return the counts and their errors."""
     kind = _kind(table)
     stored = table.floats(kind)
-    scale, *by_unit = _readings(table, kind, kind, exposure)
-    if by_unit:
-        whole = np.array_equal(stored, stored.round(), equal_nan=True)
-        scale = scale if whole == (kind == "COUNTS") else by_unit[0]
-        meaning = "counts" if whole else "a rate"
-        table.note(f"its {kind} has the unit {table.unit(kind)!r}, and is taken as {meaning}")
+    scale = _by_numbers(table, kind, stored, _readings(table, kind, kind, exposure))
     counts = stored * scale
     if "STAT_ERR" not in table or str(_value(table, "POISSERR")).upper() in ("TRUE", "T"):
         return counts, None
@@ -231,7 +236,7 @@ def _sides(table: Table, source: Spectrum) -> Spectrum:
     for side in sides:
         if _value(table, _SIDES[side]) is None:
             raise InputError(f'its {side} has no {_SIDES[side]}: give a background, or "none"')
-    counts = np.sum([_by_channel(table, side, 0, size) for side in sides], axis=0)
+    counts = np.sum([_side_counts(table, side, source) for side in sides], axis=0)
     backscal = np.sum([_by_channel(table, _SIDES[side], 0, size) for side in sides], axis=0)
     good = source.good & np.isfinite(counts + backscal) & (backscal > 0)
     return replace(
@@ -242,5 +247,14 @@ def _sides(table: Table, source: Spectrum) -> Spectrum:
         backscal=np.where(good, backscal, 1),
         good=good,
         keywords=source.keywords | {"HDUCLAS2": "BKG"},
-        notes=(),
+        notes=tuple(table.notes),
     )
+
+
+def _side_counts(table: Table, side: str, source: Spectrum) -> Floats:
+    """Return one side's counts. It is of the source's kind, unless its unit or numbers deny it."""
+    stored, kind = _by_channel(table, side, 0, len(source.counts)), _kind(table)
+    scales = _readings(table, side, kind, source.exposure)
+    if kind == "RATE" and units.is_blank(table.unit(side)):
+        scales.append(1.0)
+    return stored * _by_numbers(table, side, stored, scales)

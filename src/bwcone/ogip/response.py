@@ -24,7 +24,7 @@ _CERTAIN = 1.5
 class Response:
     """What a detector makes of photons. Energies are in keV."""
 
-    #: The rising edges of the photon energy bins
+    #: The rising edges of the photon energy bins. None is at 0 keV: see `_above_zero`.
     edges: Floats
     #: Counts in each channel (columns) for a photon in each energy bin (rows), before `area`
     matrix: Any
@@ -45,6 +45,8 @@ class Response:
     #: Whether XSPEC would make the same of the files
     suits_xspec: bool = False
     notes: tuple[str, ...] = ()
+    #: Whether the file's first bin starts at 0 keV
+    from_zero: bool = False
 
     @property
     def channels(self) -> NDArray[np.int64]:
@@ -117,12 +119,18 @@ def read_response(file: Path | Address, times: tuple[float, float] | None = None
             and not bounds.converted
         )
         response = Response(
-            edges, matrix, None, first, low, high, identity["TELESCOP"], identity["INSTRUME"],
-            coarse, {"response": identity}, matrices.states_area(parts[0]), timed, plain,
+            _above_zero(edges), matrix, None, first, low, high, identity["TELESCOP"],
+            identity["INSTRUME"], coarse, {"response": identity}, matrices.states_area(parts[0]),
+            timed, plain, from_zero=not edges[0],
         )  # fmt: skip
         if len(parts) > 1 and not timed:
             _check_parts(parts[0], [matrix.sum(axis=1).max() for _, matrix in read], response)
         return replace(response, notes=tuple(note for table in tables for note in table.notes))
+
+
+def _above_zero(edges: Floats) -> Floats:
+    """Return `edges` with XSPEC's stand-in for 0 keV, where many models have no value."""
+    return np.append(edges[0] or edges[1] / 1000, edges[1:])
 
 
 def _ebounds(tables: list[Table], matrix: Table) -> Table:
@@ -214,7 +222,7 @@ def with_arf(response: Response, file: Path | Address, row: int | None = None) -
 
 
 def _on_edges(area: Floats, grid: Grid, response: Response) -> Floats:
-    ours = response.edges
+    ours = np.append(0.0, response.edges[1:]) if response.from_zero else response.edges
     if len(grid.edges) == len(ours) and np.allclose(grid.edges, ours, rtol=1e-4, atol=1e-6):
         return area
     # The ARF of a matrix in parts is on the grid of one of them.

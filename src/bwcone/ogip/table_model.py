@@ -25,6 +25,8 @@ _EXTRA = {
     "ESCALE": Parameter("Escale", "", 1.0, 1e-6, 100.0, -0.01),
     "REDSHIFT": Parameter("z", "", 0.0, -0.999, 10.0, -0.01),
 }
+#: The model's value below and above the table's energies
+_BEYOND = ("LOELIMIT", "HIELIMIT")
 
 
 def read_table_model(path: Path, word: str) -> Definition:
@@ -44,15 +46,38 @@ def read_table_model(path: Path, word: str) -> Definition:
         if found["SPECTRA"].rows != math.prod(table.column("NUMBVALS")[:gridded].tolist()):
             raise InputError("it does not hold a spectrum for each node of its grid")
         parameters = [_parameter(table, row, row < gridded) for row in range(table.rows)]
-        parameters += [extra for key, extra in _EXTRA.items() if _is_true(header.get(key))]
+        extras = {key: _is_true(header.get(key)) for key in _EXTRA}
+        parameters += [extra for key, extra in _EXTRA.items() if extras[key]]
+        band = _band(found["ENERGIES"])
+        # Whatever its manual says, XSPEC reads these keywords only for a factor.
+        below, above = (0.0 if additive else _factor(header, key) for key in _BEYOND)
     with path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
-    function = TableFile(path.resolve(), TABLE_KINDS[word], digest)
+    function = TableFile(
+        path.resolve(), TABLE_KINDS[word], digest, band, (below, above), *extras.values()
+    )
     return Definition(word, "add" if additive else "mul", function, tuple(parameters))
 
 
 def _is_true(value: object) -> bool:
     return str(value).strip().upper() in ("TRUE", "T", "1")
+
+
+def _band(energies: Table) -> tuple[float, float]:
+    """Return the ends of the energies, which XSPEC takes as keV whatever their unit."""
+    edges = np.append(energies.floats("ENERG_LO"), energies.floats("ENERG_HI")[-1:])
+    if not (len(edges) and (np.diff(edges) >= 0).all() and edges[0] < edges[-1]):
+        raise InputError("its energies do not rise")
+    return edges.item(0), edges.item(-1)
+
+
+def _factor(header: fits.Header, key: str) -> float:
+    """Return a keyword's factor, or 1 if it gives none. XSPEC writes none as a negative one."""
+    try:
+        value = float(header.get(key, -1))
+    except (TypeError, ValueError):
+        return 1.0
+    return value if value >= 0 else 1.0
 
 
 def _extension(tables: list[Table], name: str) -> Table:

@@ -21,6 +21,8 @@ from bwcone.errors import InputError, MissingDependencyError
 _LOCK = threading.RLock()
 #: The names after FG and FP of the calls that get and set the abundances and the cross sections
 _SETTINGS = ("SOLR", "XSCT")
+#: XSPEC takes a bin's edge for a table's end if it lies below that by less than this share.
+_FUZZ = 1e-6
 
 
 @cache
@@ -116,16 +118,39 @@ class TableFile:
     path: Path
     kind: str
     digest: str
+    #: The ends of its energies in keV, and the model's value below and above them
+    band: tuple[float, float]
+    beyond: tuple[float, float]
+    #: Whether its last parameters are an energy scale and a redshift, in that order
+    scaled: bool
+    redshifted: bool
 
     def __call__(
         self, edges: Floats, values: Sequence[float], abundances: str, quiet: bool = True
     ) -> Floats:
-        """Return the same as a `Routine`. A value beyond the table's grid ends the process."""
+        """Return the same as a `Routine`. A value beyond the table's grid ends the process.
+
+        As in XSPEC, a bin belongs to the table if it starts within it. The library is asked for
+        those alone: for the others it may give zero, or whatever lies in its memory.
+        """
+        scale = values[-1 - self.redshifted] if self.scaled else 1.0
+        stretch = scale / (1 + values[-1] * self.redshifted)
+        low, high = (end * stretch for end in self.band)
+        first, stop = edges[:-1].searchsorted((low * (1 - _FUZZ), high * (1 - 2 * _FUZZ)))
+        flux = np.where(np.arange(len(edges) - 1) < first, *self.beyond)
+        if first < stop:
+            inside = np.maximum(edges[first : stop + 1], low)
+            flux[first:stop] = self._interpolated(inside, values, abundances, quiet)
+        return flux
+
+    def _interpolated(
+        self, edges: Floats, values: Sequence[float], abundances: str, quiet: bool
+    ) -> Floats:
         energies, parameters, flux, errors = _arrays(edges, values, False)
         e, p, *out = map(_pointer, (energies, parameters, flux, errors))
         with _borrowed(abundances, quiet) as library:
             library.tabint(e, len(flux), p, len(values), _alias(self), 1, self.kind.encode(), *out)
-        return flux[: len(edges) - 1].astype(float)
+        return flux[: len(edges) - 1]
 
 
 @cache
