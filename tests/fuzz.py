@@ -29,7 +29,7 @@ from bwcone import HER_X1, BwconeError
 from bwcone.fitting import Fit, Recipe, load_recipe
 from bwcone.fitting.data.dataset import load_datasets
 from bwcone.fitting.data.quick import quick_entries
-from bwcone.fitting.likelihood.reported import assess
+from bwcone.fitting.findings.quality import assess
 from bwcone.fitting.recipe.ties import Tie
 from bwcone.ogip.response import Response
 from bwcone.ogip.simulate import simulate

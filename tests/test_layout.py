@@ -20,17 +20,33 @@ LAYERS = [
     {"__init__", "__main__"},
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
+STAGES = ["recipe", "data", "likelihood", "search", "chain", "sampling", "result", "resume"]
+STAGES += ["findings", "companions", "run", "quick", "__init__"]
 
 
-def test_no_import_runs_against_the_flow(root):
-    package, seen = root / "src" / "bwcone", set()
+def imports(root, *inside):
+    """Return the pairs of parts of a package, of which the first imports the second."""
+    package, seen = root.joinpath("src", *inside), set()
     for path in package.rglob("*.py"):
         own = path.relative_to(package).parts[0].removesuffix(".py")
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("bwcone."):
-                seen.add((own, node.module.split(".")[1]))
+            for alias in node.names if isinstance(node, ast.ImportFrom) else ():
+                parts = (*node.module.split("."), alias.name)
+                if parts[: len(inside)] == inside:
+                    seen.add((own, parts[len(inside)]))
+    return {(a, b) for a, b in seen if a != b}
+
+
+def test_no_import_runs_against_the_flow(root):
+    seen = imports(root, "bwcone")
     assert ("spectrum", "transport") in seen
-    assert {(a, b) for a, b in seen if a != b and LEVEL[b] >= LEVEL[a]} == set()
+    assert {(a, b) for a, b in seen if LEVEL[b] >= LEVEL[a]} == set()
+
+
+def test_a_fits_stages_come_in_one_order(root):
+    seen = imports(root, "bwcone", "fitting")
+    assert ("likelihood", "data") in seen
+    assert {(a, b) for a, b in seen if STAGES.index(b) > STAGES.index(a)} == set()
 
 
 def test_a_spectrum_needs_only_numpy_and_scipy(python):

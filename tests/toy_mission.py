@@ -3,7 +3,7 @@
 import numpy as np
 from astropy.io import fits
 
-from bwcone import HER_X1
+from bwcone import HER_X1, photon_flux
 from bwcone.fitting import Recipe
 from bwcone.fitting.data.dataset import load_datasets
 
@@ -74,6 +74,11 @@ def ebounds(**changes):
 def arf(area=AREA, **changes):
     columns = {"ENERG_LO": EDGES[:-1], "ENERG_HI": EDGES[1:], "SPECRESP": np.full(CHANNELS, area)}
     return _apart("SPECRESP", columns, {"HDUCLAS1": "RESPONSE", "HDUCLAS2": "SPECRESP"}, changes)
+
+
+def counts_of(column=HER_X1, area=AREA):
+    """What the detector counts of a column, without noise."""
+    return np.round(SECONDS * area * photon_flux(EDGES, column))
 
 
 class Toy:

@@ -248,7 +248,7 @@ def statistic(folder):
     from plain_sherpa import plain_fit
 
     from bwcone.fitting import Fit, load_recipe
-    from bwcone.fitting.inference.ranges import equally_good
+    from bwcone.fitting.search.ranges import equally_good
     from bwcone.support.workers import serially
 
     recipe = load_recipe(ROOT / "examples/vela-x-1.toml", folder)

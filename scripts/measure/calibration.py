@@ -13,8 +13,8 @@ from scipy import sparse, special, stats
 from bwcone import Parameters
 from bwcone.fitting import Fit
 from bwcone.fitting.quick import column_priors
-from bwcone.fitting.sampling.posterior import judged
-from bwcone.fitting.sampling.target import Posterior
+from bwcone.fitting.sampling.chains import judged
+from bwcone.fitting.sampling.posterior import Posterior
 from bwcone.ogip.nustar_like import NOTE, nustar_like
 from bwcone.ogip.simulate import simulate
 from bwcone.ogip.write import write_response

@@ -13,8 +13,8 @@ from bwcone import Parameters
 from bwcone.components.shapes import EmissionLine
 from bwcone.constants import KEV, KPC
 from bwcone.fitting import Fit, Recipe, load_recipe
-from bwcone.fitting.inference.optimise import descend
 from bwcone.fitting.likelihood.continuum import Continuum
+from bwcone.fitting.search.optimise import descend
 from bwcone.spectrum import lines
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"

@@ -15,7 +15,7 @@ import numpy as np
 
 from bwcone import HER_X1
 from bwcone.fitting import Fit
-from bwcone.fitting.inference.optimise import derivatives
+from bwcone.fitting.search.optimise import derivatives
 from bwcone.ogip.simulate import simulate
 from bwcone.spectrum.energetics import luminosity_ratio
 from bwcone.support.blas import one_blas_thread

@@ -12,7 +12,7 @@ from ultranest.stepsampler import SliceSampler, generate_mixture_random_directio
 
 from bwcone.fitting import Fit, load_recipe, load_result
 from bwcone.fitting.chain import load_chain
-from bwcone.fitting.sampling.target import Posterior
+from bwcone.fitting.sampling.posterior import Posterior
 
 #: Live points and slice steps. From the prior the volume shrinks by e^35 along a bent sheet, and
 #: whole branches can be lost on the way. A warm run starts from a wide t around our samples, and
@@ -54,7 +54,7 @@ def nested_run(target, start, live, steps, folder):
     def log_likelihood(z):
         prediction = target.predict(z)
         residuals = np.hstack(
-            (*objective.misfits(prediction), objective.factor_residuals(prediction))
+            (*objective.misfits(prediction), objective.derived_residuals(prediction))
         )
         cost = np.square(residuals).sum(axis=1) + prediction.refusals()
         cost -= 2 * start.log_prior_over_this(z)

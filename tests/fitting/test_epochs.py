@@ -7,10 +7,10 @@ from toy_mission import AREA, EDGES, SECONDS, spectrum
 from bwcone import HER_X1, InputError, photon_flux
 from bwcone.cli.main import main
 from bwcone.fitting import Fit, Recipe, fit
-from bwcone.fitting.inference.by_epoch import improved_by_epoch
-from bwcone.fitting.inference.optimise import descend
 from bwcone.fitting.likelihood.continuum import Continuum
-from bwcone.fitting.recipe.variables import Space
+from bwcone.fitting.recipe.space import Space
+from bwcone.fitting.search.by_epoch import improved_by_epoch
+from bwcone.fitting.search.optimise import descend
 from bwcone.report import write_outputs
 from bwcone.spectrum.energetics import luminosity_ratio
 from bwcone.support.workers import serially
@@ -73,7 +73,10 @@ def test_a_prior_reaches_every_epoch_that_has_none_of_its_own():
     priors["luminosity_ratio"] = {"lognormal": [1, 2]}
     made = recipe(epoch={"low": OWN, "high": OWN}, priors=priors)
     assert [free(made)[f"{name}.Te"].prior.centre for name in TRUTHS] == [3, 5]
-    assert [f.name for f in made.factors] == ["low.luminosity_ratio", "high.luminosity_ratio"]
+    assert [f.name for f in made.derived_priors] == [
+        "low.luminosity_ratio",
+        "high.luminosity_ratio",
+    ]
 
 
 def test_each_epochs_mdot_is_guessed_from_its_own_flux(two):

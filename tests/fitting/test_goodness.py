@@ -6,14 +6,16 @@ from scipy import stats
 
 from bwcone.fitting import fit
 from bwcone.fitting.data.binned import Binned
-from bwcone.fitting.likelihood.goodness import cstat_moments, goodness, moments, runs_test
-from bwcone.fitting.likelihood.statistics import ChiSquare, CStat, PGStat, WStat
+from bwcone.fitting.data.statistics import ChiSquare, CStat, PGStat, WStat
+from bwcone.fitting.findings.goodness import cstat_moments, goodness, moments, runs_test
 
 
 def binned(statistic, background):
     edges = np.arange(len(background) + 1.0)
     net, ones = statistic.counts - background, np.ones(len(background))
-    return Binned("b", edges[:-1], edges[1:], 1.0, net, ones, background, edges, ones, statistic)
+    return Binned(
+        "b", edges[:-1], edges[1:], 1.0, net, ones, background, 0 * ones, edges, ones, statistic
+    )
 
 
 def test_cstats_moments_are_kaastras():
@@ -54,16 +56,13 @@ def test_a_true_model_of_sparse_counts_is_called_neither_good_nor_poor(kind):
     chances, runs = [], []
     for _ in range(60):
         data = observed(kind, model, sky, random)
-        parts = [moments(data, model, 1.0, random)]
+        parts = [moments(data, model, random)]
         chances.append(goodness(data.statistic.total(model), parts, 0).p_value)
-        runs.append(runs_test(data, model, 1.0).p_value)
+        runs.append(runs_test(data, model).p_value)
     assert stats.kstest(chances, "uniform").pvalue > 0.01
     assert min(runs) > 1e-3
     wrong = observed(kind, 1.7 * model, sky, random)
-    assert (
-        goodness(wrong.statistic.total(model), [moments(wrong, model, 1.0, random)], 0).p_value
-        < 1e-3
-    )
+    assert goodness(wrong.statistic.total(model), [moments(wrong, model, random)], 0).p_value < 1e-3
 
 
 def test_the_runs_test_counts_the_orders_exactly():
@@ -73,7 +72,7 @@ def test_the_runs_test_counts_the_orders_exactly():
     every = np.array([1 + np.count_nonzero(np.diff(signs(up))) for up in combinations(range(9), 3)])
     for up, runs in (((0, 1, 2), 2), ((2, 3, 4), 3), ((0, 4, 5), 4), ((1, 3, 5), 7)):
         zero = np.zeros(9)
-        found = runs_test(binned(ChiSquare(signs(up), zero, zero + 1), zero), zero, 1.0)
+        found = runs_test(binned(ChiSquare(signs(up), zero + 1, zero, zero), zero), zero)
         assert (found.runs, found.expected) == pytest.approx((runs, every.mean()))
         assert found.p_value == pytest.approx(np.mean(every <= runs))
 

@@ -7,9 +7,10 @@ from scipy import special, stats
 from bwcone import HER_X1, InputError
 from bwcone.fitting import Fit, fit
 from bwcone.fitting.chain import load_chain
-from bwcone.fitting.sampling import prior
-from bwcone.fitting.sampling.convergence import arviz
-from bwcone.fitting.sampling.target import Posterior, UnitPrior
+from bwcone.fitting.sampling import prior_draws
+from bwcone.fitting.sampling.posterior import Posterior
+from bwcone.fitting.sampling.unit_prior import UnitPrior
+from bwcone.support.optional import arviz
 from bwcone.support.workers import workers
 
 
@@ -79,7 +80,7 @@ def test_the_evidence_is_that_of_quadrature(converged):
 def test_chains_give_the_same_prior_as_plain_draws(converged):
     session = converged[0]
     with workers(target := Posterior(session.objective, with_data=False), 1) as run:
-        chains = prior._from_chains(target, run, ["luminosity_ratio"], 0)
+        chains = prior_draws._from_chains(target, run, ["luminosity_ratio"], 0, True)
     plain = session.prior
     error = np.hypot(chains.mass.error, plain.mass.error)
     assert chains.mass.log == pytest.approx(plain.mass.log, abs=3.5 * error)

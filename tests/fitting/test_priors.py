@@ -67,7 +67,7 @@ def test_dotted_names_may_be_written_in_each_of_tomls_ways():
     )
     for text in texts:
         variables = Recipe(BASE | {"priors": tomllib.loads(text)}).variables
-        assert {v.name: (v.value, str(v.prior)) for v in variables if v.prior} == {
+        assert {v.name: (v.value, str(v.prior)) for v in variables if v.stated_prior} == {
             "tbabs.nH": (2, "2 ± 1")
         }
     ranged = Recipe(BASE | {"priors": tomllib.loads("tbabs.nH = [2, 3]")}).variables
@@ -118,7 +118,7 @@ def test_the_usual_priors_admit_both_of_the_papers_shapes():
     recipe = Recipe(BASE | {"column": {"D": 2, "k0": {}, "kinf": {}}, "priors": column_priors()})
     for column in (HER_X1, X_PER):
         for v in recipe.variables:
-            if v.prior:
+            if v.stated_prior:
                 assert v.minimum <= getattr(column, v.name) <= v.maximum
                 assert abs(v.prior.residual(getattr(column, v.name))) < 1.1, v.name
 

@@ -7,12 +7,13 @@ import pytest
 from scipy import stats
 
 from bwcone.fitting.findings.structure import modes
+from bwcone.fitting.sampling.atlas import Atlas, first_atlas
 from bwcone.fitting.sampling.convergence import convergence
 from bwcone.fitting.sampling.evidence import evidence
-from bwcone.fitting.sampling.moves import glide
+from bwcone.fitting.sampling.moves import glide, jump
 from bwcone.fitting.sampling.sampler import Sampler, warm_up
-from bwcone.fitting.sampling.scouts import find_scouts
-from bwcone.fitting.sampling.sheet import point_at
+from bwcone.fitting.sampling.sheet import Chart, point_at
+from bwcone.fitting.sampling.starts import find_starts
 from bwcone.support.workers import serially
 
 THIN, GAP, ROOTS = 1e-3, 0.01, (1.4, -0.6)
@@ -27,14 +28,14 @@ class Sheet:
 
     dimension = 5
 
-    def guides(self, z):
+    def surrogates(self, z):
         a, b, c, d, e = z.T
         across = (b - height(a, c, d)) / (THIN * np.exp(0.5 * d))
         roots = (c - ROOTS[0]) * (c - ROOTS[1]) / GAP
         return np.column_stack((across, roots, np.where(e > 1, np.nan, 0)))
 
     def both(self, z):
-        return (self.guides(z),) * 2
+        return (self.surrogates(z),) * 2
 
 
 @pytest.fixture(scope="module")
@@ -50,8 +51,8 @@ def exact():
 @pytest.fixture(scope="module")
 def sampled():
     run = partial(serially, shared=Sheet())
-    scouts = find_scouts(Sheet(), run, [], 0, False)
-    sampler = Sampler(Sheet(), run, 0, scouts, np.empty((0, 8, 5)))
+    starts = find_starts(Sheet(), run, [], 0, False)
+    sampler = Sampler(Sheet(), run, 0, starts, np.empty((0, 8, 5)))
     list(sampler.blocks(140))
     return sampler, run, sampler.z[warm_up(140) :]
 
@@ -92,6 +93,42 @@ def test_glides_alone_feel_the_sheets_thickness(exact):
         samples.append(point.z[3])
     marginal = weights[1].sum(axis=0)
     assert np.mean(samples) == pytest.approx(grid @ marginal / marginal.sum(), abs=0.15)
+
+
+class Folded:
+    """A unit normal up to a wall, on a surface so wavy that a chart sees it several times over."""
+
+    dimension, law = 1, stats.truncnorm(-np.inf, 0.8)
+
+    def surrogates(self, z):
+        return np.where(z > 0.8, np.nan, 0.6 * np.sin(5 * z))
+
+    def both(self, z):
+        return 0 * self.surrogates(z), self.surrogates(z)
+
+
+@pytest.mark.parametrize(
+    ("move", "check"), [("jump", (Atlas, "reaches")), ("glide", (Chart, "finds"))]
+)
+def test_exact_draws_stay_exact_but_only_with_the_check_of_the_way_back(move, check, monkeypatch):
+    target = Folded()
+    atlas = first_atlas([point_at(target, np.array([z])) for z in (-0.5, 0.5)])
+
+    def chance():
+        random, ends = np.random.default_rng(0), []
+        for z in target.law.rvs((1000, 1), random_state=random):
+            point = point_at(target, z)
+            for _ in range(8):
+                if move == "jump":
+                    point = jump(target, point, atlas, random)
+                else:
+                    point = glide(target, point, random.standard_normal(1), 2.0, random)[0]
+            ends.append(point.z[0])
+        return stats.kstest(ends, target.law.cdf).pvalue
+
+    assert chance() > 0.01
+    monkeypatch.setattr(*check, lambda *_: True)
+    assert chance() < 1e-3
 
 
 def test_chains_that_disagree_or_never_move_have_not_converged():

@@ -4,7 +4,7 @@ from scipy import optimize
 
 from bwcone import HER_X1
 from bwcone.fitting import Fit, Recipe, load_recipe
-from bwcone.fitting.inference.optimise import minimise
+from bwcone.fitting.search.optimise import minimise
 from bwcone.ogip.simulate import simulate
 
 

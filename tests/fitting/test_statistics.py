@@ -8,7 +8,7 @@ from sherpa import stats
 from sherpa.astro.data import DataPHA
 from sherpa.models import FixedTableModel
 
-from bwcone.fitting.likelihood.statistics import ChiSquare, CStat, PGStat, WStat
+from bwcone.fitting.data.statistics import ChiSquare, CStat, PGStat, WStat
 
 #: Every pairing of empty, sparse and full bins
 ON, OFF, MODEL = (
@@ -62,7 +62,7 @@ def test_an_empty_bin_follows_xspecs_manual_even_below_zero():
 def all_four(on, off):
     on, off = np.array([on]), np.array([off])
     return [
-        (ChiSquare(on, SCALE * off, np.sqrt(on + SCALE**2 * off)), on + SCALE**2 * off),
+        (ChiSquare(on, on, SCALE * off, SCALE**2 * off), on + SCALE**2 * off),
         (CStat(on - SCALE * off), on - SCALE * off),
         (WStat(on, off, SCALE), on + SCALE**2 * off),
         (PGStat(on, SCALE * off, SCALE**2 * off), on + SCALE**2 * off),
@@ -81,4 +81,6 @@ def test_a_level_moves_the_zero_by_that_share_of_the_background():
     levels = np.array([[0.9], [1.2]])
     for statistic, _ in all_four(500.0, 400.0):
         if not isinstance(statistic, CStat):
-            assert statistic.residuals(500 - 100 * levels, levels) == pytest.approx(0, abs=1e-6)
+            assert statistic.at_level(levels).residuals(500 - 100 * levels) == pytest.approx(
+                0, abs=1e-6
+            )

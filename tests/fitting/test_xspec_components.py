@@ -16,7 +16,7 @@ from bwcone.components.xspec.library import folders
 from bwcone.components.xspec.shape import Axis, XspecShape
 from bwcone.fitting import Fit, Recipe, fit
 from bwcone.fitting.findings.review import fit_warnings
-from bwcone.fitting.fingerprint import fingerprint
+from bwcone.fitting.resume.fingerprint import fingerprint
 
 COLUMN = SECONDS * AREA * photon_flux(EDGES, HER_X1)
 FINE = np.geomspace(2, 20, 400)
@@ -101,7 +101,9 @@ def test_a_fit_finds_the_truth_and_the_posterior_agrees_with_the_intervals(soft,
     assert {name: result.parameters[name] for name in result.free} == pytest.approx(truth, 0.01)
     assert result.posterior["converged"]
     assert not any("1e24" in warning for warning in result.warnings)
-    assert "soft.norm, dip.norm is flat up to 1e24" in " ".join(fit_warnings(soft, result))
+    assert "soft.norm, dip.norm is flat up to 1e24" in " ".join(
+        fit_warnings(Fit(soft).objective, result)
+    )
     for name, interval in result.intervals.items():
         low, high = interval["low"], interval["high"]
         ends = [result.posterior["intervals"][name][end] for end in ("low", "high")]
@@ -169,6 +171,45 @@ def test_a_table_is_asked_only_within_its_grid_and_is_read_again_when_it_changes
         fit(toy.recipe(top={"xspec": {"t": table | {"level": {"tie": "1.2"}}}}), jobs=1)
 
 
+@pytest.mark.parametrize("depth", [{"start": -0.05, "min": -1}, {"value": -0.05, "min": -1}])
+def test_a_models_limits_can_be_moved(toy, depth):
+    edge = {"model": "edge", "edgeE": 7, "MaxTau": depth}
+    found = counts(Fit(toy.recipe(top={"xspec": {"e": edge}})))[0][0] / COLUMN
+    assert found[3:] == pytest.approx(np.exp(0.05 * (7 / (EDGES[3:-1] + 0.5)) ** 3), rel=2e-3)
+
+
+def test_what_epochs_share_need_only_show_in_one(toy):
+    line = {"model": "gaussian", "LineE": 5, "Sigma": 0.1, "norm": {}}
+    hard, top = {"epoch": "hard", "band": [12, 28]}, {"xspec": {"line": line}}
+    assert Fit(toy.recipe(hard, top=top, epoch="soft")).space.names == ["line.norm"]
+    with pytest.raises(InputError, match=r"hard\.line \(gaussian\) is zero"):
+        Fit(toy.recipe(hard, top=top | {"epoch": {"hard": top}}, epoch="soft"))
+
+
+@pytest.mark.parametrize(
+    ("table", "removed"),
+    [
+        ({"model": "pwab", "nHmin": 1, "nHmax": 30, "beta": 0}, True),
+        ({"model": "varabs"}, True),
+        ({"model": "zvarabs"}, True),
+        ({"model": "edge"}, False),
+        ({"model": "mtable{m.fits}"}, False),
+    ],
+)
+def test_an_absorber_is_taken_out_of_the_unabsorbed_flux_or_named(toy, table, removed):
+    write_table(toy.folder / "m.fits", additive=False)
+    band = {"flux": {"x": {"band": [4, 10]}}}
+    bare = fit(toy.recipe(top=band), jobs=1).derived["x.flux"]
+    fixed = {
+        v.name.partition(".")[2]: v.value
+        for v in toy.recipe(top={"xspec": {"wind": table}}).variables
+        if v.name.startswith("wind.")
+    }
+    result = fit(toy.recipe(top=band | {"xspec": {"wind": table | fixed}}), jobs=1)
+    assert (result.derived["x.unabsorbed_flux"] / bare == pytest.approx(1)) == removed
+    assert any("wind" in w and "without" in w for w in result.warnings) != removed
+
+
 @pytest.mark.parametrize(
     ("table", "message"),
     [
@@ -190,6 +231,7 @@ def test_a_table_is_asked_only_within_its_grid_and_is_read_again_when_it_changes
         ({"model": "mtable{add.fits}"}, "use atable"),
         ({"model": "atable{short.fits}"}, "a spectrum for each node"),
         ({"model": "atable{add.fits}", "level": 1}, "from 0.1 to 0.9"),
+        ({"model": "atable{add.fits}", "level": {"max": 1}}, "from 0.1 to 0.9"),
         ({"model": "atable{nan.fits}"}, r"x \(atable\) gives NaN at 4 keV"),
         ({"model": "gaussian", "LineE": 900}, "is zero from 4 to 28 keV"),
     ],

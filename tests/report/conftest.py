@@ -16,7 +16,8 @@ def written(tmp_path):
         folder = tmp_path / "out"
         folder.mkdir()
         for number, dataset in enumerate(session.datasets, 1):
-            write_grouped(folder, number, dataset)
+            level = session.values.get(f"{dataset.name}.background_level", 1.0)
+            write_grouped(folder, number, dataset, level)
         for path, name in copied_tables(session.recipe).items():
             shutil.copyfile(path, folder / name)
         (folder / "best-fit.xcm").write_text(xspec_script(session))
@@ -35,7 +36,11 @@ def agrees(real_xspec, written):
         tcl = "".join(f'{do}\ntclout {what}\nputs "= $xspec_tclout"\n' for do, what in questions)
         said = real_xspec(f"@best-fit.xcm\n{tcl}", cwd=written(session))
         statistic, dof, *answers = map(float, re.findall(r"^= ([-\d]\S*)", said, re.M))
-        assert (statistic, dof) == pytest.approx((result.statistic, result.dof), abs=within), said
+        # The script holds each background's level at its best fit.
+        held = sum(name.endswith("background_level") for name in result.free)
+        assert (statistic, dof - held) == pytest.approx(
+            (result.statistic, result.dof), abs=within
+        ), said
         return result, answers
 
     return check

@@ -28,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     from bwcone.diagnostics import column_summary, similarity_parameters
 
-    parameters = options.chosen_parameters(arguments)
+    parameters = options.chosen_column(arguments).column
     if arguments.cross_sections:
         perp, par, bar = arguments.cross_sections
         parameters = similarity_parameters(

@@ -82,10 +82,10 @@ def _recipe(a: Namespace, quick: bool) -> "Recipe":
 def run(arguments: Namespace) -> None:
     require("jinja2", "fit")
     from bwcone.fitting import Fit, load_result
-    from bwcone.fitting.recipe.reader import LEAST_STEPS, MOST_STEPS
-    from bwcone.fitting.sampling.convergence import arviz
+    from bwcone.fitting.recipe.settings import LEAST_STEPS, MOST_STEPS
     from bwcone.report.terminal import result_text
     from bwcone.report.write import CHAIN, RECIPE, check_outputs, write_outputs
+    from bwcone.support.optional import arviz
 
     a, out = arguments, arguments.out
     if a.resume and a.overwrite:
@@ -102,20 +102,19 @@ def run(arguments: Namespace) -> None:
         require("corner", "fit")
     check_outputs(out, session, a.overwrite or resumed)
     if resumed:
-        session.restore(load_result(out))
+        stored = load_result(out)
+        if (out / CHAIN).exists():
+            session.load_chain(out / CHAIN)
+        session.restore(stored)
     elif quick:
         check_writable([out / RECIPE], a.overwrite)
 
     # Each stage is written before the next, longer one begins. A chain is never dropped.
-    if not resumed:
-        result = write_outputs(session, out, overwrite=True, with_recipe=quick)
-    elif (out / CHAIN).exists():
-        session.load_chain(out / CHAIN)
+    if not (resumed and sample):
+        result = write_outputs(session, out, overwrite=True, with_recipe=quick and not resumed)
     if a.intervals or recipe.intervals:
         session.find_intervals()
         result = write_outputs(session, out, overwrite=True)
-    elif resumed and not sample:
-        result = session.result()
     if sample:
         session.sample(out / CHAIN, a.steps)
         if a.evidence or recipe.evidence:

@@ -2,7 +2,9 @@
 
 import logging
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,6 +12,20 @@ from bwcone.arrays import Floats
 from bwcone.errors import InputError
 from bwcone.parameters import NAMES, PRESETS, Parameters
 from bwcone.support.recipe import spelled
+
+if TYPE_CHECKING:
+    from bwcone.fitting import FitResult
+
+
+class Chosen(NamedTuple):
+    """What the words of `add_model` describe."""
+
+    column: Parameters
+    #: Those values of a view that the words or their fit give
+    view: dict[str, float]
+    fit: "FitResult | None" = None
+    #: The names of the fit's other components
+    companions: tuple[str, ...] = ()
 
 
 def add_model(parser: ArgumentParser) -> None:
@@ -62,24 +78,32 @@ def chosen_edges(arguments: Namespace, most: int) -> Floats:
     return np.geomspace(low, high, arguments.bins + 1)
 
 
-def chosen_parameters(arguments: Namespace) -> Parameters:
-    """Return the parameters that the words of `add_model` describe."""
-    column, fitted = _chosen(arguments, NAMES)
-    if fitted:
+def chosen_column(arguments: Namespace) -> Chosen:
+    """Return the model for a command that takes no view."""
+    chosen = _chosen(arguments, NAMES)
+    if chosen.view:
         logging.getLogger("bwcone").warning(
             "this is one column in its own frame: bwcone pulse shows it with the fit's view"
         )
-    return column
+    return chosen
 
 
-def chosen_model(arguments: Namespace) -> tuple[Parameters, dict[str, float]]:
-    """Return the parameters, and those values of a view that the words or their fit give."""
+def chosen_model(arguments: Namespace) -> Chosen:
+    """Return the model for a command that takes a view."""
     from bwcone.pulse.view import VIEW_NAMES
 
     return _chosen(arguments, NAMES + VIEW_NAMES)
 
 
-def _chosen(arguments: Namespace, names: tuple[str, ...]) -> tuple[Parameters, dict[str, float]]:
+def say_left_out(names: Sequence[str], why: str = "this is the column alone") -> None:
+    """Warn that a command does not use some of a fit's components."""
+    if names:
+        logging.getLogger("bwcone").warning(
+            f"the fit's {', '.join(names)} {'are' if names[1:] else 'is'} left out: {why}"
+        )
+
+
+def _chosen(arguments: Namespace, names: tuple[str, ...]) -> Chosen:
     bases, changes = [], {}
     for word in arguments.model:
         name, equals, text = word.partition("=")
@@ -97,13 +121,13 @@ def _chosen(arguments: Namespace, names: tuple[str, ...]) -> tuple[Parameters, d
         raise InputError(
             f"give one preset or result and then NAME=VALUEs, not {' and '.join(bases)}"
         )
-    column, view = _base(bases[0] if bases else None, arguments.epoch)
-    view |= {name: changes.pop(name) for name in list(changes) if name not in NAMES}
-    return column.replace(**changes), view
+    base = _base(bases[0] if bases else None, arguments.epoch)
+    view = base.view | {name: changes.pop(name) for name in list(changes) if name not in NAMES}
+    return base._replace(column=base.column.replace(**changes), view=view)
 
 
-def _base(word: str | None, epoch: str | None) -> tuple[Parameters, dict[str, float]]:
-    """Return a preset, or a fit's column and the values of its view."""
+def _base(word: str | None, epoch: str | None) -> Chosen:
+    """Return a preset or a fit."""
     if word and word.lower() not in PRESETS and (Path(word).exists() or word.endswith(".json")):
         from bwcone.fitting.likelihood.continuum import column_parameters
         from bwcone.fitting.recipe.view import VIEW_KEYS
@@ -115,7 +139,10 @@ def _base(word: str | None, epoch: str | None) -> tuple[Parameters, dict[str, fl
         if epoch is None or result.epochs:
             values = result.values_of(epoch)
             view = {key: values[f"view.{key}"] for key in VIEW_KEYS if f"view.{key}" in values}
-            return column_parameters(values), view
+            others = {"", "view", *(data["name"] for data in result.data)}
+            stems = dict.fromkeys(name.rpartition(".")[0] for name in values)
+            companions = tuple(stem for stem in stems if stem not in others)
+            return Chosen(column_parameters(values), view, result, companions)
     if epoch is not None:
         raise InputError("--epoch is for a fit that has epochs")
-    return Parameters() if word is None else PRESETS[spelled(word, PRESETS, "preset")], {}
+    return Chosen(Parameters() if word is None else PRESETS[spelled(word, PRESETS, "preset")], {})

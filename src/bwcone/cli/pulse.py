@@ -30,7 +30,8 @@ def run(arguments: Namespace) -> None:
     from bwcone import pulse
     from bwcone.plots.pulse import even_bands, pulse_figure
 
-    (column, values), out = options.chosen_model(arguments), arguments.out
+    (column, values, _, companions), out = options.chosen_model(arguments), arguments.out
+    options.say_left_out(companions, "these are the columns alone")
     if values.keys() & {"phase_lo", "phase_hi"}:
         raise InputError("bwcone pulse shows the whole turn: leave out phase_lo and phase_hi")
     view, phases = pulse.View(**values), pulse.even_phases(arguments.phase_bins)

@@ -12,7 +12,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_output(parser, "DIR")
     add = parser.add_argument
     add("--exposure", type=float, default=2e4, metavar="S", help="seconds (default: 20000)")
-    add("--nh", type=float, default=0.0, help="TBabs column in 1e22/cm2 (default: none)")
+    add("--nh", type=float, help="TBabs column in 1e22/cm2 (default: a fit's own, or none)")
     add("--response", metavar="FILE", help="an RMF or RSP (default: a made-up NuSTAR-like one)")
     add("--arf", metavar="FILE", help="the ARF that goes with an RMF")
     add("--seed", type=int, default=0, help="of the Poisson noise (default: 0)")
@@ -28,9 +28,18 @@ def run(arguments: Namespace) -> None:
     from bwcone.pulse import View
 
     a = arguments
-    column, view = options.chosen_model(a)
-    how = {"exposure": a.exposure, "nH": a.nh, "response": a.response, "arf": a.arf}
+    column, view, fit, names = options.chosen_model(a)
+    how = {"exposure": a.exposure, "nH": a.nh or 0.0, "response": a.response, "arf": a.arf}
     how |= {"seed": a.seed, "overwrite": a.overwrite}
+    if fit and names:
+        from bwcone.fitting.companions import companions_of
+
+        replaced = [] if a.nh is None else ["tbabs"]
+        how["beside"] = beside = companions_of(fit, a.epoch, replaced)
+        partial = [name for name in names if name not in (*beside.components, *replaced)]
+        options.say_left_out(partial, "not all of its spectra had that")
+        if beside.components:
+            print(f"With the fit's other components: {', '.join(beside.components)}")
     if view or a.phase_bins is not None:
         count = _PHASE_BINS if a.phase_bins is None else a.phase_bins
         recipe = simulate_phases(column, View(**view), a.out, phase_bins=count, **how)

@@ -24,7 +24,9 @@ def run(arguments: Namespace) -> None:
 
     from bwcone.plots.spectrum import spectrum_figure
 
-    parameters, (low, high) = options.chosen_parameters(arguments), arguments.band
+    parameters, _, _, companions = options.chosen_column(arguments)
+    options.say_left_out(companions)
+    low, high = arguments.band
     edges, out = options.chosen_edges(arguments, 10**7), arguments.out
     check_writable((out / _TABLE, out / _PLOT), arguments.overwrite)
     fluxes = component_fluxes(edges, parameters).as_dict()

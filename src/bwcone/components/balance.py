@@ -27,12 +27,17 @@ class EnergyBalance:
                 f"not {self.ratio:g} and {self.tolerance:g}"
             )
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """Where a fit is stopped: there the penalty is about 3."""
+        return self.ratio - 0.88 * self.tolerance, self.ratio + 0.88 * self.tolerance
+
     def residual(self, ratio: Any) -> Any:
         """Return the square root of what is added to the fit statistic, for one ratio or many."""
         past = np.maximum(abs(ratio - self.ratio) / self.tolerance - 0.8, 0) / 0.2
         return 10 * (np.hypot(past, 1) - 1) / (math.sqrt(2) - 1)
 
-    def guide(self, ratio: Any) -> Any:
+    def surrogate(self, ratio: Any) -> Any:
         """Return a stand-in for `residual` that has a slope everywhere."""
         return 2 * self.ratio / self.tolerance * np.log(np.maximum(ratio, 1e-30) / self.ratio)
 

@@ -1,6 +1,7 @@
-"""Markov chains on disk, format 2: a NumPy `.npz` that is replaced whole at each save.
+"""Markov chains on disk, format 3: a NumPy `.npz` that is replaced whole at each save.
 
 Format 1 came from another sampler. Its samples are kept, and each walker goes on as a chain.
+Format 2 does not hold its seed.
 """
 
 import json
@@ -14,10 +15,10 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
-from bwcone.fitting.sampling.convergence import arviz
 from bwcone.support.files import PathLike, staged
+from bwcone.support.optional import arviz
 
-FORMAT = 2
+FORMAT = 3
 #: One step in this many is kept.
 THIN = 10
 
@@ -33,11 +34,12 @@ class Chain:
     log_probability: Floats
     #: How many of the samples are not used
     warm_up: int
-    #: In the sampler's coordinates: the samples since any of format 1, and the modes it found
+    #: In the sampler's coordinates: the samples since any of format 1, and the starting points
     z: Floats
-    scouts: Floats
+    starts: Floats
     #: Tells whether the data and the model are still the same
     fingerprint: str
+    seed: int | None = None
 
     @property
     def steps(self) -> int:
@@ -65,11 +67,11 @@ class Chain:
             np.savez(
                 file,
                 format=FORMAT,
-                about=json.dumps(about | {"warm_up": self.warm_up}),
+                about=json.dumps(about | {"warm_up": self.warm_up, "seed": self.seed}),
                 samples=self.samples,
                 log_probability=self.log_probability,
                 z=self.z,
-                scouts=self.scouts,
+                starts=self.starts,
             )
 
 
@@ -99,8 +101,15 @@ def _read(stored: Any, version: int) -> Chain:
         walkers, free = stored["positions"].shape
         rest = (len(samples) // 2, np.empty((0, walkers, free)), np.empty((0, free)))
     else:
-        rest = (int(about["warm_up"]), stored["z"], stored["scouts"])
-    chain = Chain(about["names"], samples, stored["log_probability"], *rest, about["fingerprint"])
+        rest = (int(about["warm_up"]), stored["z"], stored["scouts" if version == 2 else "starts"])
+    chain = Chain(
+        about["names"],
+        samples,
+        stored["log_probability"],
+        *rest,
+        about["fingerprint"],
+        about.get("seed"),
+    )
     if samples.shape != (*chain.log_probability.shape, len(chain.names)):
         raise ValueError("its arrays do not match")
     return chain

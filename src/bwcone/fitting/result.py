@@ -1,16 +1,13 @@
-"""A fit's outcome as plain data, and `result.json`, format 2."""
+"""A fit's outcome as plain data, and `result.json`, format 3."""
 
 import json
 from dataclasses import asdict, dataclass, field, fields
 from importlib import metadata
 from pathlib import Path
 from platform import python_version
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
 from bwcone.errors import InputError
-from bwcone.fitting.findings.answer import PosteriorSummary
-from bwcone.fitting.findings.structure import Combination
-from bwcone.fitting.findings.verdicts import Finding
 from bwcone.fitting.likelihood.continuum import column_parameters
 from bwcone.parameters import Parameters
 from bwcone.support.files import PathLike
@@ -18,7 +15,51 @@ from bwcone.support.recipe import spelled
 from bwcone.support.text import read_text
 from bwcone.version import __version__
 
-FORMAT = 2
+FORMAT = 3
+
+
+Verdict = Literal["measured", "upper limit", "lower limit", "prior", "fixed"]
+
+
+class Finding(TypedDict):
+    """A quantity's value and interval, which of its ends the data set, and why to doubt it."""
+
+    value: float
+    low: float
+    high: float
+    verdict: Verdict
+    caveats: list[str]
+
+
+class Combination(TypedDict):
+    """A product of the parameters' `powers`, in their own units."""
+
+    powers: dict[str, float]
+    value: float
+    low: float
+    high: float
+
+
+class Mode(TypedDict):
+    """A separate part of the posterior: its share, and the medians in it."""
+
+    weight: float
+    medians: dict[str, float]
+
+
+class PosteriorSummary(TypedDict, total=False):
+    """The `posterior` of a result. Those of format 1 end with `intervals`."""
+
+    steps: int
+    walkers: int
+    autocorrelation_steps: float
+    effective_samples: float
+    r_hat: float
+    converged: bool
+    intervals: dict[str, dict[str, float]]
+    warm_up_steps: int
+    modes: list[Mode]
+    evidence: dict[str, float] | None
 
 
 class Interval(TypedDict):
@@ -79,6 +120,9 @@ class FitResult:
     goodness: dict[str, float] | None = None
     #: For each epoch, the parameter that each of its own names stands for
     epochs: dict[str, dict[str, str]] = field(default_factory=dict)
+    # Format 2 ends here.
+    #: Where the recipe's relative paths start
+    data_dir: str | None = None
 
     @property
     def column(self) -> Parameters:
@@ -113,6 +157,8 @@ def load_result(path: PathLike) -> FitResult:
             result = FitResult(
                 **{f.name: stored[f.name] for f in fields(FitResult) if f.name in stored}
             )
+            for finding in result.findings.values():
+                finding.setdefault("caveats", [])
             for epoch in result.epochs or [None]:
                 column_parameters(result.values_of(epoch))
             return result

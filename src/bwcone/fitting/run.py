@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,26 +13,29 @@ from bwcone.fitting.chain import Chain, load_chain
 from bwcone.fitting.data.components import with_tried_components
 from bwcone.fitting.data.dataset import load_datasets
 from bwcone.fitting.data.guess import with_guessed_mdot
-from bwcone.fitting.findings import answer, review
-from bwcone.fitting.fingerprint import fingerprint
-from bwcone.fitting.inference import intervals
-from bwcone.fitting.inference.geometry import mirrored
-from bwcone.fitting.inference.optimise import Minimum
-from bwcone.fitting.inference.ranges import equally_good
-from bwcone.fitting.inference.search import Trial, finish, search
+from bwcone.fitting.findings import estimates, review
+from bwcone.fitting.findings.collect import collect_result
 from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.likelihood.pulsed import continuum_of
-from bwcone.fitting.outcome import outcome
-from bwcone.fitting.recipe.reader import LEAST_STEPS, MOST_STEPS, Recipe, load_recipe
-from bwcone.fitting.recipe.variables import Space, Values
+from bwcone.fitting.recipe.reader import Recipe, load_recipe
+from bwcone.fitting.recipe.settings import LEAST_STEPS, MOST_STEPS, read_settings
+from bwcone.fitting.recipe.space import Space
+from bwcone.fitting.recipe.variables import Values
 from bwcone.fitting.result import FitResult, Interval
-from bwcone.fitting.sampling import posterior
+from bwcone.fitting.resume.checks import Stored
+from bwcone.fitting.resume.fingerprint import fingerprint
+from bwcone.fitting.sampling import chains
 from bwcone.fitting.sampling.evidence import Evidence, evidence
-from bwcone.fitting.sampling.prior import PriorDraws, own_prior_draws, prior_draws
+from bwcone.fitting.sampling.posterior import Posterior
+from bwcone.fitting.sampling.prior_draws import PriorDraws, own_prior_draws, prior_draws
 from bwcone.fitting.sampling.sampler import CHAINS
-from bwcone.fitting.sampling.scouts import find_scouts
-from bwcone.fitting.sampling.target import Posterior
+from bwcone.fitting.sampling.starts import find_starts
+from bwcone.fitting.search import intervals
+from bwcone.fitting.search.geometry import mirrored
+from bwcone.fitting.search.multistart import Trial, finish, search
+from bwcone.fitting.search.optimise import Minimum
+from bwcone.fitting.search.ranges import equally_good
 from bwcone.support.files import PathLike
 from bwcone.support.workers import Mapper, core_count, workers
 
@@ -79,6 +81,7 @@ class Fit:
         self.chain: Chain | None = None
         self.chain_path: Path | None = None
         self._trials: list[Trial] = []
+        self._prior: PriorDraws | None = None
         self._intervals: dict[str, Interval] = {}
         #: By the length of the chain that gave it
         self._evidence: dict[int, Evidence] = {}
@@ -124,7 +127,7 @@ class Fit:
 
     def restore(self, result: FitResult) -> None:
         """Take the minima and intervals of an earlier fit of the same data and model."""
-        self._check(result.fingerprint, "result")
+        self._stored.check_result(result)
         stored = [("recipe", result.parameters)]
         stored += [(other["start"], other["parameters"]) for other in result.other_minima]
         self._trials = []
@@ -133,10 +136,17 @@ class Fit:
             minimum = Minimum(self.objective.cost(point), point, result.converged)
             self._trials.append(Trial(origin, minimum))
         self._intervals = result.intervals if result.level == self.recipe.level else {}
-        if result.posterior and (known := result.posterior.get("evidence")):
+        # Before format 3, the priors' normalisation was not checked.
+        if result.data_dir and result.posterior and (known := result.posterior.get("evidence")):
             self._evidence = {result.posterior["steps"]: Evidence(**known)}
         if self._give_up_quick_fold():
             self.restore(result)
+        elif read_settings(result.recipe)[:2] != (self.recipe.starts, self.recipe.seed):
+            # Other starts are asked for. What the earlier ones found still stands.
+            before, found = self._trials, self._intervals
+            self.search()
+            self._intervals = {} if intervals.improves(self.best, before[0].minimum) else found
+            self._trials = sorted(before + self._trials, key=lambda trial: trial.minimum.cost)
 
     def find_intervals(self) -> None:
         """Find each free parameter's confidence interval, which may also improve the best fit."""
@@ -161,9 +171,9 @@ class Fit:
     def load_chain(self, path: PathLike) -> None:
         """Take a saved chain of the same data and model."""
         chain = load_chain(path)
-        self._check(chain.fingerprint, f"chain {path}")
+        self._stored.check_chain(chain, Path(path))
         with self._workers(target := Posterior(self.objective)) as run:
-            posterior.complete(chain, target, run)
+            chains.complete(chain, target, run)
         self.chain, self.chain_path = chain, Path(path)
 
     def sample(self, path: PathLike | None = None, steps: int | None = None) -> Chain:
@@ -178,18 +188,20 @@ class Fit:
         self.chain_path = file = None if path is None else Path(path)
         if file is not None and file.exists():
             self.load_chain(file)
+        elif self.chain:
+            self._stored.check_chain(self.chain, None)
         minima = [self.best, *(trial.minimum for trial in review.other_minima(self._trials))]
         recipe, target = self.recipe, Posterior(self.objective)
         walkers, digest = recipe.walkers or CHAINS, fingerprint(recipe, self.objective)
-        chain = self.chain or posterior.new_chain(target, walkers, digest)
+        chain = self.chain or chains.new_chain(target, walkers, digest, recipe.seed)
         with self._workers(target) as run:
-            if not len(chain.scouts):
+            if not len(chain.starts):
                 points = [m.point for m in minima] + mirrored(self.objective, self.best.point)
                 # Rounded, so that a fit gives the same chain after it has been stored and read
                 hints = [target.prior.z(self.space.free_values(p)).round(6) for p in points]
-                chain.scouts = find_scouts(target, run, hints, recipe.seed, self.progress)
+                chain.starts = find_starts(target, run, hints, recipe.seed, self.progress)
             length = steps or recipe.steps
-            posterior.extend(chain, target, run, recipe.seed, length, file, self.progress)
+            chains.extend(chain, target, run, recipe.seed, length, file, self.progress)
         self.chain = chain
         self._descend_from(chain)
         return chain
@@ -202,11 +214,16 @@ class Fit:
         if self._adopt(finish(self.objective, Trial("", start)).minimum) and had_intervals:
             self.find_intervals()
 
-    @cached_property
+    @property
     def prior(self) -> PriorDraws:
         """Weighted draws of every quantity from the whole prior."""
+        return self._prior or self._draw_prior(normalised=False)
+
+    def _draw_prior(self, normalised: bool) -> PriorDraws:
+        names = estimates.moving_names(self.objective)
         with self._workers(target := Posterior(self.objective, with_data=False)) as run:
-            return prior_draws(target, run, answer.moving_names(self.objective), self.recipe.seed)
+            self._prior = prior_draws(target, run, names, self.recipe.seed, normalised)
+        return self._prior
 
     def evidence(self) -> Evidence:
         """Return ln of the prior's mean of exp(−statistic/2), and its error."""
@@ -214,28 +231,37 @@ class Fit:
         if chain.steps not in self._evidence:
             with self._workers(target := Posterior(self.objective)) as run:
                 whole = len(chain.z) >= 20 and evidence(
-                    target, run, posterior.sampler_of(chain, target, run, self.recipe.seed)
+                    target, run, chains.sampler_of(chain, target, run, self.recipe.seed)
                 )
             if not whole or not np.isfinite(whole.error):
                 raise InputError("the chain is too short for the evidence: let it converge first")
-            self._evidence[chain.steps] = whole.over(self.prior.mass)
+            prior = self._prior if self._prior and self._prior.converged else self._draw_prior(True)
+            if not prior.converged:
+                raise InputError(
+                    "the priors' normalisation did not converge, so there is no evidence: widen "
+                    "those on derived quantities"
+                )
+            self._evidence[chain.steps] = whole.over(prior.mass)
         return self._evidence[chain.steps]
 
-    def _check(self, digest: str, what: str) -> None:
-        if digest != fingerprint(self.recipe, self.objective):
-            raise InputError(
-                f"the saved {what} is of other data or another model, so it cannot be resumed"
-            )
+    @property
+    def _stored(self) -> Stored:
+        return Stored(self.recipe, self.objective, self.datasets)
 
-    def _answer(self) -> answer.Answer:
+    def _estimates(self) -> estimates.Estimates:
         level, rise = self.recipe.level, intervals.rise_for(self.recipe.level)
         if not len(self.best.point):
-            return answer.Answer({}, [])
+            return estimates.Estimates({}, [])
         if self.chain is not None:
-            return answer.from_posterior(
-                self.objective, self.chain, self.prior, level, self._evidence.get(self.chain.steps)
+            return estimates.from_posterior(
+                self.objective,
+                self.best.point,
+                self.chain,
+                self.prior,
+                level,
+                self._evidence.get(self.chain.steps),
             )
-        names = answer.moving_names(self.objective)
+        names = estimates.moving_names(self.objective)
         with self._workers(self.objective) as run:
             for left in range(_RESTARTS, -1, -1):
                 minima = [self.best, *(t.minimum for t in review.other_minima(self._trials))]
@@ -244,12 +270,14 @@ class Fit:
                 if self._intervals or not left or not self._adopt(lowest):
                     break
         prior = own_prior_draws(Posterior(self.objective, False), names, self.recipe.seed)
-        return answer.from_solutions(self.objective, found, prior, level, rise, self._intervals)
+        return estimates.from_solutions(self.objective, found, prior, level, self._intervals)
 
     def result(self) -> FitResult:
         """Return all that has been found so far."""
-        found = self._answer()
-        return outcome(self.recipe, self.datasets, self.exact, self._trials, self._intervals, found)
+        found = self._estimates()
+        return collect_result(
+            self.recipe, self.datasets, self.exact, self._trials, self._intervals, found
+        )
 
 
 def fit(

@@ -17,7 +17,9 @@ statistic = "wstat"
 """
 
 
-def recipe_text(p: Parameters, view: View, nH: float, data: list[dict[str, Any]]) -> str:
+def recipe_text(
+    p: Parameters, view: View, nH: float, data: list[dict[str, Any]], beside: dict[str, Any]
+) -> str:
     """Return the recipe for the `[[data]]` tables `data`, with the usual parameters free."""
     free = {info.name for info in PARAMETERS + VIEW_PARAMETERS if info.free}
     free |= {"sigma_c", "d_c"} if p.d_c else set()
@@ -35,13 +37,16 @@ def recipe_text(p: Parameters, view: View, nH: float, data: list[dict[str, Any]]
 
     # One detector saw every phase, so a free constant would only take up the pulse.
     common = {"group_counts": 50, "constant": 1}
-    tables = [_HEAD, *(_data_table(entry | common) for entry in data)]
+    top = {key: value for key, value in beside.items() if not isinstance(value, dict)}
+    tables = [_HEAD + tomli_w.dumps(top), *(_data_table(entry | common) for entry in data)]
     column = [line(info, getattr(p, info.name)) for info in PARAMETERS]
     seen = [i for i in VIEW_PARAMETERS if i.name not in ("phase_lo", "phase_hi")]
     tables.append("\n".join(["[column]", *column, ""]))
     tables.append("\n".join(["[view]", *(line(i, getattr(view, i.name)) for i in seen), ""]))
     if nH:
         tables.append(f"[tbabs]\nnH = {{ start = {nH} }}\n")
+    if components := {key: table for key, table in beside.items() if key not in top}:
+        tables.append(tomli_w.dumps(components))
     return "\n".join(tables)
 
 

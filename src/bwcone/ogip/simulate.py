@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -31,6 +31,16 @@ _MOST_PHASE_BINS = 256
 _BACKGROUND_AREA = 4.0
 
 
+class Beside(Protocol):
+    """Absorbers and emitters beside the column."""
+
+    def __call__(self, edges: Floats, column: Floats) -> Floats:
+        """Return the whole model's photons/cm²/s, from the column's."""
+
+    def tables(self) -> dict[str, Any]:
+        """Return them as the tables of a recipe."""
+
+
 def simulate(
     parameters: Parameters,
     folder: PathLike,
@@ -41,6 +51,7 @@ def simulate(
     arf: PathLike | None = None,
     seed: int = 0,
     overwrite: bool = False,
+    beside: Beside | None = None,
 ) -> Path:
     """Write a simulated spectrum with Poisson noise into `folder`, and return its path.
 
@@ -53,8 +64,10 @@ def simulate(
     response, arf : path, optional
         The user's RMF and ARF, or RSP. Without them a NuSTAR-like response and a background are
         made up, and written too.
+    beside : optional
+        A fit's other components, as `bwcone simulate RESULT` gives them.
     """
-    telescope = _Telescope(Path(folder), exposure, nH, response, arf, seed)
+    telescope = _Telescope(Path(folder), exposure, nH, response, arf, seed, beside)
     telescope.check_writable(["simulated"], [], overwrite)
     rate = telescope.rate(photon_flux(telescope.detector.edges, parameters))
     with telescope.writing() as scratch:
@@ -74,6 +87,7 @@ def simulate_phases(
     arf: PathLike | None = None,
     seed: int = 0,
     overwrite: bool = False,
+    beside: Beside | None = None,
 ) -> Path:
     """Write a spectrum for each phase bin, and return the path of the recipe that fits them.
 
@@ -83,7 +97,7 @@ def simulate_phases(
     span = view.phase_hi - view.phase_lo
     phases = view.phase_lo + span * even_phases(phase_bins, _MOST_PHASE_BINS)
     stems = [f"phase{k + 1:0{len(str(phase_bins))}}" for k in range(phase_bins)]
-    telescope = _Telescope(Path(folder), exposure, nH, response, arf, seed)
+    telescope = _Telescope(Path(folder), exposure, nH, response, arf, seed, beside)
     telescope.check_writable(stems, [_RECIPE], overwrite)
     fluxes = phase_fluxes(telescope.detector.edges, parameters, view, phases)
     rates = [telescope.rate(flux) for flux in fluxes]
@@ -91,7 +105,7 @@ def simulate_phases(
         {"name": stem, "spectrum": f"{stem}.pha", "phase": interval} | telescope.users_files
         for stem, interval in zip(stems, phases.tolist(), strict=True)
     ]
-    recipe = recipe_text(parameters, view, nH, data)
+    recipe = recipe_text(parameters, view, nH, data, telescope.tables)
     with telescope.writing() as scratch:
         for stem, rate, (low, high) in zip(stems, rates, phases.tolist(), strict=True):
             seen = view.replace(phase_lo=low, phase_hi=high)
@@ -112,12 +126,16 @@ class _Telescope:
         response: PathLike | None,
         arf: PathLike | None,
         seed: int,
+        beside: Beside | None,
     ) -> None:
         if not (0 < exposure < math.inf and 0 <= nH < math.inf and seed >= 0):
             raise InputError("the exposure must be above zero, and nH and the seed zero or more")
         if arf and not response:
             raise InputError("an ARF needs its response matrix too")
-        self.folder, self._exposure, self._truth = folder, exposure, {"nH": nH, "seed": seed}
+        self.folder, self._exposure = folder, exposure
+        self._truth: dict[str, Any] = {"nH": nH, "seed": seed}
+        self._beside, self.tables = beside, beside.tables() if beside else {}
+        self._truth |= {"beside": self.tables} if beside else {}
         self._random, self._made_up = np.random.default_rng(seed), not response
         self.detector = _users_response(response, arf) if response else nustar_like.nustar_like()
         opacity = tbabs.opacity(self.detector.edges, "wilm") if nH else 0.0
@@ -136,6 +154,9 @@ class _Telescope:
         check_writable((self.folder / name for name in written), overwrite)
 
     def rate(self, flux: Floats) -> Floats:
+        flux = self._beside(self.detector.edges, flux) if self._beside else flux
+        if not np.isfinite(flux).all():
+            raise InputError("one of the fit's components gives NaN at this response's energies")
         rate = np.maximum(self.detector.fold(flux * self._transmission), 0)
         if rate.max() * self._exposure > 1e15:
             raise InputError("that would be over 1e15 counts in a channel: shorten the exposure")

@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bwcone.diagnostics.derived import QUANTITIES
-from bwcone.fitting.findings.verdicts import Finding
-from bwcone.fitting.result import FitResult
+from bwcone.fitting.result import Finding, FitResult
 from bwcone.report.figures import colours
 
 #: The column's derived quantities that are drawn, if they differ
@@ -22,7 +21,9 @@ def _finding(result: FitResult, epoch: str, local: str) -> Finding | None:
     value = result.parameters.get(name, result.derived.get(name))
     if value is None:
         return None
-    return result.findings.get(name) or Finding(value=value, low=value, high=value, verdict="fixed")
+    return result.findings.get(name) or Finding(
+        value=value, low=value, high=value, verdict="fixed", caveats=[]
+    )
 
 
 def _differing(result: FitResult) -> dict[str, dict[str, Finding]]:

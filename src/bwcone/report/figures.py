@@ -14,7 +14,6 @@ from bwcone.fitting.likelihood.continuum import Window, column_parameters
 from bwcone.fitting.likelihood.model import window_of
 from bwcone.fitting.likelihood.pulsed import view_of
 from bwcone.fitting.likelihood.sky import Sky
-from bwcone.fitting.likelihood.statistics import Level
 from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.result import FitResult
 from bwcone.fitting.run import Fit
@@ -39,13 +38,13 @@ def colours(count: int) -> list[Any]:
 class _Points:
     """One spectrum's data and prediction in the bins that are drawn."""
 
-    def __init__(self, binned: Binned, model: Floats, level: Level, colour: Any) -> None:
+    def __init__(self, binned: Binned, model: Floats, colour: Any) -> None:
         cell = np.floor(np.log(binned.low + binned.high) / _SHOWN_WIDTH)
         self._starts = np.flatnonzero(np.append(True, np.diff(cell) != 0))
         self.low = np.minimum.reduceat(binned.low, self._starts)
         self.high = np.maximum.reduceat(binned.high, self._starts)
         self.middle = (self.low + self.high) / 2
-        self.net, self.model = self.merged(binned.net_at(level).ravel()), self.merged(model)
+        self.net, self.model = self.merged(binned.net), self.merged(model)
         self.error = np.sqrt(self.merged(binned.error**2))
         self.per_second_kev = 1 / (binned.exposure * self.merged(binned.high - binned.low))
         # The dollar sign would start mathematics in a label.
@@ -72,7 +71,7 @@ def _points(session: Fit) -> list[_Points]:
     counts, values = session.exact.at(session.best.point[None]).counts, session.values
     data = session.exact.data
     return [
-        _Points(binned, model[0], binned.levels([values]), colour)
+        _Points(binned.as_fitted(values), model[0], colour)
         for binned, model, colour in zip(data, counts, colours(len(data)), strict=True)
     ]
 

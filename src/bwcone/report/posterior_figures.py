@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from bwcone.arrays import Floats
 from bwcone.fitting.result import FitResult
-from bwcone.fitting.sampling.prior import PriorDraws
+from bwcone.fitting.sampling.prior_draws import PriorDraws
 from bwcone.report.rows import finding_rows
 from bwcone.support.optional import require
 

@@ -4,9 +4,7 @@ import math
 from typing import NamedTuple
 
 from bwcone.diagnostics.derived import QUANTITIES
-from bwcone.fitting.findings.structure import Combination
-from bwcone.fitting.findings.verdicts import Finding
-from bwcone.fitting.result import FitResult
+from bwcone.fitting.result import Combination, Finding, FitResult
 
 #: A line's other parameters mean nothing while its strength is zero.
 _NEEDS = {"sigma_c": "d_c", "E_K": "d_K", "sigma_K": "d_K"}
@@ -87,7 +85,7 @@ def product_row(product: Combination) -> Row:
     """Return a product of powers as a measured quantity."""
     name = " * ".join(n if p == 1 else f"{n}^{p:g}" for n, p in product["powers"].items())
     low, value, high = product["low"], product["value"], product["high"]
-    return Row(name, "", Finding(value=value, low=low, high=high, verdict="measured"))
+    return Row(name, "", Finding(value=value, low=low, high=high, verdict="measured", caveats=[]))
 
 
 def mode_table(result: FitResult) -> list[list[str]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import tomli_w
 
 from bwcone.errors import InputError
-from bwcone.fitting.findings.answer import settled_columns
+from bwcone.fitting.findings.estimates import settled_columns
 from bwcone.fitting.result import FitResult
 from bwcone.fitting.run import Fit
 from bwcone.report import figures
@@ -78,7 +78,8 @@ def write_outputs(
         for name, text in texts.items():
             (scratch / name).write_text(text, encoding="utf-8", errors="backslashreplace")
         for number, dataset in enumerate(session.datasets, 1):
-            write_grouped(scratch, number, dataset)
+            level = result.parameters.get(f"{dataset.name}.background_level", 1.0)
+            write_grouped(scratch, number, dataset, level)
         for path, name in copied_tables(session.recipe).items():
             shutil.copyfile(path, scratch / name)
         if session.chain is not None:

@@ -17,7 +17,7 @@ from bwcone.fitting.recipe.variables import Variable
 from bwcone.fitting.run import Fit
 from bwcone.hosts.xspec import xcm
 from bwcone.models import BWCONE, BWPULSE, BWSIGMA, SIGMAS
-from bwcone.report.xspec_links import LEVEL, Place, recorn_lines, tie_lines
+from bwcone.report.xspec_links import Place, tie_lines
 
 #: XSPEC splits a name at commas and spaces, and finds syntax in most other signs.
 PLAIN_PATH = re.compile(r"[\w./-]{1,900}", re.ASCII)
@@ -55,12 +55,11 @@ def _expressions(recipe: Recipe) -> list[tuple[str, str]]:
             return f"{c.xspec_name}{{{copies.get(c.function.path, c.function.path)}}}"
         return c.xspec_name
 
-    levels = any(data.has_level for data in recipe.data)
     for spectrum in range(len(recipe.data)):
         components = _seen_by(recipe, spectrum)[1].values()
         factors = "".join(f"{word(c)}*" for c in components if not c.additive)
         terms = "".join(f" + {word(c)}" for c in components if c.additive)
-        found.append((f"constant*{'recorn*' * levels}{factors}", terms))
+        found.append((f"constant*{factors}", terms))
     return found
 
 
@@ -87,7 +86,7 @@ def model_lines(session: Fit) -> list[str]:
             expression += f" + {'constant*' * len(held)}powerlaw"
         lines.append(f"model {f'{source}:{name} ' if name else ''}{expression}")
         lines += writer.parameters(name, spectra, held)
-    return lines + tie_lines(session.space, writer.places)
+    return lines + tie_lines(session.space, writer.places, session.values)
 
 
 class _Writer:
@@ -101,7 +100,11 @@ class _Writer:
         if self.without_sigmas:
             self._stand_in_for_sigmas()
         used = {name for epoch in session.recipe.epochs for name in epoch.names.values()}
-        used |= {f"{d.name}.{key}" for d in session.recipe.data for key in ("constant", LEVEL)}
+        used |= {
+            f"{d.name}.{key}"
+            for d in session.recipe.data
+            for key in ("constant", "background_level")
+        }
         #: Shared variables that no epoch takes as they are, and that only ties use
         self.homeless = [name for name in self._variables if name not in used]
         self.places: dict[str, Place] = {}
@@ -130,11 +133,6 @@ class _Writer:
     def _add_group(self, spectrum: int) -> None:
         data, (epoch, components) = self._recipe.data[spectrum], _seen_by(self._recipe, spectrum)
         self._add(f"{data.name}.constant")
-        if any(other.has_level for other in self._recipe.data):
-            name = f"{data.name}.{LEVEL}"
-            level = self._variables.get(name), self._values.get(name, 1.0)
-            self._lines += recorn_lines(spectrum + 1, *level)
-            self.places[name] = Place(self._model, len(self._lines))
         self._add_components(epoch, {n: c for n, c in components.items() if not c.additive})
         low, high = data.phase or (0.0, 1.0)
         phases = {"phase_lo": low - math.floor(low), "phase_hi": high - math.floor(low)}

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from bwcone.fitting.data.dataset import Dataset
-from bwcone.fitting.likelihood.statistics import PGStat
+from bwcone.fitting.data.statistics import PGStat
 from bwcone.fitting.run import Fit
 from bwcone.ogip.spectrum import Spectrum
 from bwcone.ogip.write import NO_FILES, write_response, write_spectrum
@@ -31,15 +31,18 @@ def _originals(dataset: Dataset) -> dict[str, str] | None:
     )
 
 
-def write_grouped(folder: Path, number: int, dataset: Dataset) -> None:
-    """Write the files of one spectrum. The channels that were not fitted are marked bad."""
+def write_grouped(folder: Path, number: int, dataset: Dataset, level: float = 1.0) -> None:
+    """Write the files of one spectrum. The channels that were not fitted are marked bad.
+
+    The background's `level` goes into its BACKSCAL.
+    """
     o, (source, back, response) = dataset.observation, data_files(number)
     keywords = o.spectrum.keywords | NO_FILES
     keywords["CHANTYPE"] = keywords["CHANTYPE"] or o.response.identity.get("CHANTYPE", "")
     if o.background is not None:
-        background = o.background
+        background = replace(o.background, backscal=o.background.backscal / level)
         if isinstance(dataset.binned.statistic, PGStat):
-            background = _for_one_second(background, dataset)
+            background = _for_one_second(background, dataset, level)
         shared = {key: keywords[key] for key in ("TELESCOP", "INSTRUME", "CHANTYPE")}
         stated = {key: text for key, text in background.keywords.items() if text}
         write_spectrum(folder / back, replace(background, keywords=shared | stated | NO_FILES))
@@ -51,7 +54,7 @@ def write_grouped(folder: Path, number: int, dataset: Dataset) -> None:
         _write_whole_response(folder / response, dataset)
 
 
-def _for_one_second(background: Spectrum, dataset: Dataset) -> Spectrum:
+def _for_one_second(background: Spectrum, dataset: Dataset, level: float) -> Spectrum:
     """Return the background as a rate in the source's region, with an exposure of 1 s.
 
     XSPEC 12.9's pgstat scales the background's variance by the exposure where it should by its
@@ -61,7 +64,7 @@ def _for_one_second(background: Spectrum, dataset: Dataset) -> Spectrum:
     backscal = source.backscal.copy()
     to_rate = backscal / (background.exposure * background.areascal * background.backscal)
     used = dataset.used
-    to_rate[used] = (dataset.scale / dataset.on.exposure)[dataset.rows]
+    to_rate[used] = (level * dataset.scale / dataset.on.exposure)[dataset.rows]
     backscal[used] = dataset.on.backscal[dataset.rows]
     errors = np.sqrt(background.variance) * to_rate
     return replace(
@@ -98,7 +101,7 @@ def xspec_script(session: Fit) -> str:
         files = _originals(dataset) or {"response": response}
         lines += [f"{key} {sources[number - 1]}:{number} {path}" for key, path in files.items()]
         if dataset.recipe.has_level:
-            lines.append(f"corfile {number} {back}")
+            lines.append(f"# The background's level is held at its best fit, in {back}.")
     lines += [f"statistic {s} {n}" for n, s in enumerate(statistics, 1) if s != statistics[0]]
     lines += ["ignore bad", f"abund {session.recipe.abundances}", "xsect vern"]
     return "\n".join((*lines, *model_lines(session), ""))

@@ -38,13 +38,31 @@ def check_nesting(content: Any, where: str) -> None:
     raise InputError(f"{where}: its tables and lists are nested more than {NESTING} deep")
 
 
+def is_slip(word: str, name: str) -> bool:
+    """Return whether `word` could be `name` mistyped, cut short or written out."""
+    a, b = sorted((word.lower()[:100], name.lower()), key=len)
+    changes = difflib.SequenceMatcher(None, a, b).get_opcodes()
+    wrong = sum(max(j - i, n - m) for tag, i, j, m, n in changes if tag != "equal")
+    swapped = wrong <= 3 and sorted(a) == sorted(b)
+    clipped = (len(a) > 2 and b.startswith(a)) or (len(b) == 2 and len(a) == 1 and a in b)
+    return swapped or clipped or wrong <= min(len(b) // 2.5, 3)
+
+
 def spelled(word: str, known: Iterable[str], what: str) -> str:
-    """Return the one of `known` that `word` is in any letter case, or suggest the nearest."""
+    """Return the one of `known` that `word` is in any letter case, or name what it may be."""
     by_lower = {name.lower(): name for name in known}
     lower = word.strip().lower()
     if lower in by_lower:
         return by_lower[lower]
-    close = difflib.get_close_matches(lower[:100], by_lower, n=1, cutoff=0.5)
+    # A dotted name must match part by part, or lack only its first parts.
+    parts = lower[:200].split(".")
+    whole = [name for name in by_lower if name.endswith(f".{lower}")]
+    slips = (
+        name
+        for name in by_lower
+        if len(own := name.split(".")) == len(parts) and all(map(is_slip, parts, own))
+    )
+    close = whole or difflib.get_close_matches(lower[:100], list(slips), n=1, cutoff=0)
     advice = f"Did you mean {by_lower[close[0]]!r}?" if close else ""
     raise InputError(
         f"unknown {what} {shown(word)}. {advice or 'Choose from: ' + ', '.join(by_lower.values())}"

@@ -1,12 +1,13 @@
 """The bins of one spectrum that are fitted: plain arrays that go to worker processes."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.fitting.likelihood.statistics import Level, Statistic
+from bwcone.fitting.data.statistics import Level, Statistic
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,31 +23,39 @@ class Binned:
     net: Floats
     error: Floats
     background: Floats
+    #: The part of the error's square that is the background's
+    background_variance: Floats
     #: The photon energies that reach these bins, and the counts for 1 photon/cm²/s in each
     edges: Floats
     matrix: Floats
     statistic: Statistic
 
-    @property
-    def stamp(self) -> str:
-        """What a fingerprint notes of the statistic. Stored chains rely on True and False."""
-        name = self.statistic.name
-        return name if name == "pgstat" else str(not self.statistic.is_poisson)
+    def at_level(self, level: Level) -> "Binned":
+        """Return these data with `level` times their background."""
+        variance = level**2 * self.background_variance
+        return replace(
+            self,
+            net=self.net + (1 - level) * self.background,
+            error=np.sqrt(self.error**2 - self.background_variance + variance),
+            background=level * self.background,
+            background_variance=variance,
+            statistic=self.statistic.at_level(level),
+        )
 
-    def levels(self, cases: Sequence[Mapping[str, float]]) -> Level:
-        """Return the background's level in each set of values, for the methods below."""
-        key = f"{self.name}.background_level"
-        return np.array([[values[key]] for values in cases]) if cases and key in cases[0] else 1.0
+    def as_fitted(self, values: Mapping[str, float]) -> "Binned":
+        """Return these data with the background's level of a fit's `values`."""
+        return self.at_level(values.get(f"{self.name}.background_level", 1.0))
 
-    def net_at(self, level: Level) -> Floats:
-        """Return the counts less `level` times the background."""
-        return self.net + (1 - level) * self.background
-
-    def residuals(self, model: Floats, level: Level = 1.0) -> Floats:
+    def residuals(self, model: Floats) -> Floats:
         """Return each bin's signed root of the statistic, for each row of predicted counts."""
-        return self.statistic.residuals(model, level)
+        return self.statistic.residuals(model)
 
-    def rough_residuals(self, model: Floats, level: Level = 1.0) -> Floats:
+    def surrogate_residuals(self, model: Floats) -> Floats:
         """Return residuals in the logarithm, which stay mild for a model that is far off."""
-        height = np.maximum(self.net_at(level), 0) + self.error
-        return height / self.error * np.log(height / (np.maximum(model, 0) + self.error))
+        height, weight = self._heights
+        return weight * np.log(height / (np.maximum(model, 0) + self.error))
+
+    @cached_property
+    def _heights(self) -> tuple[Floats, Floats]:
+        height = np.maximum(self.net, 0) + self.error
+        return height, height / self.error

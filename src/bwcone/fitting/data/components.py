@@ -11,7 +11,8 @@ from bwcone.errors import InputError
 from bwcone.fitting.data.binned import Binned
 from bwcone.fitting.recipe.components import Component
 from bwcone.fitting.recipe.reader import Recipe
-from bwcone.fitting.recipe.variables import Space, Variable
+from bwcone.fitting.recipe.space import Space
+from bwcone.fitting.recipe.variables import Variable
 
 #: A norm's start and its coordinate's unit, as shares of the most that the data could hold
 _START, _UNIT = 0.1, 0.02
@@ -29,6 +30,9 @@ def with_tried_components(
             for name, v in space.variables.items()
         }
     most: dict[str, float] = {}
+    seen: set[str] = set()
+    #: The variables of what is zero in an epoch, and the message for it
+    unseen: list[tuple[list[str], str]] = []
     for epoch in recipe.epochs:
         for name, component in epoch.components.items():
             if component.function is None:
@@ -42,28 +46,43 @@ def with_tried_components(
                 for band in recipe.bands
                 if band.spectrum is None or band.spectrum in epoch.spectra
             ]
-            shapes = _tried(epoch.own(name), component, values, grids, recipe.abundances)
+            who = f"{epoch.own(name)} ({component.xspec_name})"
+            shapes = _tried(who, component, values, grids, recipe.abundances)
+            if any(shape.any() for shape in shapes):
+                seen.update(names)
+            else:
+                unseen.append(
+                    (names, "{} is zero from {:.3g} to {:.3g} keV".format(who, *_span(grids)))
+                )
             if component.additive:
                 room = min(map(_room, spectra, shapes))
                 most[names[-1]] = min(most.get(names[-1], np.inf), room)
+    # What epochs share need only show in one of them.
+    for names, problem in unseen:
+        if seen.isdisjoint(names) or any(by_name[n].free and n not in seen for n in names):
+            raise InputError(
+                f"{problem} for its starting values, so a fit could not move it: start it where "
+                "the data are"
+            )
     for name, room in most.items():
         norm = by_name[name]
         if norm.free and room < 1e24:
             guess = min(max(float(f"{_START * room:.2g}"), norm.minimum), norm.maximum)
-            value = guess if norm.guessed and not norm.prior else norm.value
+            value = guess if norm.guessed else norm.value
             unit = min(_UNIT * room, norm.maximum - norm.minimum, abs(value) or np.inf)
             by_name[name] = replace(norm, value=value, typical=unit)
     return list(by_name.values())
 
 
+def _span(grids: list[Floats]) -> tuple[float, float]:
+    return max(min(float(e[0]) for e in grids), 1e-3), max(float(e[-1]) for e in grids)
+
+
 def _tried(
-    name: str, component: Component, values: tuple[float, ...], grids: list[Floats], abundances: str
+    who: str, component: Component, values: tuple[float, ...], grids: list[Floats], abundances: str
 ) -> list[Floats]:
     assert component.function
-    low = max(min(edges[0] for edges in grids), 1e-3)
-    band = (float(low), float(max(edges[-1] for edges in grids)))
-    who = f"{name} ({component.xspec_name})"
-    if problem := complaint(component.function, values, band, abundances):
+    if problem := complaint(component.function, values, _span(grids), abundances):
         raise InputError(f"{who} {problem}")
     shapes = [component.function(edges, values, abundances) for edges in grids]
     for edges, shape in zip(grids, shapes, strict=True):
@@ -72,11 +91,6 @@ def _tried(
                 f"{who} gives NaN at {edges[bad[0]]:.3g} keV for its starting values: "
                 "change those, or the band"
             )
-    if not any(shape.any() for shape in shapes):
-        raise InputError(
-            f"{who} is zero from {band[0]:.3g} to {band[1]:.3g} keV for its starting values, so a "
-            "fit could not move it: start it where the data are"
-        )
     return shapes
 
 

@@ -10,7 +10,7 @@ from bwcone.errors import InputError
 from bwcone.fitting.data.binned import Binned
 from bwcone.fitting.data.grouping import Bins, Counted, Flags, group, optimal_widths
 from bwcone.fitting.data.observation import Matrices, Observation, read_observation
-from bwcone.fitting.likelihood.statistics import ChiSquare, CStat, PGStat, Statistic, WStat
+from bwcone.fitting.data.statistics import ChiSquare, CStat, PGStat, Statistic, WStat
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.spectra import DataRecipe
 from bwcone.ogip.table import ABSURD
@@ -125,10 +125,10 @@ class Dataset:
         fitted[fitted] = ~empty
         return Bins(self.bins.starts, fitted)
 
-    def _statistic(self, error: Floats) -> Statistic:
+    def _statistic(self, noise: Floats) -> Statistic:
         o, counts, background = self.observation, self.on.counts, self.scale * self.off.counts
         if self.recipe.statistic == "chi2":
-            return ChiSquare(counts, background, error)
+            return ChiSquare(counts, self.on.variance, background, noise)
         if not o.spectrum.is_poisson:
             raise InputError(
                 f'{o.spectrum.address}: these are no raw counts; use statistic = "chi2"'
@@ -136,7 +136,7 @@ class Dataset:
         if o.background is None:
             return CStat(counts)
         if self.recipe.statistic == "pgstat":
-            return PGStat(counts, background, self.scale**2 * self.off.variance)
+            return PGStat(counts, background, noise)
         if not o.background.is_poisson:
             raise InputError(
                 f"{o.background.address}: these are no raw counts; use statistic = "
@@ -158,9 +158,10 @@ class Dataset:
                 f"{o.spectrum.address}: it, its background or its response has absurd numbers in it"
             )
         net, exposure = self.on.counts - background, o.spectrum.exposure
-        statistic = self._statistic(error)
+        noise = self.scale**2 * self.off.variance
+        statistic = self._statistic(noise)
         return Binned(
-            self.name, low, high, exposure, net, error, background, edges, matrix, statistic
+            self.name, low, high, exposure, net, error, background, noise, edges, matrix, statistic
         )
 
     def _reduced_response(self) -> tuple[Floats, Floats]:

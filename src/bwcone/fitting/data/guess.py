@@ -12,7 +12,8 @@ from bwcone.errors import InputError
 from bwcone.fitting.data.binned import Binned
 from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.recipe.reader import Recipe
-from bwcone.fitting.recipe.variables import Space, Values, Variable
+from bwcone.fitting.recipe.space import Space
+from bwcone.fitting.recipe.variables import Values, Variable
 from bwcone.parameters import Parameters
 
 #: The flux beyond the band is taken from dN/dE = exp(−E/fold)/E, as for a typical pulsar.

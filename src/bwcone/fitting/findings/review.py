@@ -7,11 +7,11 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.components.balance import EnergyBalance
-from bwcone.fitting.inference.search import Trial
-from bwcone.fitting.recipe.priors import Range
-from bwcone.fitting.recipe.reader import Recipe
-from bwcone.fitting.recipe.variables import Space
+from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.recipe.priors import Flat, Range
+from bwcone.fitting.recipe.space import Space
 from bwcone.fitting.result import Degeneracy, FitResult
+from bwcone.fitting.search.multistart import Trial
 
 #: Minima within this much of the best statistic count as similar.
 SIMILAR = 6.0
@@ -51,25 +51,30 @@ def degeneracies(space: Space, spread: Floats) -> list[Degeneracy]:
     ]
 
 
-def fit_warnings(recipe: Recipe, result: FitResult) -> list[str]:
+def fit_warnings(objective: Objective, result: FitResult, pushed: Sequence[str] = ()) -> list[str]:
     """Return sentences about the fit."""
     warnings, posterior = [], result.posterior
     if not result.converged:
         warnings.append("The best descent ran out of steps, so a better fit may lie close by.")
     if result.at_limit and not posterior:
         warnings.append(f"The best fit is at a limit of {', '.join(result.at_limit)}.")
+    if pushed:
+        warnings.append(
+            f"The data push against {' and '.join(pushed)}, so all that follows it is only a "
+            "limit. Widen it, or say why it holds."
+        )
     if result.other_minima and not posterior:
         warnings.append(
             f"Other solutions ({len(result.other_minima)} found) lie within {SIMILAR:g} of the "
             "best cost, so the data do not single this one out. The posterior weighs them."
         )
-    warnings += _strained_priors(recipe, result)
+    warnings += _strained_priors(objective, result)
     ends = [(name, end) for name, ends in result.intervals.items() for end in ends["ends"]]
     if unsure := sorted({name for name, end in ends if end == "unsure"}):
         warnings.append(
             f"The intervals of {', '.join(unsure)} did not converge, and are too narrow."
         )
-    flat = [v for v in recipe.variables if v.free and not v.prior and v.minimum <= 0]
+    flat = [v for v in objective.space.free if v.prior == Flat("value")]
     if posterior and (norms := [v.name for v in flat if v.maximum == 1e24]):
         warnings.append(
             f"The prior of {', '.join(norms)} is flat up to 1e24, which favours a component that "
@@ -84,10 +89,10 @@ def fit_warnings(recipe: Recipe, result: FitResult) -> list[str]:
     return warnings
 
 
-def _strained_priors(recipe: Recipe, result: FitResult) -> list[str]:
+def _strained_priors(objective: Objective, result: FitResult) -> list[str]:
     values, warnings = result.parameters | result.derived, []
-    priors = [(v.name, v.prior) for v in recipe.variables if v.prior]
-    for name, prior in (*priors, *((f.name, f.prior) for f in recipe.factors)):
+    derived = ((held.name, held.prior) for held in objective.derived_priors)
+    for name, prior in (*objective.own_priors.items(), *derived):
         off = abs(prior.residual(np.array([values[name]])).item())
         if isinstance(prior, EnergyBalance):
             if abs(values[name] - prior.ratio) > prior.tolerance:

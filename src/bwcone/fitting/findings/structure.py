@@ -1,28 +1,19 @@
-"""The shape of the answer: separate modes, and products of powers that are well measured."""
+"""The shape of a posterior: separate modes, and products of powers that are well measured."""
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import TypedDict
 
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.fitting.sampling.prior import PriorDraws
+from bwcone.fitting.result import Combination
+from bwcone.fitting.sampling.prior_draws import PriorDraws
 
 #: A mode holds at least this share of the samples.
 _SMALLEST = 0.02
 #: A product scatters by less than these shares of any one factor's scatter, and of its prior's.
 _TIGHT, _BY_DATA = 0.7, 0.3
 _MOST, _CANDIDATES = 5, 16
-
-
-class Combination(TypedDict):
-    """A product of the parameters' `powers`, in their own units."""
-
-    powers: dict[str, float]
-    value: float
-    low: float
-    high: float
 
 
 def modes(z: Floats, least: float | None = None) -> list[np.ndarray]:
@@ -50,7 +41,7 @@ def measured_products(
 ) -> list[Combination]:
     """Return products of two or three of the parameters that vary far less than their factors.
 
-    `samples` lie in one mode, and `shares` are the quantiles of the low end, value and high end.
+    `samples` are of all modes. `shares` are the quantiles of the low end, value and high end.
     """
     positive = [i for i, name in enumerate(names) if samples[:, i].min() > 0]
     logs = np.log(samples[:, positive])

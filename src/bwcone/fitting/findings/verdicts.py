@@ -1,101 +1,105 @@
-"""Whether the data measure a quantity, bound it on one side, or leave it to its prior."""
+"""Whether the data measure a quantity, bound it on one side, or leave it to its prior.
 
-import math
-from collections.abc import Mapping
-from typing import Literal, TypedDict
+The data set an end of an interval if they exclude what lies beyond it, and no prior or wall holds
+it there. `restraints.py` finds those.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.fitting.inference.ranges import Solutions
-from bwcone.fitting.recipe.variables import Variable
-from bwcone.fitting.sampling.prior import PriorDraws
+from bwcone.fitting.findings.restraints import Holders, Span
+from bwcone.fitting.result import Finding, Verdict
+from bwcone.fitting.sampling.prior_draws import PriorDraws
+from bwcone.fitting.search.ranges import Solutions
 
-Verdict = Literal["measured", "upper limit", "lower limit", "prior", "fixed"]
-
-#: An interval under this share of the prior's owes both ends to the data, unless one is a bound.
+#: The data exclude both sides of an interval that is under this share of the prior's.
 _NARROW = 0.2
-#: Otherwise the likelihood beyond an end must be under this share of that in the middle.
+#: They exclude a side where the likelihood is under this share of that in the middle.
 _FALL = 0.2
+#: Less of the prior than this in the posterior's middle half is too little to compare with.
+_FAR_OUT = 0.03
 
 
-class Finding(TypedDict):
-    """A quantity's value and interval, and which of its ends the data set."""
+class Excluded(NamedTuple):
+    """Whether the data exclude the values beyond each end of an interval."""
 
-    value: float
-    low: float
-    high: float
-    verdict: Verdict
+    below: bool
+    above: bool
 
 
-def from_posterior(
-    samples: Floats, name: str, prior: PriorDraws, variable: Variable | None, level: float
-) -> Finding:
-    """Judge by the posterior's mass over the prior's, in each tail against the middle half."""
+def by_posterior(samples: Floats, draws: Floats, prior: PriorDraws, level: float) -> Excluded:
+    """Compare the posterior's mass with the prior's, in each tail against the middle half."""
     tail = (1 - level) / 2
-    low, lower, middle, upper, high = np.quantile(samples, [tail, 0.25, 0.5, 0.75, 1 - tail])
-    draws = prior.column(name)
-    below, inside, above = (
+    low, lower, upper, high = np.quantile(samples, [tail, 0.25, 0.75, 1 - tail])
+    below, middle, above = (
         prior.weights[part].sum()
         for part in (draws <= low, (draws >= lower) & (draws <= upper), draws >= high)
     )
-    if inside < 0.03:
-        # So far out in the prior, only the side towards its bulk is sure to be the data's doing.
-        pushed = (below > 0.1, above > 0.1)
-    else:
-        pushed = (tail / 0.5 * inside < _FALL * below, tail / 0.5 * inside < _FALL * above)
-    span = prior.quantiles(draws, [tail, 1 - tail])
-    return _finding(middle, (low, high), pushed, span, variable)
+    if middle < _FAR_OUT:
+        if _is_narrow((low, high), prior.quantiles(draws, [tail, 1 - tail])):
+            return Excluded(True, True)
+        # Only the side towards the prior's bulk is then sure to be the data's doing.
+        return Excluded(below > 0.1, above > 0.1)
+
+    def likelihood_falls(prior_beyond: float) -> bool:
+        return tail / max(prior_beyond, 1e-300) < _FALL * 0.5 / middle
+
+    return Excluded(likelihood_falls(below), likelihood_falls(above))
 
 
-def from_solutions(
-    solutions: Solutions,
-    name: str,
-    prior: PriorDraws | None,
-    variable: Variable | None,
-    level: float,
-    rise: float,
-    interval: Mapping[str, float] | None,
-) -> Finding:
-    """Judge by whether it is the statistic or the penalty that rises towards each end."""
-    values = solutions.values[:, solutions.names.index(name)]
-    ends = (values.argmin(), values.argmax())
-    risen = solutions.statistics - solutions.statistics[0]
-    low, high = values[list(ends)]
-    if interval is not None:
-        low, high = min(low, interval["low"]), max(high, interval["high"])
-    span = np.zeros(2)
-    pushed = (risen[ends[0]] > 0.6 * rise, risen[ends[1]] > 0.6 * rise)
-    if prior is not None and len(prior.weights) > 10:
-        draws = prior.column(name)
-        span = prior.quantiles(draws, [(1 - level) / 2, (1 + level) / 2])
-        # An end with most of the prior beyond it is the data's doing, if only through other priors.
-        pushed = (pushed[0] or np.mean(draws < low) > 0.5, pushed[1] or np.mean(draws > high) > 0.5)
-    return _finding(values[0], (low, high), pushed, span, variable)
+def by_solutions(
+    solutions: Solutions, values: Floats, draws: Floats, prior_width: float, level: float
+) -> Excluded:
+    """Judge by what makes the cost rise towards each end.
 
-
-def _finding(
-    value: float,
-    ends: tuple[float, float],
-    pushed: tuple[bool, bool],
-    prior: Floats,
-    variable: Variable | None,
-) -> Finding:
-    low, high = map(float, ends)
-    if high - low <= 1e-9 * abs(high):
-        return Finding(value=float(value), low=low, high=high, verdict="fixed")
-    least, most = (variable.minimum, variable.maximum) if variable else (-math.inf, math.inf)
-    places = np.array([least, low, high, most, *prior])
-    if min(low, *prior) > 0 and (variable is None or least > 0):
-        places = np.log(np.maximum(places, 1e-300))
-    elif variable is None:
-        # A derived quantity keeps its sign, so zero is its bound.
-        places[0 if low >= 0 else 3] = 0
-    room_below, width, room_above, _, prior_width = np.diff(places)
-    narrow = width < _NARROW * prior_width
-    below, above = (
-        room > 0.25 * width if narrow else by_data and room > 0.01 * width
-        for room, by_data in zip((room_below, room_above), pushed, strict=True)
+    `draws` are from the variables' own priors, and `prior_width` is the interval's under all.
+    """
+    span = values.min(), values.max()
+    width, drawn = span[1] - span[0], len(draws) > 10
+    is_narrow = (
+        drawn
+        and width < 2 * _NARROW * prior_width
+        and _is_narrow(span, np.quantile(draws, [(1 - level) / 2, (1 + level) / 2]))
     )
-    verdicts: tuple[Verdict, ...] = ("prior", "lower limit", "upper limit", "measured")
-    return Finding(value=float(value), low=low, high=high, verdict=verdicts[below + 2 * above])
+
+    def excluded(end: int, beyond: np.ndarray) -> bool:
+        most = 0.6 * solutions.rise
+        # Otherwise the model's domain ended there, or the steps did.
+        cost_has_risen = solutions.costs[end] - solutions.costs[0] > most
+        statistic_has_risen = solutions.statistics[end] - solutions.statistics[0] > most
+        most_of_the_prior_is_left = drawn and width < 0.7 * prior_width and beyond.mean() > 0.5
+        return bool(
+            cost_has_risen and (statistic_has_risen or is_narrow or most_of_the_prior_is_left)
+        )
+
+    return Excluded(
+        excluded(int(values.argmin()), draws < span[0]),
+        excluded(int(values.argmax()), draws > span[1]),
+    )
+
+
+def _is_narrow(span: Span, prior: Floats) -> bool:
+    ends = np.array([*span, *prior])
+    low, high, least, most = np.log(ends) if ends.min() > 0 else ends
+    return bool(high - low < _NARROW * (most - least))
+
+
+def finding(value: float, span: Span, excluded: Excluded, holders: Holders) -> Finding:
+    """Return the finding, with a caveat that names what holds an end in place of the data."""
+    low, high = map(float, span)
+    data_set_low = excluded.below and not holders[0]
+    data_set_high = excluded.above and not holders[1]
+    verdict: Verdict = "prior"
+    if high - low <= 1e-9 * abs(high):
+        verdict = "fixed"
+    elif data_set_low and data_set_high:
+        verdict = "measured"
+    elif data_set_low:
+        verdict = "lower limit"
+    elif data_set_high:
+        verdict = "upper limit"
+    held_by = " and ".join(dict.fromkeys(holders[0] + holders[1]))
+    caveats = [f"held by {held_by}"] if held_by else []
+    return Finding(value=float(value), low=low, high=high, verdict=verdict, caveats=caveats)

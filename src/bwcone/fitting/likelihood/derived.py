@@ -9,10 +9,11 @@ from bwcone.components.shapes import peak_depth
 from bwcone.constants import CYCLOTRON_KEV
 from bwcone.diagnostics.derived import QUANTITIES, derived_array, similarity_array
 from bwcone.fitting.likelihood.continuum import Continuum
-from bwcone.fitting.likelihood.fluxes import Meter, meters
+from bwcone.fitting.likelihood.fluxes import flux_functions
+from bwcone.fitting.likelihood.model import RowCache
 from bwcone.fitting.recipe.quantities import Quantity
 from bwcone.fitting.recipe.reader import Recipe
-from bwcone.fitting.recipe.variables import Space
+from bwcone.fitting.recipe.space import Space
 from bwcone.models import SIGMAS, SIMILARITY
 from bwcone.parameters import NAMES
 
@@ -27,7 +28,7 @@ class Derived:
         self._space, self._epochs = space, recipe.epochs
         self.quantities = {quantity.name: quantity for quantity in recipe.quantities}
         self._sets = [space.columns(e.names[name] for name in NAMES) for e in recipe.epochs]
-        self._meters = meters(recipe, space, continuum)
+        self._fluxes = flux_functions(recipe, space, continuum)
         self._conversions = [
             (sets, *(space.columns(e.names[n] for n in names) for names in (SIGMAS, SIMILARITY)))
             for e, sets in zip(recipe.epochs, self._sets, strict=True)
@@ -43,7 +44,7 @@ class Derived:
     def __call__(self, names: Sequence[str], table: Floats, luminosity: Floats) -> Floats:
         """Return a column for each of `names`. `luminosity` is by row and epoch."""
         found = np.empty((len(table), len(names)))
-        columns: dict[int | Meter, Floats] = {}
+        columns: dict[int | RowCache, Floats] = {}
         for i, name in enumerate(names):
             quantity = self.quantities.get(name)
             if quantity is None:
@@ -51,10 +52,10 @@ class Derived:
             elif quantity.group == "line":
                 found[:, i] = self._of_line(quantity, table)
             elif quantity.group != "column":
-                meter, place = self._meters[name]
-                if meter not in columns:
-                    columns[meter] = meter(table)
-                found[:, i] = columns[meter][:, place]
+                function, place = self._fluxes[name]
+                if function not in columns:
+                    columns[function] = function(table)
+                found[:, i] = columns[function][:, place]
             else:
                 if (epoch := quantity.epoch) not in columns:
                     sets = table.take(self._sets[epoch], axis=1)

@@ -8,16 +8,13 @@ from bwcone.arrays import Floats
 from bwcone.components.shapes import EmissionLine
 from bwcone.constants import KEV, KPC
 from bwcone.fitting.likelihood.continuum import Continuum
-from bwcone.fitting.likelihood.model import Sparing, window_of
+from bwcone.fitting.likelihood.model import RowCache, window_of
 from bwcone.fitting.likelihood.sky import Sky
 from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.recipe.fluxes import FluxBand
 from bwcone.fitting.recipe.quantities import IRON_WIDTH, OF_A_BAND
 from bwcone.fitting.recipe.reader import Recipe
-from bwcone.fitting.recipe.variables import Space
-
-#: From a table of all variables to a few quantities for each row
-Meter = Sparing
+from bwcone.fitting.recipe.space import Space
 
 #: The bins' width in ln E. Taking their photons at the middle is good to 1e-5.
 _STEP = 0.004
@@ -29,21 +26,23 @@ def _grid(low: float, high: float) -> Floats:
     return np.geomspace(low, high, max(math.ceil(math.log(high / low) / _STEP), 50) + 1)
 
 
-def meters(recipe: Recipe, space: Space, continuum: Continuum) -> dict[str, tuple[Meter, int]]:
-    """Return what measures each flux and equivalent width, and which of its columns that is."""
-    found: dict[str, tuple[Meter, int]] = {}
+def flux_functions(
+    recipe: Recipe, space: Space, continuum: Continuum
+) -> dict[str, tuple[RowCache, int]]:
+    """Return what computes each flux and equivalent width, and which of its columns that is."""
+    found: dict[str, tuple[RowCache, int]] = {}
     bands = {band.name: band for band in recipe.bands}
     for quantity in recipe.quantities:
         epoch, stem = recipe.epochs[quantity.epoch], quantity.local.rpartition(".")[0]
         if quantity.group == "width":
             found[quantity.name] = (_Width(recipe, epoch, space, continuum, quantity.local), 0)
         elif quantity.group == "flux" and quantity.name not in found:
-            meter = _Band(recipe, epoch, space, continuum, bands[stem])
-            found |= {epoch.own(f"{stem}.{key}"): (meter, i) for i, key in enumerate(OF_A_BAND)}
+            band = _Band(recipe, epoch, space, continuum, bands[stem])
+            found |= {epoch.own(f"{stem}.{key}"): (band, i) for i, key in enumerate(OF_A_BAND)}
     return found
 
 
-class _Band(Sparing):
+class _Band(RowCache):
     def __init__(
         self, recipe: Recipe, epoch: Epoch, space: Space, continuum: Continuum, band: FluxBand
     ) -> None:
@@ -64,7 +63,7 @@ class _Band(Sparing):
         return np.column_stack((fluxes[0], fluxes[-1], sphere * fluxes[-1]))
 
 
-class _Width(Sparing):
+class _Width(RowCache):
     """The line's photons over the rest's photons per keV, both behind the absorbers."""
 
     def __init__(

@@ -11,7 +11,7 @@ from bwcone.fitting.likelihood.folding import folding
 from bwcone.fitting.likelihood.sky import Sky
 from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.recipe.reader import Recipe
-from bwcone.fitting.recipe.variables import Space
+from bwcone.fitting.recipe.space import Space
 
 
 def window_of(recipe: Recipe, epoch: Epoch, spectrum: int | None, edges: Floats) -> Window:
@@ -27,7 +27,7 @@ def window_of(recipe: Recipe, epoch: Epoch, spectrum: int | None, edges: Floats)
     )
 
 
-class Sparing:
+class RowCache:
     """Computes only the rows of a table whose `columns` hold values that it has not just seen."""
 
     def __init__(
@@ -46,7 +46,7 @@ class Sparing:
         return np.array([known[key] for key in keys]).reshape(len(keys), self._width)
 
 
-class EpochModel(Sparing):
+class EpochModel(RowCache):
     """Gives the counts of an epoch's spectra in turn, and then its erg/s."""
 
     def __init__(

@@ -11,10 +11,12 @@ from bwcone.errors import InvalidParameterError
 from bwcone.fitting.data.binned import Binned
 from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.fitting.likelihood.derived import Derived
+from bwcone.fitting.likelihood.distinct import distinct_priors
 from bwcone.fitting.likelihood.model import EpochModel
-from bwcone.fitting.recipe.priors import LogNormal
+from bwcone.fitting.recipe.priors import Gaussian, LogNormal
 from bwcone.fitting.recipe.reader import Recipe
-from bwcone.fitting.recipe.variables import Space, Values
+from bwcone.fitting.recipe.space import Space
+from bwcone.fitting.recipe.variables import Values
 
 
 def squares(residuals: Floats) -> float:
@@ -55,13 +57,19 @@ class Objective:
         exact: bool = False,
     ) -> None:
         self.space, self.data, self.continuum = space, data, continuum
-        self.epochs, self.factors = recipe.epochs, recipe.factors
+        self.epochs = recipe.epochs
         self.derived = Derived(recipe, space, continuum)
         self.bins = sum(len(binned.net) for binned in data)
         self._models = [EpochModel(recipe, e, space, data, continuum, exact) for e in self.epochs]
         self._constants = [space.index[f"{binned.name}.constant"] for binned in data]
         self._levels = [space.index.get(f"{binned.name}.background_level") for binned in data]
-        priors = {v.name: v.prior for v in space.free if v.prior}
+        self.derived_priors = distinct_priors(
+            recipe, space, lambda names, points: self.quantities(names, self.at(points))
+        )
+        #: The free variables' priors that add to the cost
+        self.own_priors = priors = {
+            v.name: v.prior for v in space.free if isinstance(v.prior, Gaussian)
+        }
         self._with_prior = space.columns(priors)
         self._lognormal = np.array([isinstance(p, LogNormal) for p in priors.values()], dtype=bool)
         self._centres, self._sigmas = (
@@ -94,11 +102,14 @@ class Objective:
         """Return the prediction for rows of coordinates."""
         return self.predict(self.table(self.space.free_values(points)))
 
-    def misfits(self, prediction: Prediction, rough: bool = False) -> list[Floats]:
-        """Return each spectrum's residuals. `rough` ones stay mild for a model that is far off."""
-        measure = Binned.rough_residuals if rough else Binned.residuals
+    def misfits(self, prediction: Prediction, surrogate: bool = False) -> list[Floats]:
+        """Return each spectrum's residuals. A `surrogate` stays mild for a model far off."""
+        measure = Binned.surrogate_residuals if surrogate else Binned.residuals
         return [
-            measure(binned, counts, 1.0 if level is None else prediction.table[:, level, None])
+            measure(
+                binned if level is None else binned.at_level(prediction.table[:, level, None]),
+                counts,
+            )
             for binned, counts, level in zip(
                 self.data, prediction.counts, self._levels, strict=True
             )
@@ -108,11 +119,11 @@ class Objective:
         """Return a column for each of the variables or derived quantities `names`."""
         return self.derived(names, prediction.table, prediction.luminosity)
 
-    def factor_residuals(self, prediction: Prediction, rough: bool = False) -> Floats:
-        """Return the residuals of the priors on derived and tied quantities, or their guides."""
-        columns = self.quantities([factor.name for factor in self.factors], prediction)
-        for column, factor in zip(columns.T, self.factors, strict=True):
-            column[:] = (factor.prior.guide if rough else factor.prior.residual)(column)
+    def derived_residuals(self, prediction: Prediction, surrogate: bool = False) -> Floats:
+        """Return the residuals of the priors on derived and tied quantities."""
+        columns = self.quantities([held.name for held in self.derived_priors], prediction)
+        for column, held in zip(columns.T, self.derived_priors, strict=True):
+            column[:] = (held.prior.surrogate if surrogate else held.prior.residual)(column)
         return columns
 
     def own_residuals(self, table: Floats) -> Floats:
@@ -121,21 +132,25 @@ class Objective:
         np.log(values, out=values, where=self._lognormal)
         return (values - self._centres) / self._sigmas
 
-    def residuals_of(self, prediction: Prediction, rough: bool = False) -> Floats:
+    def residuals_of(self, prediction: Prediction, surrogate: bool = False) -> Floats:
         """Return all residuals: a row for each point, which begins with `bins` of the data."""
-        factors = self.factor_residuals(prediction, rough)
-        parts = (*self.misfits(prediction, rough), factors, self.own_residuals(prediction.table))
+        derived = self.derived_residuals(prediction, surrogate)
+        parts = (
+            *self.misfits(prediction, surrogate),
+            derived,
+            self.own_residuals(prediction.table),
+        )
         rows = np.concatenate(parts, axis=1)
         rows[~np.isfinite(rows.sum(axis=1) + prediction.refusals())] = np.nan
         return rows
 
-    def residuals(self, points: Floats, rough: bool = False) -> Floats:
+    def residuals(self, points: Floats, surrogate: bool = False) -> Floats:
         """Return `residuals_of` the prediction at rows of coordinates."""
-        return self.residuals_of(self.at(points), rough)
+        return self.residuals_of(self.at(points), surrogate)
 
-    def cost(self, point: Floats, rough: bool = False) -> float:
+    def cost(self, point: Floats, surrogate: bool = False) -> float:
         """Return the statistic with the penalty, or infinity where the model does not apply."""
-        return squares(self.residuals(point[None], rough)[0])
+        return squares(self.residuals(point[None], surrogate)[0])
 
     def check(self, point: Floats) -> None:
         """Raise the `ModelNotApplicableError` that says why `point` is refused, if it is."""

@@ -8,7 +8,7 @@ from bwcone.arrays import Floats
 from bwcone.components.shapes import Shape
 from bwcone.fitting.likelihood.continuum import Continuum, Window
 from bwcone.fitting.recipe.epochs import Epoch
-from bwcone.fitting.recipe.variables import Space
+from bwcone.fitting.recipe.space import Space
 
 
 class _Part:

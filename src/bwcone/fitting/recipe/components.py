@@ -43,15 +43,17 @@ class Component:
             assert self.on_grid
             return self.on_grid(edges, abundances)
         axes = [
-            Axis(limit.minimum, limit.maximum, _floor(v) if v.free or v.tie else 0)
-            for v, limit in zip(variables, self.variables, strict=True)
+            Axis(min(v.minimum, usual.minimum), max(v.maximum, usual.maximum), _floor(v))
+            for v, usual in zip(variables, self.variables, strict=True)
         ]
         axes = axes[: len(axes) - self.additive]
         return XspecShape(self.function, self.additive, axes, edges, abundances)
 
 
 def _floor(variable: Variable) -> float:
-    return variable.minimum if variable.minimum > 0 else variable.typical / 4
+    if not variable.moves:
+        return 0
+    return variable.minimum if variable.scale == "log" else variable.typical / 4
 
 
 _NH = Variable("nH", 1.0, 0.0, 1e3, "1e22/cm2")
@@ -92,7 +94,11 @@ def defaults_of(parameters: Iterable[ParameterInfo]) -> tuple[Variable, ...]:
     )
 
 
-_COLUMN, _CROSS_SECTIONS = defaults_of(PARAMETERS), defaults_of(CROSS_SECTIONS)
+# theta1 is the column's size, and spans decades. The inner wall's angle may be zero.
+_COLUMN = tuple(
+    replace(v, kind="angle") if v.name == "theta2" else v for v in defaults_of(PARAMETERS)
+)
+_CROSS_SECTIONS = defaults_of(CROSS_SECTIONS)
 
 
 def column_table(holder: Section) -> Section:

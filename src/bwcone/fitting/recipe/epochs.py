@@ -5,13 +5,12 @@ the epoch's own `low.Te`. A recipe without epochs has one, with no name.
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bwcone.errors import InputError
 from bwcone.fitting.recipe.components import (
-    LINES,
     TABLES,
     Component,
     column_defaults,
@@ -22,7 +21,7 @@ from bwcone.fitting.recipe.spectra import DataRecipe
 from bwcone.fitting.recipe.ties import Tie
 from bwcone.fitting.recipe.variables import Variable, read_variable
 from bwcone.fitting.recipe.view import VIEW_LOCALS, view_defaults, view_table
-from bwcone.support.recipe import Section
+from bwcone.support.recipe import Section, is_slip
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,6 @@ def read_epochs(
         variables = _with_aliases(epochs, shared, own, others, known)
     except InputError as error:
         raise InputError(f"{top.where}: {error}") from None
-    _check_complete(top, epochs, {variable.name: variable for variable in variables})
     return epochs, variables
 
 
@@ -108,7 +106,11 @@ def _epoch_tables(
         if name.lower() in TABLES:
             raise InputError(f"{holder.where}: give the epoch a name, as in [epoch.low.{name}]")
         if name not in spectra:
-            raise holder.error(repr(name), f'has no spectrum: put epoch = "{name}" in its [[data]]')
+            named = ", ".join(map(repr, filter(None, spectra))) or "none"
+            raise holder.error(
+                repr(name),
+                f'has no spectrum: put epoch = "{name}" in its [[data]]. The spectra name {named}',
+            )
     if "" in spectra and len(spectra) > 1:
         unnamed = data[spectra[""][0]].name
         raise InputError(f"{top.where}: {unnamed} names no epoch, though other spectra do")
@@ -132,18 +134,16 @@ def _read(
 ) -> _Tables:
     found = _Tables(prefix)
 
-    def add(table: Section, defaults: Sequence[Variable], stem: str) -> None:
+    def add(table: Section, defaults: Iterable[Variable], stem: str) -> None:
         for default in defaults:
             before = shared.variables.get(stem + default.name)
             if before is None or default.name in table:
-                # A default that has been fitted to the table, as phase0's is, keeps its bounds.
-                usual = before if default.guessed else None
-                variable = read_variable(table, default, prefix + stem, usual)
+                variable = read_variable(table, default, prefix + stem, before)
                 found.variables[stem + default.name] = variable
 
     add(column_table(holder), column, "")
     if viewed:
-        add(view_table(holder), view_defaults(view_table(holder), data), "view.")
+        add(view_table(holder), view_defaults(data), "view.")
     spectra = [spectrum.name for spectrum in data]
     for name, component, table in component_tables(holder, shared.components, spectra, folder):
         if name.lower() in map(str.lower, found.components):
@@ -218,12 +218,20 @@ def _with_aliases(
     return [variable for variable in variables if variable.name in wanted]
 
 
-def _check_complete(top: Section, epochs: list[Epoch], variables: dict[str, Variable]) -> None:
-    for epoch in epochs:
-        distance = variables[epoch.names["D"]]
-        if distance.guessed and not (distance.free or distance.tie):
-            raise column_table(top).error("D", "is missing: give the distance in kpc")
-        for name, component in epoch.components.items():
-            energy = variables.get(epoch.names.get(f"{name}.energy", ""))
-            if component.kind in LINES and energy and energy.guessed and not energy.tie:
-                raise InputError(f"{top.where}: {energy.name} needs a value, a start or a tie")
+def misspelt_epochs(top: Section, epochs: Sequence[Epoch]) -> Iterator[str]:
+    """Yield a warning for each epoch without a table whose name may be a slip for another's."""
+    tabled = [name.lower() for name in top.section("epoch").content]
+    for epoch in (e for e in epochs if e.name and e.name.lower() not in tabled):
+        # Epochs are often numbered, so names that differ only in their digits are no slip.
+        letters = re.sub(r"\d", "", epoch.name)
+        others = [e.name for e in epochs if re.sub(r"\d", "", e.name) != letters]
+        earlier = [e.name for e in epochs[: epochs.index(epoch)]]
+        like = [
+            n for n in others if (n.lower() in tabled or n in earlier) and is_slip(epoch.name, n)
+        ]
+        if like or 2 * len(tabled) > len(epochs):
+            yield (
+                f"The epoch {epoch.name!r} has no [epoch.{epoch.name}] table, so it takes the "
+                "shared values. "
+                + (f"Did you mean {like[0]!r}?" if like else "Is its name misspelt?")
+            )

@@ -1,15 +1,22 @@
 """A recipe's `[flux.NAME]` tables: the bands in which fluxes and luminosities are wanted."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from bwcone.errors import InputError
-from bwcone.fitting.recipe.components import chosen, named_tables
+from bwcone.fitting.recipe.components import Component, chosen, named_tables
 from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.recipe.spectra import DataRecipe
 from bwcone.support.recipe import Section
 
 _LOWEST, _HIGHEST = 1e-3, 1e4
+#: What XSPEC's absorbers call their amount of matter
+_COLUMNS = re.compile(r"n_?h(min|max|ei)?|log_?n_?h|h|column|e_bmv|msil|moliv", re.IGNORECASE)
+#: Its lines, cut-offs and constants
+_OF_THE_SOURCE = re.compile(
+    r"z?v?(g|lor|voigt)abs|cyclabs|z?highecu?t|spexpcut|expfac|constant|logconst|log10con"
+)
 
 
 @dataclass(frozen=True)
@@ -22,18 +29,34 @@ class FluxBand:
     #: The spectrum whose components, phase and constant count. Without one it is the whole turn,
     #: with the components that all of an epoch's spectra have.
     spectrum: int | None
-    #: The absorbers that the unabsorbed flux leaves out, or None for all that have an nH
+    #: The absorbers that the unabsorbed flux leaves out, or None for all gas and dust
     without: tuple[str, ...] | None
 
     def removed(self, epoch: Epoch) -> list[str]:
         """Return the components of `epoch` that the unabsorbed flux leaves out."""
         if self.without is not None:
             return [name for name in epoch.components if name.lower() in self.without]
-        return [
-            name
-            for name, c in epoch.components.items()
-            if not c.additive and any(v.name.lower() == "nh" for v in c.variables)
-        ]
+        return [name for name, c in epoch.components.items() if is_gas_or_dust(c)]
+
+
+def is_gas_or_dust(component: Component) -> bool:
+    """Return whether a component is matter on the way, which has a column or a reddening."""
+    return not component.additive and any(_COLUMNS.fullmatch(v.name) for v in component.variables)
+
+
+def unsorted_absorbers(bands: Sequence[FluxBand], epochs: Sequence[Epoch]) -> Iterator[str]:
+    """Yield a warning for what may be an absorber, yet stays in an unabsorbed flux by default."""
+    doubtful = {
+        f"{name} ({c.xspec_name})": None
+        for epoch in epochs
+        for name, c in epoch.components.items()
+        if not (c.additive or is_gas_or_dust(c) or _OF_THE_SOURCE.fullmatch(c.xspec_name))
+    }
+    if doubtful and (unsaid := [band.name for band in bands if band.without is None]):
+        yield (
+            f"The unabsorbed flux and luminosity of {', '.join(unsaid)} still have "
+            f"{', '.join(doubtful)} in them. List what to take out, as without = [...]."
+        )
 
 
 def read_bands(top: Section, data: Sequence[DataRecipe], epochs: Sequence[Epoch]) -> list[FluxBand]:

@@ -1,23 +1,22 @@
 """Fit recipes, format 1. `docs/fitting.md` describes the keys."""
 
 import json
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bwcone.components.balance import EnergyBalance
 from bwcone.components.tbabs import ABUNDANCES
 from bwcone.errors import InputError
-from bwcone.fitting.recipe.components import TABLES
-from bwcone.fitting.recipe.epochs import read_epochs
-from bwcone.fitting.recipe.fluxes import read_bands
-from bwcone.fitting.recipe.priors import read_priors
-from bwcone.fitting.recipe.quantities import (
-    Factor,
-    derived_quantities,
-    flux_quantities,
-    place_priors,
-)
+from bwcone.fitting.recipe.components import LINES, TABLES, column_table
+from bwcone.fitting.recipe.epochs import misspelt_epochs, read_epochs
+from bwcone.fitting.recipe.fluxes import read_bands, unsorted_absorbers
+from bwcone.fitting.recipe.prior_table import DerivedPrior, read_priors
+from bwcone.fitting.recipe.quantities import derived_quantities, flux_quantities
+from bwcone.fitting.recipe.settings import read_settings
+from bwcone.fitting.recipe.space import Space
 from bwcone.fitting.recipe.spectra import (
     STATISTICS,
     DataRecipe,
@@ -25,15 +24,12 @@ from bwcone.fitting.recipe.spectra import (
     data_variables,
     read_data,
 )
-from bwcone.fitting.recipe.variables import Space, Variable, read_variable
+from bwcone.fitting.recipe.variables import Variable, read_variable
 from bwcone.support.files import PathLike
 from bwcone.support.recipe import Section
 from bwcone.support.text import read_toml
 
 FORMAT = 1
-#: Far above what a fit needs, and below what would exhaust a machine
-MOST_STARTS, MOST_WALKERS, MOST_STEPS = 10_000, 1000, 10_000_000
-LEAST_WALKERS, LEAST_STEPS = 2, 20
 _TOP = ("format", "title", "statistic", "abundances", "data", *TABLES, "epoch", "priors")
 _TOP += ("flux", "energy_balance", "search", "errors", "posterior")
 
@@ -57,12 +53,20 @@ class Recipe:
         of_spectra = self._read_data(top)
         self.epochs, self.variables = read_epochs(top, self.data, of_spectra, self.data_dir)
         self.bands = read_bands(top, self.data, self.epochs)
+        #: Likely mistakes, which the result warns of
+        self.notes = [
+            *misspelt_epochs(top, self.epochs),
+            *unsorted_absorbers(self.bands, self.epochs),
+        ]
         self.quantities = derived_quantities(self.epochs, self.variables)
         if "flux" in top:
             self.quantities += flux_quantities(self.epochs, self.bands, self.variables)
         self._check_variables(where)
         self._read_priors(top)
-        self._read_settings(top)
+        self._check_starts(top)
+        settings = read_settings(content, where)
+        self.starts, self.seed, self.level, self.intervals = settings[:4]
+        self.posterior, self.evidence, self.steps, self.walkers = settings[4:]
         #: The recipe as plain data, for the result's record
         self.content: dict[str, Any] = json.loads(json.dumps(content, default=_plain))
 
@@ -90,43 +94,34 @@ class Recipe:
             raise InputError(f"{where}: {error}") from None
 
     def _read_priors(self, top: Section) -> None:
-        table = top.section("priors")
-        priors = read_priors(table)
-        try:
-            self.variables, self.factors = place_priors(
-                priors, self.variables, self.quantities, self.epochs
-            )
-        except InputError as error:
-            raise InputError(f"{table.where}: {error}") from None
+        self.variables, self.derived_priors = read_priors(
+            top.section("priors"), self.variables, self.quantities, self.epochs, self.notes
+        )
         self.balance = None
         if "energy_balance" in top:
             balance = top.section("energy_balance", ("ratio", "tolerance"))
             self.balance = EnergyBalance(
                 balance.number("ratio", 1.0), balance.number("tolerance", 0.1)
             )
-            self.factors += [Factor(e.own("luminosity_ratio"), self.balance) for e in self.epochs]
+            self.derived_priors += [
+                DerivedPrior(e.own("luminosity_ratio"), self.balance) for e in self.epochs
+            ]
 
-    def _read_settings(self, top: Section) -> None:
-        search = top.section("search", ("starts", "seed"))
-        self.starts = _count(search, "starts", 18, 1, MOST_STARTS)
-        self.seed = _count(search, "seed", 0, 0, 2**53)
-        errors = top.section("errors", ("level", "intervals"))
-        self.level = errors.number("level", 0.9, 0.5, 0.9999)
-        self.intervals = errors.flag("intervals")
-        posterior = top.section("posterior", ("steps", "walkers", "evidence"))
-        self.posterior = "posterior" in top
-        self.evidence = posterior.flag("evidence")
-        #: The chains' length, or 0 to run until they have converged, and their number, or 0
-        self.steps, self.walkers = 0, _count(posterior, "walkers", 0, 0, MOST_WALKERS)
-        if "steps" in posterior:
-            self.steps = _count(posterior, "steps", 0, LEAST_STEPS, MOST_STEPS)
-        if 0 < self.walkers < LEAST_WALKERS:
-            raise posterior.error("walkers", f"must be {LEAST_WALKERS} or more, to be compared")
-
-
-def _count(table: Section, key: str, default: int, least: int, most: int) -> int:
-    table.number(key, default, least, most)
-    return table.integer(key, default, least)
+    def _check_starts(self, top: Section) -> None:
+        """Refuse what has no default. A line between bounds of the user's starts midway."""
+        variables = {variable.name: variable for variable in self.variables}
+        for epoch in self.epochs:
+            distance = variables[epoch.names["D"]]
+            if distance.guessed and not distance.moves:
+                raise column_table(top).error("D", "is missing: give the distance in kpc")
+            for name, line in ((n, c) for n, c in epoch.components.items() if c.kind in LINES):
+                v, usual = variables[epoch.variables_of(name)[0]], line.variables[0]
+                if not v.guessed or v.tie:
+                    continue
+                if v.minimum == usual.minimum or v.maximum == usual.maximum:
+                    raise InputError(f"{top.where}: {v.name} needs a value, a start or a tie")
+                variables[v.name] = replace(v, value=math.sqrt(v.minimum * v.maximum))
+        self.variables = list(variables.values())
 
 
 def _plain(value: Any) -> Any:

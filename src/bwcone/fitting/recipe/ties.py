@@ -3,6 +3,7 @@
 import ast
 import math
 import operator
+import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -22,6 +23,21 @@ _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
 _LENGTH, _DEPTH = 2000, 100
 
 
+def _with_plain_names(text: str, known: list[str]) -> tuple[str, dict[str, str]]:
+    """Hide names such as `2019.Te` or `HXMT-ME.constant`, which Python would take apart."""
+    stems = {name.rpartition(".")[0] for name in known} - {""}
+    stems |= {name.partition(".")[0] for name in stems} - {""}
+    present = sorted((s for s in stems if s.lower() in text.lower()), key=len, reverse=True)
+    hidden: dict[str, str] = {}
+
+    def hide(found: re.Match[str]) -> str:
+        hidden[word := f"_hidden_{len(hidden)}"] = found[0]
+        return word
+
+    pattern = rf"(?<![\w.])({'|'.join(map(re.escape, present))})(\.[a-z]\w*)+"
+    return re.sub(pattern, hide, text, flags=re.IGNORECASE) if present else text, hidden
+
+
 class Tie:
     """An expression in the parameters `known`."""
 
@@ -30,11 +46,13 @@ class Tie:
         self.names: set[str] = set()
         if len(text) > _LENGTH:
             raise InputError(f"the tie {shown(text)} is over {_LENGTH} characters long")
+        known = list(known)
+        plain, self._hidden = _with_plain_names(text.strip(), known)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                body = ast.parse(text.strip().replace("^", "**"), mode="eval").body
-            self._tree = self._parse(body, list(known), 0)
+                body = ast.parse(plain.replace("^", "**"), mode="eval").body
+            self._tree = self._parse(body, known, 0)
         except InputError:
             raise
         except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError):
@@ -50,7 +68,8 @@ class Tie:
                 raise OverflowError
             return float(node.value)
         if isinstance(node, ast.Name | ast.Attribute):
-            name = spelled(ast.unparse(node), known, "parameter")
+            word = ast.unparse(node)
+            name = spelled(self._hidden.get(word, word), known, "parameter")
             self.names.add(name)
             return name
         if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub | ast.UAdd):

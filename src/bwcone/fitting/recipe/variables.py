@@ -1,18 +1,16 @@
-"""A fit's parameters, and the coordinates in which the free ones are searched."""
+"""A fit's parameters, each with its bounds, its scale and its prior."""
 
-import graphlib
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
-import numpy as np
-
-from bwcone.arrays import Floats
-from bwcone.errors import InputError
-from bwcone.fitting.recipe.priors import LogNormal, Normal
-from bwcone.fitting.recipe.ties import Tie
+from bwcone.fitting.recipe.priors import Flat, Gaussian
 from bwcone.support.recipe import Section
 
 Values = dict[str, float]
+#: A size spans decades, and a "wide" one (XSPEC's) may also be zero or change its sign.
+Kind = Literal["size", "wide", "angle", "phase"]
 
 
 @dataclass(frozen=True)
@@ -25,23 +23,50 @@ class Variable:
     maximum: float
     unit: str = ""
     free: bool = True
-    #: The unit of its coordinate, if it may be zero and so cannot be searched in its logarithm
+    #: The unit of its coordinate, unless that is a logarithm
     typical: float = 1.0
+    kind: Kind = "size"
     tie: str | None = None
     #: Whether the user gave no value, so that the data may suggest one
     guessed: bool = True
+    #: The bounds that the user gave, as "min" and "max"
+    written: Mapping[str, float] = field(default_factory=dict)
     #: The variables that the tie's names stand for, where an epoch gives them another meaning
     aliases: Mapping[str, str] = field(default_factory=dict)
-    #: Without one, the prior is flat in the coordinate.
-    prior: Normal | LogNormal | None = None
+    stated_prior: Flat | Gaussian | None = None
     #: Whether it follows from the cross sections
     computed: bool = False
-    #: What a recipe may give, if that is more than the bounds
+    #: What a number in a recipe may be, if that is more than the bounds
     limits: tuple[float, float] | None = None
-    #: Whether its size is unknown, so that its coordinate turns logarithmic beyond `typical`
-    stretched: bool = False
+    #: Whether `min` and `max` may lie beyond those too, as XSPEC's `newpar` allows
+    movable: bool = False
     #: "switch" or "scale", for what XSPEC never fits
     setting: str = ""
+
+    @property
+    def moves(self) -> bool:
+        """Whether it is free, or follows from others."""
+        return self.free or self.computed or self.tie is not None
+
+    @property
+    def scale(self) -> Literal["linear", "log", "asinh"]:
+        """The coordinate in which it is searched and judged. An angle's is always linear."""
+        if self.kind in ("angle", "phase"):
+            return "linear"
+        if self.minimum > 0:
+            return "log"
+        return "asinh" if self.kind == "wide" else "linear"
+
+    @property
+    def prior(self) -> Flat | Gaussian:
+        """Its own prior, within its bounds."""
+        return self.stated_prior or Flat("log" if self.scale == "log" else "value")
+
+    def one_turn(self, low: float, turns: float = 1.0) -> "Variable":
+        """Return a phase with bounds from `low`, or as near to there as its limits allow."""
+        assert self.limits
+        low = max(min(low, self.limits[1] - turns), self.limits[0])
+        return replace(self, minimum=low, maximum=min(low + turns, self.limits[1]))
 
 
 def read_variable(
@@ -49,143 +74,54 @@ def read_variable(
 ) -> Variable:
     """Read a number, which fixes the variable, or a table, which frees or ties it.
 
-    An epoch's variable takes its start and bounds from the `shared` one, unless it has its own.
+    An epoch's variable takes the start and bounds that the user gave the `shared` one, unless it
+    has its own.
     """
     key, limits = default.name, default.limits or (default.minimum, default.maximum)
     variable = replace(default, name=prefix + key)
     if key not in section:
         return variable
     if not isinstance(section.content[key], Mapping):
-        value = section.number(key, None, *limits)
-        if default.setting == "switch" and value != int(value):
-            raise section.error(key, f"is a switch, and must be a whole number, not {value:g}")
-        if default.limits:
-            variable = replace(variable, minimum=limits[0], maximum=limits[1])
-        return replace(variable, value=value, free=False, guessed=False)
-    if default.setting:
+        variable = replace(variable, minimum=limits[0], maximum=limits[1])
+        return _fixed(section, key, variable)
+    table = section.section(key, ("start", "min", "max", "tie", "value"))
+    if default.setting and "value" not in table:
         raise section.error(key, f"is a {default.setting}, which cannot be fitted: give a number")
-    table, usual = section.section(key, ("start", "min", "max", "tie")), shared or default
-    low = table.number("min", usual.minimum, *limits)
-    high = table.number("max", usual.maximum, *limits)
+    if len(ways := [way for way in ("tie", "start", "value") if way in table]) > 1:
+        raise table.error(ways[0], f"and {ways[1]} exclude each other")
+    usual = shared or default
+    if default.kind == "phase" and "start" in table:
+        usual = default
+    reach = (-1e30, 1e30) if default.movable else limits
+    written = {end: table.number(end, None, *reach) for end in ("min", "max") if end in table}
+    written = {**usual.written, **written}
+    ends = limits if default.kind == "phase" else (default.minimum, default.maximum)
+    low, high = written.get("min", ends[0]), written.get("max", ends[1])
     if low >= high:
         raise table.error("min", "must be below max")
-    variable = replace(variable, minimum=low, maximum=high)
+    variable = replace(variable, minimum=low, maximum=high, written=written)
+    if "value" in table:
+        return _fixed(table, "value", variable)
     if "tie" in table:
-        if "start" in table or not table.text("tie").strip():
-            raise table.error("tie", "needs an expression, and no start")
+        if not table.text("tie").strip():
+            raise table.error("tie", "needs an expression")
         return replace(variable, free=False, tie=table.text("tie"))
     start = table.number("start", min(max(usual.value, low), high), low, high)
-    if default.stretched:
+    if default.kind == "wide":
         variable = replace(variable, typical=min(abs(start) or default.typical, high - low))
+    if default.kind == "phase" and not written:
+        # More would hold each solution again. Its mirror, half a turn on, should not be at an end.
+        variable = variable.one_turn(start - 0.25)
     return replace(variable, value=start, free=True, guessed=usual.guessed and "start" not in table)
 
 
-class Space:
-    """Maps between the values of all variables and the coordinates of the free ones.
-
-    A table has a row for each point and a column for each variable.
-    """
-
-    def __init__(self, variables: Iterable[Variable]) -> None:
-        self.variables = {variable.name: variable for variable in variables}
-        self.index = {name: i for i, name in enumerate(self.variables)}
-        self.free = [variable for variable in self.variables.values() if variable.free]
-        self.names = [variable.name for variable in self.free]
-        self.start = {name: variable.value for name, variable in self.variables.items()}
-        self.ties = self._ordered_ties()
-        #: Which coordinates are logarithms
-        self.logarithmic = np.array([v.minimum > 0 for v in self.free], dtype=bool)
-        self._typical = np.array([variable.typical for variable in self.free])
-        self._stretched = [i for i, v in enumerate(self.free) if v.stretched and v.minimum <= 0]
-        self._limits = np.array([(v.minimum, v.maximum) for v in self.free]).reshape(-1, 2).T
-        self.low, self.high = (self.free_coordinates(limit) for limit in self._limits)
-        self._row = np.array([list(self.start.values())], dtype=float)
-        self._free_columns = self.columns(self.names)
-
-    def _ordered_ties(self) -> dict[str, Tie]:
-        ties = {
-            v.name: Tie(v.tie, [*self.variables, *v.aliases])
-            for v in self.variables.values()
-            if v.tie
-        }
-        #: For each tied variable, the variable behind each name in its tie
-        self.inputs = {
-            name: {used: self.variables[name].aliases.get(used, used) for used in tie.names}
-            for name, tie in ties.items()
-        }
-        for name, inputs in self.inputs.items():
-            if computed := [used for used in inputs.values() if self.variables[used].computed]:
-                raise InputError(
-                    f"the tie of {name} uses {computed[0]}, which follows from the cross "
-                    "sections here: tie it to those"
-                )
-        try:
-            graph = {name: inputs.values() for name, inputs in self.inputs.items()}
-            order = graphlib.TopologicalSorter(graph).static_order()
-            return {name: ties[name] for name in order if name in ties}
-        except graphlib.CycleError as error:
-            raise InputError(f"the ties go in a circle: {' -> '.join(error.args[1])}") from None
-
-    def columns(self, names: Iterable[str]) -> np.ndarray:
-        """Return where the variables `names` stand in a table."""
-        return np.array([self.index[name] for name in names], dtype=np.intp)
-
-    def free_coordinates(self, values: Floats) -> Floats:
-        """Undo `free_values`."""
-        scaled = values / self._typical
-        scaled[..., self._stretched] = np.arcsinh(scaled[..., self._stretched])
-        return np.where(self.logarithmic, np.log(np.maximum(values, 1e-300)), scaled)
-
-    def coordinates(self, values: Mapping[str, float]) -> Floats:
-        """Return the point for `values`, moved inside the bounds."""
-        point = self.free_coordinates(np.array([values[name] for name in self.names]))
-        return np.clip(point, self.low, self.high)
-
-    def free_values(self, points: Floats) -> Floats:
-        """Return the free variables' values at one point or many."""
-        log = self.logarithmic
-        values = np.where(log, np.exp(points * log), points * self._typical)
-        if wide := self._stretched:
-            values[..., wide] = np.sinh(points[..., wide]) * self._typical[wide]
-        return np.minimum(np.maximum(values, self._limits[0]), self._limits[1])
-
-    def table(self, free_values: Floats) -> Floats:
-        """Return the table for rows of the free variables' values. A broken tie holds NaN."""
-        table = self._row.repeat(len(free_values), axis=0)
-        table[:, self._free_columns] = free_values
-        for name, tie in self.ties.items():
-            variable, inputs = self.variables[name], self.inputs[name].items()
-            for row in table:
-                value = tie({used: row.item(self.index[other]) for used, other in inputs})
-                inside = variable.minimum <= value <= variable.maximum
-                row[self.index[name]] = value if inside else np.nan
-        return table
-
-    def values(self, point: Floats) -> Values:
-        """Return the values of all variables."""
-        free = dict(zip(self.names, self.free_values(point).tolist(), strict=True))
-        return self.tied(self.start | free)
-
-    def tied(self, values: Values) -> Values:
-        """Fill in the tied variables."""
-        for name, tie in self.ties.items():
-            values[name] = tie({used: values[other] for used, other in self.inputs[name].items()})
-        return values
-
-    def broken_tie(self, values: Values) -> str | None:
-        """Return a tied variable that has left its bounds, if any has."""
-        for name in self.ties:
-            if not self.variables[name].minimum <= values[name] <= self.variables[name].maximum:
-                return name
-        return None
-
-    def at_bounds(self, point: Floats) -> np.ndarray:
-        """Return which coordinates are at a bound."""
-        margin = 2e-3 * np.minimum(self.high - self.low, 1)
-        return (point - self.low < margin) | (self.high - point < margin)
-
-    def slopes(self, point: Floats) -> Floats:
-        """Return d(value)/d(coordinate) for the free variables."""
-        slopes = np.where(self.logarithmic, self.free_values(point), self._typical)
-        slopes[self._stretched] *= np.cosh(point[self._stretched])
-        return slopes
+def _fixed(table: Section, key: str, variable: Variable) -> Variable:
+    value = table.number(key, None, -math.inf)
+    if not variable.minimum <= value <= variable.maximum:
+        end = "min" if value < variable.minimum else "max"
+        advice = f": to move the limit, write {{ value = {value:g}, {end} = {value:g} }}"
+        span = f"from {variable.minimum:g} to {variable.maximum:g}"
+        raise table.error(key, f"must be {span}, not {value:g}{advice * variable.movable}")
+    if variable.setting == "switch" and value != int(value):
+        raise table.error(key, f"is a switch, and must be a whole number, not {value:g}")
+    return replace(variable, value=value, free=False, guessed=False)

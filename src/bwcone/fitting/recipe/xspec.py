@@ -12,7 +12,10 @@ from bwcone.support.recipe import Section, spelled
 
 #: The keys of such a table that are not parameters
 KEYS = ("model", "spectra")
-_NORM = Variable("norm", 1.0, 0.0, 1e24, limits=(-1e24, 1e24), stretched=True)
+_NORM = Variable("norm", 1.0, 0.0, 1e24, limits=(-1e24, 1e24), kind="wide")
+_ANGLE_UNITS = ("deg", "degree", "degrees", "rad", "radian", "radians")
+#: Models often give these no unit. An inclination's cosine is flat for an isotropic prior.
+_ANGLE_NAMES = re.compile(r"(cos_?)?(i|inc|incl\w*|ang|angle)|theta\w*|phi\d?|phase\w*", re.I)
 _REFUSED = {"con": "a convolution model", "acn": "a pile-up model"}
 
 
@@ -52,14 +55,15 @@ def variables_of(model: Definition) -> tuple[Variable, ...]:
         while name.lower() in taken:
             name += "_"
         taken.add(name.lower())
-        variables.append(_variable(name, parameter))
+        variables.append(_variable(name, parameter, model.name not in TABLE_KINDS))
     return (*variables, *norm)
 
 
-def _variable(name: str, p: Parameter) -> Variable:
+def _variable(name: str, p: Parameter, movable: bool) -> Variable:
     # XSPEC's steps are about a hundredth of a parameter's usual size.
     typical = min(abs(p.default) or 10 * abs(p.step) or 1, p.maximum - p.minimum) or 1
+    angle = p.unit.lower() in _ANGLE_UNITS or (not p.unit and _ANGLE_NAMES.fullmatch(name))
     return Variable(
         name, p.default, p.minimum, p.maximum, p.unit, p.step > 0, typical,
-        stretched=True, setting=p.kind,
+        kind="angle" if angle else "wide", movable=movable, setting=p.kind,
     )  # fmt: skip

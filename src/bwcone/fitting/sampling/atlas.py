@@ -13,15 +13,15 @@ from scipy import special
 from scipy.cluster.vq import kmeans2
 
 from bwcone.arrays import Floats
+from bwcone.fitting.sampling.posterior import Target
 from bwcone.fitting.sampling.sheet import Chart, Point, point_at
-from bwcone.fitting.sampling.target import Target
 from bwcone.support.workers import Mapper
 
 #: The t's degrees of freedom, and the evaluations allowed for finding a draw
 _TAILS, _TRIES = 12.0, 45
 #: A chart for every so many samples, and the most charts and samples
 _PER_CHART, _CHARTS, _SAMPLES = 60, 40, 2400
-#: The share of the draws that stays with the scouts' charts, so that no mode is forgotten
+#: The share of the draws that stays with the starts' charts, so that no mode is forgotten
 _KEPT = 0.1
 #: A chart's covariance leans on _UNIT, with the weight of _LEAN samples for each dimension.
 _UNIT, _LEAN = 1.0, 3.0
@@ -45,11 +45,11 @@ class Atlas:
         widths = np.log(self._roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
         self._peaks = np.log(self.shares) + peak - widths
 
-    def log_densities(self, places: Floats, stretches: Floats) -> Floats:
+    def log_densities(self, places: Floats, log_dets: Floats) -> Floats:
         """Return ln of each chart's density in z, by chart and point, for `measured` points."""
         distances = np.square((places - self.centres[:, None]) @ self._whiten.swapaxes(1, 2))
         power = (_TAILS + places.shape[2]) / 2
-        return self._peaks[:, None] - power * np.log1p(distances.sum(axis=2) / _TAILS) + stretches
+        return self._peaks[:, None] - power * np.log1p(distances.sum(axis=2) / _TAILS) + log_dets
 
     def _at(self, point: Point) -> Floats:
         return self.log_densities(*measured(self.charts, [point]))[:, 0]
@@ -91,18 +91,18 @@ def measured(charts: Sequence[Chart], points: Sequence[Point]) -> tuple[Floats, 
     return places, np.where(signs == [[chart.sign] for chart in charts], logs, -np.inf)
 
 
-def first_atlas(scouts: Sequence[Point]) -> Atlas:
-    """Return the atlas that takes the posterior to be Gaussian around each of `scouts`."""
-    charts = [Chart(scout) for scout in scouts]
+def first_atlas(starts: Sequence[Point]) -> Atlas:
+    """Return the atlas that takes the posterior to be Gaussian around each of `starts`."""
+    charts = [Chart(start) for start in starts]
     # These masses are rough, so the shares are kept much nearer to each other.
-    shares = special.softmax([log_mass(scout) / 3 for scout in scouts]) + 1e-3
-    spreads = np.tile(np.eye(len(scouts[0].z)), (len(charts), 1, 1))
+    shares = special.softmax([log_mass(start) / 3 for start in starts]) + 1e-3
+    spreads = np.tile(np.eye(len(starts[0].z)), (len(charts), 1, 1))
     return Atlas(charts, shares, np.array([chart.force for chart in charts]), spreads)
 
 
 def log_mass(point: Point) -> float:
     """Return about ln of the posterior's mass around `point`, by Laplace's method."""
-    return -point.energy - Chart(point).stretch
+    return -point.energy - Chart(point).log_det
 
 
 def fitted_atlas(target: Target, run: Mapper, z: Floats, first: Atlas, random: Generator) -> Atlas:
@@ -114,7 +114,7 @@ def fitted_atlas(target: Target, run: Mapper, z: Floats, first: Atlas, random: G
     origins = z[np.unique(_distances(middles, z).argmin(axis=1))]
     charts = [Chart(point) for point in _points(target, origins)]
     parts = run(_measure, [(charts, z[i : i + _BATCH]) for i in range(0, len(z), _BATCH)])
-    places, stretches = (np.concatenate(part, axis=1) for part in zip(*parts, strict=True))
+    places, log_dets = (np.concatenate(part, axis=1) for part in zip(*parts, strict=True))
 
     # Expectation and maximisation. A chart with few samples leans on its unit width.
     distances, size = _distances(origins, z), z.shape[1]
@@ -127,7 +127,7 @@ def fitted_atlas(target: Target, run: Mapper, z: Floats, first: Atlas, random: G
         spreads = (scatter + _LEAN * size * _UNIT * np.eye(size)) / (members + _LEAN * size)[
             :, None, None
         ]
-        densities = Atlas(charts, members, centres, spreads).log_densities(places, stretches)
+        densities = Atlas(charts, members, centres, spreads).log_densities(places, log_dets)
         belongs = special.softmax(np.maximum(densities, -1e300), axis=0)
     # A chain leaves a small mode sooner if that is drawn more often than its due.
     shares = members**0.6

@@ -1,13 +1,12 @@
 """Whether chains have converged, by ArviZ's measures (Vehtari et al. 2021)."""
 
-from types import ModuleType
 from typing import NamedTuple
 from warnings import catch_warnings
 
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.support.optional import require
+from bwcone.support.optional import arviz
 
 R_HAT, EFFECTIVE_SAMPLES = 1.02, 400
 
@@ -21,12 +20,6 @@ class Convergence(NamedTuple):
     @property
     def reached(self) -> bool:
         return self.r_hat < R_HAT and self.effective_samples >= EFFECTIVE_SAMPLES
-
-
-def arviz() -> ModuleType:
-    """Return ArviZ, without its notices."""
-    with catch_warnings(action="ignore"):
-        return require("arviz", "fit")
 
 
 def convergence(samples: Floats) -> Convergence:

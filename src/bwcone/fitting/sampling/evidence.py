@@ -9,9 +9,9 @@ from scipy import optimize, special
 from bwcone.arrays import Floats
 from bwcone.fitting.sampling.atlas import Atlas
 from bwcone.fitting.sampling.convergence import convergence
+from bwcone.fitting.sampling.posterior import Target
 from bwcone.fitting.sampling.sampler import Sampler, warm_up
 from bwcone.fitting.sampling.sheet import point_at
-from bwcone.fitting.sampling.target import Target
 from bwcone.support.workers import Mapper
 
 _DRAWS, _BATCH = 2000, 50

@@ -7,8 +7,8 @@ from numpy.random import Generator
 
 from bwcone.arrays import Floats
 from bwcone.fitting.sampling.atlas import Atlas
+from bwcone.fitting.sampling.posterior import Target
 from bwcone.fitting.sampling.sheet import Chart, Point, point_at
-from bwcone.fitting.sampling.target import Target
 
 #: The moves between two kept samples
 JUMPS, GLIDES = 6, 4
@@ -46,9 +46,9 @@ def glide(
         return point, -velocity
     there = Chart(proposal)
     onward = size / 2 * there.force - there.place(point.lift) / size
-    # The density on the surface is that in z over the stretch.
-    before = point.energy + here.stretch + np.dot(velocity, velocity) / 2
-    after = proposal.energy + there.stretch + np.dot(onward, onward) / 2
+    # The density on the surface is that in z over the Jacobian's determinant.
+    before = point.energy + here.log_det + np.dot(velocity, velocity) / 2
+    after = proposal.energy + there.log_det + np.dot(onward, onward) / 2
     if random.exponential() > after - before and there.finds(target, point, _TRIES):
         return proposal, onward
     return point, -velocity

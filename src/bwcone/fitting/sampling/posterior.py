@@ -1,111 +1,46 @@
-"""A fit's posterior as a `Chain`: begun, taken further and saved."""
+"""The posterior in coordinates z whose prior is a unit normal."""
 
-import time
-from collections.abc import Sequence
-from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.fitting.chain import THIN, Chain
-from bwcone.fitting.sampling.convergence import Convergence, convergence
-from bwcone.fitting.sampling.sampler import BLOCK, Sampler, warm_up
-from bwcone.fitting.sampling.target import Posterior
-from bwcone.support.workers import Mapper, progress_bar
-
-#: A chain that has not converged after this many steps is stopped, with a warning.
-PATIENCE = 200_000
-_SAVE_SECONDS = 2.0
+from bwcone.fitting.likelihood.objective import Objective, Prediction
+from bwcone.fitting.sampling.unit_prior import UnitPrior
 
 
-def stored_names(target: Posterior) -> list[str]:
-    """Return what a chain holds: the free variables, and what takes a solution to derive."""
-    derived = target.objective.derived.quantities.values()
-    return [*target.objective.space.names, *(q.name for q in derived if q.group != "line")]
+class Target(Protocol):
+    """A density that goes as exp(−(|z|² + |residuals|²)/2). Rows are NaN where it is zero."""
+
+    dimension: int
+
+    def surrogates(self, z: Floats) -> Floats:
+        """Return stand-ins for the residuals that are nearer to linear. They only steer."""
+
+    def both(self, z: Floats) -> tuple[Floats, Floats]:
+        """Return the residuals and the surrogates, a row of each for each row of `z`."""
 
 
-def new_chain(target: Posterior, walkers: int, digest: str) -> Chain:
-    """Return a chain of no steps."""
-    names, size = stored_names(target), target.dimension
-    samples, z = np.empty((0, walkers, len(names))), np.empty((0, walkers, size))
-    return Chain(names, samples, np.empty((0, walkers)), 0, z, np.empty((0, size)), digest)
+class Posterior:
+    """A fit's `Target`. Without the data it is the prior, where the model applies."""
 
+    def __init__(self, objective: Objective, with_data: bool = True) -> None:
+        self.objective, self._with_data = objective, with_data
+        self.prior = UnitPrior(objective.space)
+        self.dimension = len(objective.space.free)
 
-def judged(chain: Chain) -> Convergence:
-    """Return how far the free parameters have converged."""
-    return convergence(chain.settled()[..., : chain.z.shape[2]])
+    def predict(self, z: Floats) -> Prediction:
+        """Return the model at rows of z."""
+        return self.objective.predict(self.objective.table(self.prior.values(z)))
 
+    def _joined(self, prediction: Prediction, surrogate: bool) -> Floats:
+        misfits = self.objective.misfits(prediction, surrogate) if self._with_data else []
+        derived = self.objective.derived_residuals(prediction, surrogate)
+        return np.concatenate((*misfits, derived, prediction.refusals()[:, None]), axis=1)
 
-def described(target: Posterior, task: tuple[Sequence[str], Floats]) -> Floats:
-    """Return −cost/2 and then the quantities `names`, for rows of the free variables' values."""
-    objective, (names, values) = target.objective, task
-    prediction = objective.predict(objective.table(values))
-    costs = np.square(objective.residuals_of(prediction)).sum(axis=1)
-    return np.column_stack((-costs / 2, objective.quantities(names, prediction)))
+    def surrogates(self, z: Floats) -> Floats:
+        return self._joined(self.predict(z), surrogate=True)
 
-
-def complete(chain: Chain, target: Posterior, run: Mapper) -> None:
-    """Make the fluxes anew, as the recipe's bands may have changed since the chain was begun."""
-    quantities = target.objective.derived.quantities.values()
-    lasting = {*target.objective.space.names, *(q.name for q in quantities if q.group == "column")}
-    kept = [i for i, name in enumerate(chain.names) if name in lasting]
-    chain.names, chain.samples = [chain.names[i] for i in kept], chain.samples[..., kept]
-    if missing := [name for name in stored_names(target) if name not in chain.names]:
-        rows = run(described, [(missing, step[:, : target.dimension]) for step in chain.samples])
-        more = np.reshape([row[:, 1:] for row in rows], (*chain.samples.shape[:2], len(missing)))
-        chain.names, chain.samples = chain.names + missing, np.dstack((chain.samples, more))
-
-
-def sampler_of(chain: Chain, target: Posterior, run: Mapper, seed: int) -> Sampler:
-    """Return the sampler that goes on from the end of `chain`."""
-    last = chain.samples[-1:, :, : target.dimension]
-    starts = target.prior.z(last[0]) if len(last) else None
-    return Sampler(target, run, seed, chain.scouts, chain.z, starts)
-
-
-def extend(
-    chain: Chain,
-    target: Posterior,
-    run: Mapper,
-    seed: int,
-    steps: int,
-    path: Path | None,
-    progress: bool,
-) -> None:
-    """Take `chain` to `steps` steps, or with 0 until it has converged, saving it on the way."""
-    inherited = len(chain.samples) - len(chain.z)
-    # What a chain of format 1 holds is used only if it had converged by itself.
-    trusted = (
-        convergence(chain.samples[inherited // 2 : inherited, :, : target.dimension]).r_hat < 1.05
-    )
-    sampler, due = sampler_of(chain, target, run, seed), 0.0
-    # A chain that has converged needs no more, unless it is too short to give the evidence.
-    if not steps and len(chain.z) >= 2 * BLOCK and judged(chain).reached:
-        return
-    with progress_bar(
-        progress, "posterior", steps or None, initial=chain.steps, unit="step"
-    ) as bar:
-        try:
-            for z in sampler.blocks(-(-(steps or PATIENCE) // THIN) - inherited):
-                values = target.prior.values(z.reshape(-1, target.dimension))
-                rows = described(target, (chain.names, values)).reshape(*z.shape[:2], -1)
-                # One assignment, so that an interrupt cannot leave the parts of unequal length
-                vars(chain).update(
-                    samples=np.concatenate((chain.samples, rows[..., 1:])),
-                    log_probability=np.concatenate((chain.log_probability, rows[..., 0])),
-                    z=sampler.z,
-                    warm_up=inherited // 2 if trusted else inherited + warm_up(len(sampler.z)),
-                )
-                if path is not None and (began := time.monotonic()) >= due:
-                    chain.save(path)
-                    due = began + max(_SAVE_SECONDS, 20 * (time.monotonic() - began))
-                if progress or not steps:
-                    state = judged(chain)
-                    text = f"R-hat {state.r_hat:.3f}, {state.effective_samples:.0f} effective"
-                    bar.set_postfix_str(text, refresh=False)
-                    bar.update(THIN * len(z))
-                    if state.reached and not steps and len(chain.z) >= 2 * BLOCK:
-                        break
-        finally:
-            if path is not None and len(chain.z):
-                chain.save(path)
+    def both(self, z: Floats) -> tuple[Floats, Floats]:
+        prediction = self.predict(z)
+        return self._joined(prediction, surrogate=False), self._joined(prediction, surrogate=True)

@@ -7,8 +7,8 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.fitting.sampling.atlas import Atlas, first_atlas, fitted_atlas
 from bwcone.fitting.sampling.moves import sweep
+from bwcone.fitting.sampling.posterior import Target
 from bwcone.fitting.sampling.sheet import point_at
-from bwcone.fitting.sampling.target import Target
 from bwcone.support.workers import Mapper
 
 CHAINS = 8
@@ -22,7 +22,7 @@ def warm_up(samples: int) -> int:
 
 
 class Sampler:
-    """Chains with the samples `z` so far, by sample and chain, begun at `starts` or `scouts`.
+    """Chains with the samples `z` so far, by sample and chain, and their `starts` in the modes.
 
     The random numbers depend only on the seed, the chain and the sample, and the atlas only on the
     samples before the last doubling of the length. So nothing else is needed to go on, and the
@@ -34,13 +34,14 @@ class Sampler:
         target: Target,
         run: Mapper,
         seed: int,
-        scouts: Floats,
+        starts: Floats,
         z: Floats,
-        starts: Floats | None = None,
+        last: Floats | None = None,
     ) -> None:
         self._target, self._run, self.seed, self.z = target, run, seed, z
-        self._starts = np.resize(scouts, z.shape[1:]) if starts is None else starts
-        points = (point_at(target, scout) for scout in scouts)
+        # A chain of format 1 has a `last` place, but no `z`.
+        self._starts = np.resize(starts, z.shape[1:]) if last is None else last
+        points = (point_at(target, start) for start in starts)
         self._first = first_atlas([point for point in points if point])
         self._fitted = (0, self._first)
 

@@ -1,7 +1,7 @@
 """The posterior as a surface, on which it is about as wide in every direction.
 
 The data fix a few combinations of the parameters tightly, so in z the posterior is a thin, curved
-sheet. The lift z → (z, guides) stretches each direction until its width is about 1 (Au, Graham &
+sheet. The lift z → (z, surrogates) log_dets each direction until its width is about 1 (Au, Graham &
 Thiery 2023, JRSS B 85, 757). A chart is a set of axes in that space, as many as z has, and
 gives the surface coordinates near where it touches it.
 """
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.fitting.sampling.target import Target
+from bwcone.fitting.sampling.posterior import Target
 
 _STEP = 1e-5
 #: A point counts as found within this distance, which shifts the posterior by far less.
@@ -52,7 +52,7 @@ class Chart:
         self.axes, triangle = np.linalg.qr(origin.slopes)
         self._inverse = np.linalg.inv(triangle)
         #: ln of the surface's area for a unit volume of z, and which way round the axes are
-        self.stretch = float(np.log(np.abs(triangle.diagonal())).sum())
+        self.log_det = float(np.log(np.abs(triangle.diagonal())).sum())
         self.sign = float(np.sign(triangle.diagonal()).prod())
         force = -origin.gradient @ self._inverse
         # A prior's wall would throw every step too far, so a force far above the usual fades.
@@ -72,7 +72,9 @@ class Chart:
             length = math.sqrt(step @ step)
             step *= min(1.0, reach / (length + 1e-300))
             moved = z + step
-            new_miss = self.place(np.concatenate((moved, target.guides(moved[None])[0]))) - place
+            new_miss = (
+                self.place(np.concatenate((moved, target.surrogates(moved[None])[0]))) - place
+            )
             size = math.sqrt(new_miss @ new_miss)
             if size < _CLOSE:
                 return moved

@@ -29,15 +29,29 @@ class Minimum(NamedTuple):
     converged: bool
 
 
-def derivatives(function: Residuals, point: Floats, low: Floats, high: Floats) -> Floats:
-    """Return the Jacobian. A coordinate whose bounds are equal is held, and gets zeros."""
+def derivatives(
+    function: Residuals, point: Floats, low: Floats, high: Floats, at_edge: bool = True
+) -> Floats:
+    """Return the Jacobian. A coordinate whose bounds are equal is held, and gets zeros.
+
+    So does one whose step leaves the model's domain, unless slopes are wanted `at_edge` too.
+    """
     moving = np.flatnonzero(low < high)
     steps = np.where(point + _STEP > high, -_STEP, _STEP)[moving]
-    rows = function(np.vstack((point, point + np.eye(len(point))[moving] * steps[:, None])))
+    offsets = np.eye(len(point))[moving] * steps[:, None]
+    rows = function(np.vstack((point, point + offsets)))
+    changes = rows[1:] - rows[0]
+    if at_edge and (refused := np.isnan(changes).any(axis=1)).any():
+        changes[refused] = rows[0] - function(point - offsets[refused])
     slopes = np.zeros((rows.shape[1], len(point)))
-    # A step over the edge of the model's domain tells nothing.
-    slopes[:, moving] = np.nan_to_num((rows[1:] - rows[0]).T / steps, posinf=0, neginf=0)
+    slopes[:, moving] = np.nan_to_num(changes.T / steps, posinf=0, neginf=0)
     return slopes
+
+
+def inverse_curvature(slopes: Floats) -> Floats:
+    """Return the covariance of the coordinates, for residuals that have these derivatives."""
+    _, singular, axes = np.linalg.svd(slopes, full_matrices=False)
+    return (axes.T / np.maximum(singular, 1e-100) ** 2) @ axes
 
 
 class Linearised:
@@ -107,7 +121,9 @@ def minimise(
         near = [
             np.where(abs(end - point) < 1e-3, end, 0.1 * point + 0.9 * end) for end in (low, high)
         ]
-        here = Linearised(point, residuals, derivatives(function, point, low, high), *near)
+        # Held at the domain's edge, a coordinate lets the others slide along it.
+        slopes = derivatives(function, point, low, high, at_edge=False)
+        here = Linearised(point, residuals, slopes, *near)
         for _ in range(30):
             step, inverse = here.step(damping)
             hoped = cost - squares(residuals + here.slopes @ step)
@@ -135,11 +151,11 @@ def descend(
     steps: int,
     *,
     tolerance: float = 1e-3,
-    rough: bool = False,
+    surrogate: bool = False,
     held: int | list[int] | None = None,
 ) -> Minimum:
     """Minimise a fit's cost over all coordinates but `held`."""
     low, high = objective.space.low.copy(), objective.space.high.copy()
     if held is not None:
         low[held] = high[held] = start[held]
-    return minimise(lambda p: objective.residuals(p, rough), start, low, high, steps, tolerance)
+    return minimise(lambda p: objective.residuals(p, surrogate), start, low, high, steps, tolerance)

@@ -6,8 +6,8 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.constants import CYCLOTRON_KEV
-from bwcone.fitting.inference.optimise import Minimum
 from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.search.optimise import Minimum
 from bwcone.models import SIGMAS
 
 _SIZES = 12
@@ -32,7 +32,7 @@ def redrawn(objective: Objective, base: Floats, regime: str, random: np.random.G
                 values[name] = drawn[local]
             elif local in factors:
                 values[name] = space.start[name] * factors[local]
-            elif local == "B" and space.variables[name].guessed and not space.variables[name].prior:
+            elif local == "B" and space.variables[name].guessed:
                 values[name] = field
     return space.coordinates(values)
 

@@ -9,7 +9,7 @@ from scipy import special
 
 from bwcone.arrays import Floats
 from bwcone.fitting.data.binned import Binned
-from bwcone.fitting.likelihood.statistics import FLOOR, CStat, PGStat, WStat, deviance
+from bwcone.fitting.data.statistics import FLOOR, CStat, PGStat, WStat, deviance
 
 #: Above this many counts, C's mean and variance follow their series in 1/counts to 1e-4.
 _MANY = 100
@@ -52,19 +52,17 @@ def cstat_moments(mean: Floats) -> tuple[Floats, Floats]:
     return first, variance
 
 
-def moments(binned: Binned, model: Floats, level: float, random: Generator) -> tuple[float, float]:
+def moments(binned: Binned, model: Floats, random: Generator) -> tuple[float, float]:
     """Return the mean and variance of a spectrum's statistic, if `model` is the truth."""
     statistic, model = binned.statistic, np.maximum(model, FLOOR)
     if isinstance(statistic, CStat):
         mean, variance = cstat_moments(model)
         return float(mean.sum()), float(variance.sum())
-    shape = (int(np.clip(1e6 / len(model), 100, 1000)), len(model))
+    shape = _draws(model)
     if isinstance(statistic, WStat):
-        off = _smoothed(level * statistic.off_counts, binned.high - binned.low)
-        on = _counts(random, model + statistic.scale * off, shape)
-        squares = WStat(on, _counts(random, off, shape), statistic.scale).squares(model)
+        squares = _simulated(binned, statistic, model, random).squares(model)
     elif isinstance(statistic, PGStat):
-        background, spread = level * statistic.background, statistic.variance
+        background, spread = statistic.background, statistic.variance
         on = _counts(random, model + np.maximum(background, 0), shape)
         squares = PGStat(on, random.normal(background, np.sqrt(spread), shape), spread).squares(
             model
@@ -72,6 +70,31 @@ def moments(binned: Binned, model: Floats, level: float, random: Generator) -> t
     else:
         return len(model), 2 * len(model)
     return float(squares.mean(axis=0).sum()), float(squares.var(axis=0, ddof=1).sum())
+
+
+def w_bias(binned: Binned, model: Floats, random: Generator) -> tuple[float, float]:
+    """Return by what share, and by how many σ, W would miss the flux if `model` were true.
+
+    It is biased where bins have no background counts, as it then takes their background for zero.
+    """
+    statistic, model = binned.statistic, np.maximum(model, FLOOR)
+    if not isinstance(statistic, WStat) or statistic.off_counts.all():
+        return 0.0, 0.0
+    simulated = _simulated(binned, statistic, model, random)
+    below, at, above = (simulated.squares(model * f).sum(axis=1).mean() for f in (0.98, 1, 1.02))
+    curvature = max(below - 2 * at + above, 1e-300) / 0.02**2
+    share = (below - above) / 0.04 / curvature
+    return float(share), float(abs(share) * np.sqrt(curvature / 2))
+
+
+def _draws(model: Floats) -> tuple[int, int]:
+    return int(np.clip(1e6 / len(model), 100, 1000)), len(model)
+
+
+def _simulated(binned: Binned, statistic: WStat, model: Floats, random: Generator) -> WStat:
+    off = _smoothed(statistic.off_counts, binned.high - binned.low)
+    on = _counts(random, model + statistic.scale * off, _draws(model))
+    return WStat(on, _counts(random, off, _draws(model)), statistic.scale)
 
 
 def _counts(random: Generator, mean: Floats, shape: tuple[int, int]) -> Floats:
@@ -113,11 +136,11 @@ def goodness(statistic: float, parts: Sequence[tuple[float, float]], free: int) 
     return Goodness(mean, variance**0.5, float(p_value))
 
 
-def runs_test(binned: Binned, model: Floats, level: float) -> Runs:
+def runs_test(binned: Binned, model: Floats) -> Runs:
     """Return the runs in the signs of data − model. Sparse counts are merged first."""
-    excess = binned.net_at(level) - model
+    excess = binned.net - model
     if binned.statistic.is_poisson:
-        expected = np.maximum(model, 0) + np.maximum(level * binned.background, 0)
+        expected = np.maximum(model, 0) + np.maximum(binned.background, 0)
         excess = np.add.reduceat(excess, _merged(expected, _SYMMETRIC))
     above = excess > 0
     runs, up, down = 1 + int(np.diff(above).sum()), int(above.sum()), int((~above).sum())

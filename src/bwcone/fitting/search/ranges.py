@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.fitting.inference.optimise import Linearised, Minimum, derivatives
 from bwcone.fitting.likelihood.objective import Objective, squares
+from bwcone.fitting.search.optimise import Linearised, Minimum, derivatives
 from bwcone.support.workers import Mapper
 
 _STEPS = 25
@@ -23,6 +23,8 @@ class Solutions(NamedTuple):
     values: Floats
     costs: Floats
     statistics: Floats
+    #: How far the ceiling is above the best cost
+    rise: float
 
 
 def equally_good(
@@ -52,7 +54,12 @@ def equally_good(
     residuals = np.square(objective.residuals_of(prediction))
     statistics = residuals[:, : objective.bins].sum(axis=1)
     return Solutions(
-        points, names, objective.quantities(names, prediction), residuals.sum(axis=1), statistics
+        points,
+        names,
+        objective.quantities(names, prediction),
+        residuals.sum(axis=1),
+        statistics,
+        rise,
     )
 
 

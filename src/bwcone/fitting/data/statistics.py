@@ -2,17 +2,18 @@
 
 Each takes rows of predicted source counts, and gives each bin's signed root of the statistic.
 The roots pass smoothly through zero, so a least-squares optimiser can minimise any of them.
-`level` multiplies the background: a number, or a column with one for each row.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from bwcone.arrays import Floats
 
+#: What the background is multiplied by: a number, or a column with one for each row
 Level = float | Floats
 #: XSPEC's likelihoods take fewer predicted counts than this as this many.
 FLOOR = 1e-5
@@ -28,16 +29,24 @@ class Statistic(ABC):
     is_poisson: ClassVar[bool] = True
 
     @abstractmethod
-    def residuals(self, model: Floats, level: Level = 1.0) -> Floats:
+    def residuals(self, model: Floats) -> Floats:
         """Return the roots, which are positive where the data lie above the model."""
 
-    def squares(self, model: Floats, level: Level = 1.0) -> Floats:
-        """Return each bin's part of the statistic."""
-        return np.square(self.residuals(model, level))
+    def at_level(self, level: Level) -> "Statistic":
+        """Return it for a source under `level` times the background.
 
-    def total(self, model: Floats, level: float = 1.0) -> float:
+        That scales the background's noise too, as BACKSCAL does. The data themselves stay as
+        they are, or this would be no likelihood of the level.
+        """
+        return self
+
+    def squares(self, model: Floats) -> Floats:
+        """Return each bin's part of the statistic."""
+        return np.square(self.residuals(model))
+
+    def total(self, model: Floats) -> float:
         """Return the statistic of one prediction."""
-        return float(self.squares(model, level).sum())
+        return float(self.squares(model).sum())
 
 
 def deviance(counts: Floats | float, mean: Floats) -> Floats:
@@ -48,17 +57,30 @@ def deviance(counts: Floats | float, mean: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class ChiSquare(Statistic):
-    """Gaussian errors from the data, which the background's level does not change."""
+    """Gaussian errors from the data."""
 
     name, xspec_name = "chi2datavar", "chi"
     is_poisson = False
     counts: Floats
-    #: Scaled to the source
+    variance: Floats
+    #: Both scaled to the source
     background: Floats
-    error: Floats
+    background_variance: Floats
 
-    def residuals(self, model: Floats, level: Level = 1.0) -> Floats:
-        return (self.counts - level * self.background - model) / self.error
+    @cached_property
+    def _net(self) -> Floats:
+        return self.counts - self.background
+
+    @cached_property
+    def _weight(self) -> Floats:
+        return (self.variance + self.background_variance) ** -0.5
+
+    def at_level(self, level: Level) -> Statistic:
+        variance = level**2 * self.background_variance
+        return replace(self, background=level * self.background, background_variance=variance)
+
+    def residuals(self, model: Floats) -> Floats:
+        return (self._net - model) * self._weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +90,7 @@ class CStat(Statistic):
     name, xspec_name = "cstat", "cstat"
     counts: Floats
 
-    def residuals(self, model: Floats, level: Level = 1.0) -> Floats:
+    def residuals(self, model: Floats) -> Floats:
         mean = np.maximum(model, FLOOR)
         return np.copysign(np.sqrt(deviance(self.counts, mean)), self.counts - mean)
 
@@ -83,6 +105,9 @@ class WStat(Statistic):
     off_counts: Floats
     scale: Floats
 
+    def at_level(self, level: Level) -> Statistic:
+        return replace(self, scale=level * self.scale)
+
     def off_mean(self, model: Floats, off: Floats) -> Floats:
         """Return the likeliest mean of the background's counts: the root of a quadratic."""
         both, source = 1 + self.scale, model / self.scale
@@ -91,8 +116,8 @@ class WStat(Statistic):
         far = np.sqrt(half * half + product) + np.abs(half)
         return np.where(half >= 0, far, product / (far + _TINY))
 
-    def residuals(self, model: Floats, level: Level = 1.0) -> Floats:
-        source, off = np.maximum(model, FLOOR), level * self.off_counts
+    def residuals(self, model: Floats) -> Floats:
+        source, off = np.maximum(model, FLOOR), self.off_counts
         mean = self.off_mean(source, off)
         squares = deviance(self.counts, source + self.scale * mean) + deviance(off, mean)
         return np.copysign(np.sqrt(squares), self.counts - self.scale * off - source)
@@ -108,23 +133,25 @@ class PGStat(Statistic):
     background: Floats
     variance: Floats
 
+    def at_level(self, level: Level) -> Statistic:
+        return replace(self, background=level * self.background, variance=level**2 * self.variance)
+
     def on_mean(self, expected: Floats) -> Floats:
         """Return the likeliest mean of the counts, given the model plus the background."""
         half, product = (expected - self.variance) / 2, self.counts * self.variance
         far = np.sqrt(half * half + product) + np.abs(half)
         return np.maximum(np.where(half >= 0, far, product / (far + _TINY)), FLOOR)
 
-    def residuals(self, model: Floats, level: Level = 1.0) -> Floats:
-        background = level * self.background
-        expected = model + background
+    def residuals(self, model: Floats) -> Floats:
+        expected = model + self.background
         mean = self.on_mean(expected)
         squares = deviance(self.counts, mean) + self.variance * (self.counts / mean - 1) ** 2
-        empty = 2 * np.maximum(model, 0) + np.maximum(2 * background - self.variance, 0)
+        empty = 2 * np.maximum(model, 0) + np.maximum(2 * self.background - self.variance, 0)
         roots = np.copysign(np.sqrt(squares), self.counts - expected)
         return np.where(self.counts > 0, roots, -np.sqrt(empty))
 
-    def squares(self, model: Floats, level: Level = 1.0) -> Floats:
+    def squares(self, model: Floats) -> Floats:
         # XSPEC lets an empty bin with a very uncertain background count less than nothing, by an
         # amount that the model does not change.
-        below = np.minimum(2 * level * self.background - self.variance, 0)
-        return super().squares(model, level) + np.where(self.counts > 0, 0, below)
+        below = np.minimum(2 * self.background - self.variance, 0)
+        return super().squares(model) + np.where(self.counts > 0, 0, below)

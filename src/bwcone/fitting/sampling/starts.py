@@ -6,18 +6,18 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
-from bwcone.fitting.inference.optimise import minimise
 from bwcone.fitting.sampling.atlas import log_mass
+from bwcone.fitting.sampling.posterior import Target
 from bwcone.fitting.sampling.sheet import point_at
-from bwcone.fitting.sampling.target import Target
+from bwcone.fitting.search.optimise import minimise
 from bwcone.support.workers import Mapper, progress_bar
 
-#: A scout is dropped if the mass around it is below the best one's by this much in ln.
+#: A start is dropped if the mass around it is below the best one's by this much in ln.
 _HOPELESS = 12.0
 _MOST = 24
 
 
-def find_scouts(
+def find_starts(
     target: Target, run: Mapper, hints: Sequence[Floats], seed: int, progress: bool
 ) -> Floats:
     """Return places that may hold some of the posterior. `hints` are z to start from as well."""
@@ -25,8 +25,8 @@ def find_scouts(
     tasks = [(seed, number, start) for number, start in enumerate(starts)]
     found = []
     with progress_bar(progress, "finding modes", len(tasks), unit="descent") as bar:
-        for scout in run(_descend, tasks):
-            found += [scout] if scout else []
+        for start in run(_descend, tasks):
+            found += [start] if start else []
             bar.update()
     if not found:
         raise InputError("the model applies almost nowhere in the priors: narrow them")
@@ -46,15 +46,15 @@ def _descend(target: Target, task: tuple[int, int, Floats | None]) -> tuple[floa
     # A prior that is moved at random leaves each descent at another place in its mode.
     centre, bound = 0.7 * random.standard_normal(size), np.full(size, 37.0)
 
-    def rough(rows: Floats) -> Floats:
-        return np.hstack((rows - centre, target.guides(rows)))
+    def surrogate(rows: Floats) -> Floats:
+        return np.hstack((rows - centre, target.surrogates(rows)))
 
     def exact(rows: Floats) -> Floats:
         return np.hstack((rows - centre, target.both(rows)[0]))
 
     if z is None:
         draws = random.standard_normal((24, size))
-        z = draws[np.nan_to_num(np.square(rough(draws)).sum(axis=1), nan=np.inf).argmin()]
-        z = minimise(rough, z, -bound, bound, 20, 1.0).point
+        z = draws[np.nan_to_num(np.square(surrogate(draws)).sum(axis=1), nan=np.inf).argmin()]
+        z = minimise(surrogate, z, -bound, bound, 20, 1.0).point
     point = point_at(target, minimise(exact, z, -bound, bound, 30, 0.1).point)
     return None if point is None else (log_mass(point), point.z)

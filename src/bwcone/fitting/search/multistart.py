@@ -8,11 +8,11 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError, ModelNotApplicableError
-from bwcone.fitting.inference.by_epoch import epochs_first, improved_by_epoch
-from bwcone.fitting.inference.geometry import from_start, mirrored, turned
-from bwcone.fitting.inference.optimise import Minimum, descend
-from bwcone.fitting.inference.starts import redrawn, sized
 from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.search.by_epoch import epochs_first, improved_by_epoch
+from bwcone.fitting.search.geometry import from_start, mirrored, turned
+from bwcone.fitting.search.optimise import Minimum, descend
+from bwcone.fitting.search.starts import redrawn, sized
 from bwcone.support.workers import Mapper, progress_bar
 
 
@@ -100,5 +100,7 @@ def _explore(objective: Objective, task: tuple[Floats, int, int]) -> Trial:
     # The flux can be right for a narrow column and for a wide one, and both regimes try each.
     wide = (number - 1) // len(regimes) % 2 == 1 if number else None
     point = min((sized(objective, point, wide) for point in points), key=lambda m: m.cost).point
-    point = descend(objective, epochs_first(objective, point), 12, tolerance=3, rough=True).point
+    point = descend(
+        objective, epochs_first(objective, point), 12, tolerance=3, surrogate=True
+    ).point
     return Trial(origin, descend(objective, point, 40, tolerance=0.02))

@@ -9,10 +9,10 @@ from itertools import product
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.fitting.inference.geometry import turned
-from bwcone.fitting.inference.optimise import Minimum, descend
-from bwcone.fitting.inference.starts import redrawn, sized
 from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.search.geometry import turned
+from bwcone.fitting.search.optimise import Minimum, descend
+from bwcone.fitting.search.starts import redrawn, sized
 from bwcone.support.workers import Mapper
 
 _ROUNDS = 4
@@ -35,7 +35,7 @@ def epochs_first(objective: Objective, point: Floats) -> Floats:
     if count == 1 or not own.any():
         return point
     held = np.flatnonzero(~own).tolist()
-    return descend(objective, point, 20, tolerance=3, rough=True, held=held).point
+    return descend(objective, point, 20, tolerance=3, surrogate=True, held=held).point
 
 
 def improved_by_epoch(objective: Objective, run: Mapper, best: Minimum, seed: int) -> Minimum:
@@ -66,7 +66,7 @@ def _search(objective: Objective, task: tuple[Minimum, int, tuple[int, ...]]) ->
         starts.append(sized(objective, turned(objective, drawn, random, own), wide, own))
     held = np.flatnonzero(~own).tolist()
     for start in (start for start in starts if start.cost < math.inf):
-        near = descend(objective, start.point, 12, tolerance=3, rough=True, held=held)
+        near = descend(objective, start.point, 12, tolerance=3, surrogate=True, held=held)
         found = descend(objective, near.point, 30, tolerance=0.05, held=held)
         best = min(best, found, key=lambda minimum: minimum.cost)
     return best.point

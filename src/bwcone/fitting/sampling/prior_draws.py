@@ -8,15 +8,18 @@ import numpy as np
 from scipy import special
 
 from bwcone.arrays import Floats
+from bwcone.fitting.sampling.convergence import convergence
 from bwcone.fitting.sampling.evidence import Evidence, evidence
+from bwcone.fitting.sampling.posterior import Posterior
 from bwcone.fitting.sampling.sampler import CHAINS, Sampler, warm_up
-from bwcone.fitting.sampling.scouts import find_scouts
-from bwcone.fitting.sampling.target import Posterior
+from bwcone.fitting.sampling.starts import find_starts
 from bwcone.support.workers import Mapper
 
 _BATCH, _ROUND, _ROUNDS = 250, 4, 20
 #: Effective draws: as many as are wanted, and so few that chains must take over
 _WANTED, _TOO_FEW = 600, 100
+#: The samples of each chain that show the prior's shape, and the most for its normalisation
+_SHORT, _LONGEST = 30, 2000
 
 
 class PriorDraws(NamedTuple):
@@ -27,6 +30,8 @@ class PriorDraws(NamedTuple):
     weights: Floats
     #: The mean over the variables' own priors of what multiplies them
     mass: Evidence
+    #: Whether `mass` and its error can be relied on
+    converged: bool = True
 
     def column(self, name: str) -> Floats:
         return self.values[:, self.names.index(name)]
@@ -45,8 +50,13 @@ def own_prior_draws(target: Posterior, names: list[str], seed: int) -> PriorDraw
     return PriorDraws(names, values, np.ones(len(values)) / max(len(values), 1), Evidence(0, 0))
 
 
-def prior_draws(target: Posterior, run: Mapper, names: list[str], seed: int) -> PriorDraws:
-    """Return weighted draws of `names`. `target` is without the data."""
+def prior_draws(
+    target: Posterior, run: Mapper, names: list[str], seed: int, normalised: bool = False
+) -> PriorDraws:
+    """Return weighted draws of `names`. `target` is without the data.
+
+    Chains are run until they have converged only if the prior must be `normalised`.
+    """
     parts: list[tuple[Floats, Floats]] = []
     for turn in range(_ROUNDS):
         parts += run(_draw, [(names, (seed, 6, turn, number)) for number in range(_ROUND)])
@@ -57,8 +67,8 @@ def prior_draws(target: Posterior, run: Mapper, names: list[str], seed: int) -> 
         if effective >= _WANTED:
             break
         # Several narrow priors together leave too few draws, however many are made.
-        if turn >= 3 and effective * _ROUNDS < _TOO_FEW * (turn + 1):
-            return _from_chains(target, run, names, seed)
+        if turn and effective * _ROUNDS < _TOO_FEW * (turn + 1):
+            return _from_chains(target, run, names, seed, normalised)
     mass = Evidence(total - math.log(len(logs)), math.sqrt(max(1 / effective - 1 / len(logs), 0)))
     return PriorDraws(names, values[weights > 1e-12], weights[weights > 1e-12], mass)
 
@@ -66,16 +76,23 @@ def prior_draws(target: Posterior, run: Mapper, names: list[str], seed: int) -> 
 def _draw(target: Posterior, task: tuple[list[str], tuple[int, ...]]) -> tuple[Floats, Floats]:
     z = np.random.default_rng(task[1]).standard_normal((_BATCH, target.dimension))
     objective, prediction = target.objective, target.predict(z)
-    costs = np.square(objective.factor_residuals(prediction)).sum(axis=1) + prediction.refusals()
+    costs = np.square(objective.derived_residuals(prediction)).sum(axis=1) + prediction.refusals()
     return objective.quantities(task[0], prediction), np.nan_to_num(
         -costs / 2, nan=-np.inf, neginf=-np.inf
     )
 
 
-def _from_chains(target: Posterior, run: Mapper, names: list[str], seed: int) -> PriorDraws:
-    scouts = find_scouts(target, run, [], seed, False)
-    sampler = Sampler(target, run, seed, scouts, np.empty((0, CHAINS, target.dimension)))
-    list(sampler.blocks(60))
-    z = sampler.z[warm_up(len(sampler.z)) :].reshape(-1, target.dimension)
+def _from_chains(
+    target: Posterior, run: Mapper, names: list[str], seed: int, normalised: bool
+) -> PriorDraws:
+    starts = find_starts(target, run, [], seed, False)
+    sampler = Sampler(target, run, seed, starts, np.empty((0, CHAINS, target.dimension)))
+    converged = False
+    for _ in sampler.blocks(_LONGEST if normalised else _SHORT):
+        z = sampler.z[warm_up(len(sampler.z)) :]
+        if converged := normalised and convergence(z).reached:
+            break
+    mass = evidence(target, run, sampler) if converged else Evidence(0.0, math.inf)
+    z = z.reshape(-1, target.dimension)
     values = target.objective.quantities(names, target.predict(z))
-    return PriorDraws(names, values, np.full(len(z), 1 / len(z)), evidence(target, run, sampler))
+    return PriorDraws(names, values, np.full(len(z), 1 / len(z)), mass, math.isfinite(mass.error))

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from bwcone.arrays import Floats
-from bwcone.fitting.inference.optimise import Minimum, derivatives, descend
 from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.search.optimise import Minimum, derivatives, descend, inverse_curvature
 from bwcone.support.workers import Mapper, progress_bar
 
 #: A profile that falls this far below the best fit has found a better one.
@@ -37,10 +37,7 @@ def covariance(objective: Objective, point: Floats) -> Floats:
     """Return the coordinates' covariance from the curvature. It cannot exceed the bounds' range."""
     space = objective.space
     slopes = derivatives(objective.residuals, point, space.low, space.high)
-    _, singular, axes = np.linalg.svd(
-        np.vstack((slopes, np.diag(1 / (space.high - space.low)))), full_matrices=False
-    )
-    return (axes.T / singular**2) @ axes
+    return inverse_curvature(np.vstack((slopes, np.diag(1 / (space.high - space.low)))))
 
 
 def profile_bounds(

@@ -8,7 +8,8 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.fitting.data.dataset import Dataset
-from bwcone.fitting.likelihood.goodness import Goodness, goodness, moments, runs_test
+from bwcone.fitting.data.mistakes import mistakes
+from bwcone.fitting.findings.goodness import Goodness, goodness, moments, runs_test, w_bias
 
 #: A chance below this gets a warning.
 _UNLIKELY = 1e-3
@@ -40,15 +41,20 @@ def assess(
     spectra: list[dict[str, Any]] = []
     parts, patterned = [], []
     for dataset, predicted in zip(datasets, counts, strict=True):
-        binned, model = dataset.binned, np.ravel(predicted)
-        level = float(np.ravel(binned.levels([values]))[0])
-        parts.append(moments(binned, model, level, random))
-        runs = runs_test(binned, model, level)
+        binned, model = dataset.binned.as_fitted(values), np.ravel(predicted)
+        parts.append(moments(binned, model, random))
+        runs = runs_test(binned, model)
         found = {
-            "statistic": binned.statistic.total(model, level),
+            "statistic": binned.statistic.total(model),
             "expected_statistic": parts[-1][0],
         }
         spectra.append(dataset.describe() | found | {"runs": asdict(runs)})
+        share, sigmas = w_bias(binned, model, np.random.default_rng(seed))
+        if sigmas > 0.5:
+            patterned.append(
+                f"Many bins of {dataset.name} have no background counts, which biases W: its flux "
+                f"by about {share:+.0%}, or {sigmas:.1f} σ. Group more, with group_counts."
+            )
         if runs.p_value < _UNLIKELY / len(datasets):
             patterned.append(
                 f"The residuals of {dataset.name} are not random: {runs.runs} runs of one sign, "
@@ -57,6 +63,7 @@ def assess(
     statistic = sum(spectrum["statistic"] for spectrum in spectra)
     fit = goodness(statistic, parts, free_count)
     warnings = list(dict.fromkeys(note for d in datasets for note in d.observation.notes))
+    warnings += mistakes(datasets)
     if fit.p_value < _UNLIKELY:
         warnings.append(
             f"The fit is formally poor ({statistic:.1f}, where {fit.expected:.0f} ± "

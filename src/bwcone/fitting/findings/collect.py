@@ -9,25 +9,26 @@ import numpy as np
 from bwcone.diagnostics.summary import column_summary
 from bwcone.fitting.data.dataset import Dataset
 from bwcone.fitting.findings import review
-from bwcone.fitting.findings.answer import Answer
-from bwcone.fitting.fingerprint import fingerprint
-from bwcone.fitting.inference.intervals import covariance
-from bwcone.fitting.inference.search import Trial
+from bwcone.fitting.findings.estimates import Estimates
+from bwcone.fitting.findings.quality import assess
 from bwcone.fitting.likelihood.continuum import column_parameters
 from bwcone.fitting.likelihood.objective import Objective
-from bwcone.fitting.likelihood.reported import assess
+from bwcone.fitting.recipe.priors import Flat
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.variables import Values
 from bwcone.fitting.result import FitResult, Interval, OtherMinimum, versions
+from bwcone.fitting.resume.fingerprint import fingerprint
+from bwcone.fitting.search.intervals import covariance
+from bwcone.fitting.search.multistart import Trial
 
 
-def outcome(
+def collect_result(
     recipe: Recipe,
     datasets: Sequence[Dataset],
     exact: Objective,
     trials: Sequence[Trial],
     intervals: dict[str, Interval],
-    answer: Answer,
+    estimates: Estimates,
 ) -> FitResult:
     """Return the result. Its statistic comes from `exact`, which approximates nothing."""
     space, best = exact.space, trials[0].minimum
@@ -52,7 +53,7 @@ def outcome(
         curvature_errors=dict(zip(space.names, errors.tolist(), strict=True)),
         level=recipe.level,
         intervals=intervals,
-        posterior=answer.posterior,
+        posterior=estimates.posterior,
         derived=derived,
         at_limit=review.at_limits(space, best.point),
         degeneracies=review.degeneracies(space, spread),
@@ -62,13 +63,15 @@ def outcome(
         recipe=recipe.content,
         fingerprint=fingerprint(recipe, exact),
         versions=versions(),
-        findings=answer.findings,
-        combinations=answer.combinations,
-        priors=_prior_texts(recipe),
+        findings=estimates.findings,
+        combinations=estimates.combinations,
+        priors=_prior_texts(exact),
         goodness=asdict(quality.goodness),
         epochs={epoch.name: epoch.names for epoch in recipe.epochs if epoch.name},
+        data_dir=str(recipe.data_dir.absolute()),
     )
-    return replace(result, warnings=quality.warnings + review.fit_warnings(recipe, result) + doubts)
+    of_fit = review.fit_warnings(exact, result, estimates.pushed)
+    return replace(result, warnings=recipe.notes + quality.warnings + of_fit + doubts)
 
 
 def _columns(recipe: Recipe, values: Values) -> tuple[dict[str, Any], list[str]]:
@@ -92,12 +95,15 @@ def _described(objective: Objective, trial: Trial, best: float) -> OtherMinimum:
     )
 
 
-def _prior_texts(recipe: Recipe) -> dict[str, str]:
-    texts: dict[str, list[str]] = {}
-    for v in recipe.variables:
-        if v.free:
-            flat = f"{'log-' * (v.minimum > 0)}flat, {v.minimum:g} to {v.maximum:g}"
-            texts[v.name] = [str(v.prior or flat)]
-    for factor in recipe.factors:
-        texts.setdefault(factor.name, []).append(str(factor.prior))
+def _prior_texts(objective: Objective) -> dict[str, str]:
+    texts = {
+        v.name: [
+            f"{v.prior}, {v.minimum:g} to {v.maximum:g}"
+            if isinstance(v.prior, Flat)
+            else str(v.prior)
+        ]
+        for v in objective.space.free
+    }
+    for held in objective.derived_priors:
+        texts.setdefault(held.name, []).append(str(held.prior))
     return {name: "; ".join(parts) for name, parts in texts.items()}

@@ -1,1 +1,0 @@
-"""Stage 4, the inference: the best fit, its intervals and the posterior."""

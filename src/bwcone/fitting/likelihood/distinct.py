@@ -1,0 +1,65 @@
+"""Which priors on derived and tied quantities count, so that each acts once."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.fitting.recipe.prior_table import DerivedPrior
+from bwcone.fitting.recipe.priors import Range
+from bwcone.fitting.recipe.reader import Recipe
+from bwcone.fitting.recipe.space import Space
+
+_POINTS = 12
+
+
+def distinct_priors(
+    recipe: Recipe, space: Space, quantities: Callable[[Sequence[str], Floats], Floats]
+) -> list[DerivedPrior]:
+    """Drop each prior that only repeats another epoch's. `quantities` takes names and points.
+
+    Two epochs' quantities are one if they agree wherever the free variables are put.
+    """
+    local = {e.own(name): name for e in recipe.epochs for name in e.names}
+    local |= {quantity.name: quantity.local for quantity in recipe.quantities}
+
+    def repeats_a_free_one(p: DerivedPrior) -> bool:
+        inputs = space.free_inputs(p.name) if p.name in space.ties else set()
+        return bool(inputs) and all(
+            space.variables[name].stated_prior == p.prior
+            and local.get(name, name) == local.get(p.name, p.name)
+            for name in inputs
+        )
+
+    priors = [p for p in recipe.derived_priors if not repeats_a_free_one(p)]
+    keys = [(local.get(p.name, p.name), p.prior) for p in priors]
+    if len(set(keys)) == len(keys):
+        return priors
+    values = _probed(space, lambda points: quantities([p.name for p in priors], points)).T
+    return [
+        p
+        for i, p in enumerate(priors)
+        if not any(
+            keys[j] == keys[i] and _same(p, space, priors[j], values[[i, j]]) for j in range(i)
+        )
+    ]
+
+
+def _probed(space: Space, function: Callable[[Floats], Floats]) -> Floats:
+    """Return `function` at scattered points where the model applies, from the start outwards."""
+    random, start = np.random.default_rng(0), space.coordinates(space.start)
+    for reach in (0.3, 1, 3, 3, 3, 3):
+        low, high = np.maximum(start - reach, space.low), np.minimum(start + reach, space.high)
+        rows = function(random.uniform(low, high, (_POINTS, len(start))))
+        if len(rows := rows[np.isfinite(rows).all(axis=1)]) > 2:
+            break
+    return rows
+
+
+def _same(p: DerivedPrior, space: Space, earlier: DerivedPrior, pair: Floats) -> bool:
+    if p.name in space.ties and earlier.name in space.ties and not isinstance(p.prior, Range):
+        # Multiples of one free variable are one unknown.
+        inputs = space.free_inputs(p.name)
+        if len(inputs) == 1 and inputs == space.free_inputs(earlier.name):
+            return True
+    return bool(pair.size) and np.allclose(pair[0], pair[1], rtol=1e-9, atol=0)
