@@ -21,7 +21,7 @@ from bwcone.ogip.write import write_response
 from bwcone.support.workers import workers
 
 FIXED = {"D": 5.0, "B": 3.0}
-FREE = ("alpha", "xi", "psi", "k0", "kinf", "theta1", "Te", "Mdot")
+FREE = ("alpha", "xi", "psi", "k0", "kinf", "theta1", "ytop", "Te", "Mdot")
 
 
 def coarse_response(path):
@@ -42,6 +42,7 @@ def session_for(parameters, folder, seed):
         "data": [{"spectrum": spectrum, "background": "none", "band": [3, 79]}],
         "column": FIXED | {name: {} for name in FREE},
         "priors": column_priors() | {"Mdot": {"lognormal": [0.5, 3]}},
+        "momentum_balance": {},
         "search": {"starts": 6, "seed": seed},
     }
     return Fit(recipe, jobs=1)
@@ -53,10 +54,13 @@ def truth(seed):
         prior = Posterior(session_for(Parameters(), Path(folder), 0).objective, with_data=False)
     random = np.random.default_rng((1, seed))
     while True:
-        z = random.standard_normal((1, len(FREE)))
-        if np.square(prior.both(z)[0]).sum() / 2 < random.exponential():
-            values = zip(prior.objective.space.names, prior.prior.values(z)[0], strict=True)
-            return Parameters(**FIXED, **dict(values))
+        z = random.standard_normal((200, len(FREE)))
+        kept = np.square(prior.both(z)[0]).sum(axis=1) / 2 < random.exponential(size=len(z))
+        if kept.any():
+            values = prior.prior.values(z[kept])[0]
+            return Parameters(
+                **FIXED, **dict(zip(prior.objective.space.names, values, strict=True))
+            )
 
 
 def ranks(steps, seed):

@@ -12,7 +12,7 @@ from bwcone.fitting import Fit, Recipe, load_recipe
 
 #: Parameters that the examples free, with values to fix them at, and some that they fix
 PINNED = {"k0": 0.0, "kinf": 1.0, "alpha": 0.35, "psi": 1.42}
-FREED = ("ytop", "theta2", "chi_abs")
+FREED = ("theta2", "chi_abs")
 
 
 def searched(recipe, **changes):

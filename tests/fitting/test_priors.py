@@ -115,7 +115,9 @@ def test_runaway_numbers_are_refused_at_once(table, message):
 def test_the_usual_priors_admit_both_of_the_papers_shapes():
     from bwcone import X_PER
 
-    recipe = Recipe(BASE | {"column": {"D": 2, "k0": {}, "kinf": {}}, "priors": column_priors()})
+    recipe = Recipe(
+        BASE | {"column": {"D": 2, "k0": {}, "kinf": {}, "ytop": {}}, "priors": column_priors()}
+    )
     for column in (HER_X1, X_PER):
         for v in recipe.variables:
             if v.stated_prior:
@@ -131,3 +133,4 @@ def test_the_quick_start_and_the_examples_ask_for_the_same_column(root, simulate
     ):
         assert recipe.content["priors"].items() >= column_priors().items()
         assert next(v for v in recipe.variables if v.name == "Mdot").free
+        assert recipe.epochs[0].momentum.shock is False

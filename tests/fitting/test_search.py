@@ -40,7 +40,7 @@ def test_seeds_agree_and_freeing_parameters_does_no_harm_on_rxte(root, data):
     for change in (
         {"search": {"seed": 1}},
         {"search": {"seed": 2}},
-        {"column": content["column"] | {"ytop": {}}},
+        {"column": content["column"] | {"theta2": {}}},
     ):
         costs.append(Fit(Recipe(content | change, recipe.data_dir)).best.cost)
     assert costs[0] == pytest.approx(costs[1], abs=0.1)

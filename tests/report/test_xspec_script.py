@@ -19,7 +19,7 @@ from toy_mission import (
 )
 
 from bwcone import HER_X1, photon_flux
-from bwcone.fitting import Fit, load_recipe
+from bwcone.fitting import Fit, Recipe, load_recipe
 
 RANDOM = np.random.default_rng(7)
 ON = RANDOM.poisson(SECONDS * AREA * photon_flux(EDGES, HER_X1) + SKY) * 1.0
@@ -39,6 +39,19 @@ def varying(toy, **keys):
 def test_columns_that_vary_within_a_bin(toy, agrees, statistic, level):
     varying(toy)
     agrees(toy.recipe(statistic=statistic, band=[7, 28], **level))
+
+
+@pytest.mark.parametrize("column", [True, False])
+def test_absorbers_of_chosen_emitters(toy, agrees, column):
+    toy.save("toy.pha", spectrum(ON))
+    xspec = {"pl": {"model": "powerlaw", "norm": 0.01}, "bb": {"model": "bbodyrad", "norm": 1}}
+    top = {
+        "xspec": xspec,
+        "fdcut": {"on": ["pl", "column" if column else "bb"]},
+        "tbabs": {"nH": 1},
+    }
+    content = toy.recipe(top=top | {"search": {"starts": 1}}).content
+    agrees(Recipe({k: v for k, v in content.items() if column or k != "column"}, toy.folder), 0.1)
 
 
 def test_a_net_spectrum_whose_columns_vary(toy, agrees):

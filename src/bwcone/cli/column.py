@@ -6,6 +6,7 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import Any
 
 from bwcone.cli import options
+from bwcone.support.recipe import spelled
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -14,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--shock",
         action=BooleanOptionalAction,
-        help="whether a shock at the top heats the protons (default: if kinf < 0.5)",
+        help="whether a shock heats the protons (default: as in the fit, or if kinf < 0.5)",
     )
     parser.add_argument(
         "--cross-sections",
@@ -28,14 +29,18 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     from bwcone.diagnostics import column_summary, similarity_parameters
 
-    parameters = options.chosen_column(arguments).column
+    parameters, _, fit, _ = options.chosen_column(arguments)
+    shock = arguments.shock
+    if shock is None and fit and fit.momentum_balance:
+        epoch = spelled(arguments.epoch or next(iter(fit.epochs), ""), fit.epochs or [""], "epoch")
+        shock = fit.derived[f"{epoch}.shock".lstrip(".")]
     if arguments.cross_sections:
         perp, par, bar = arguments.cross_sections
         parameters = similarity_parameters(
             parameters, sigma_perp=perp, sigma_par=par, sigma_bar=bar
         )
     summary = {"format": 1, "parameters": parameters.as_dict()}
-    summary |= column_summary(parameters, shock=arguments.shock)
+    summary |= column_summary(parameters, shock=shock)
     print(json.dumps(summary, indent=1) if arguments.json else _text(summary))
 
 

@@ -129,7 +129,6 @@ def _chosen(arguments: Namespace, names: tuple[str, ...]) -> Chosen:
 def _base(word: str | None, epoch: str | None) -> Chosen:
     """Return a preset or a fit."""
     if word and word.lower() not in PRESETS and (Path(word).exists() or word.endswith(".json")):
-        from bwcone.fitting.likelihood.continuum import column_parameters
         from bwcone.fitting.recipe.view import VIEW_KEYS
         from bwcone.fitting.result import load_result
 
@@ -142,7 +141,7 @@ def _base(word: str | None, epoch: str | None) -> Chosen:
             others = {"", "view", *(data["name"] for data in result.data)}
             stems = dict.fromkeys(name.rpartition(".")[0] for name in values)
             companions = tuple(stem for stem in stems if stem not in others)
-            return Chosen(column_parameters(values), view, result, companions)
+            return Chosen(result.column_of(epoch), view, result, companions)
     if epoch is not None:
         raise InputError("--epoch is for a fit that has epochs")
     return Chosen(Parameters() if word is None else PRESETS[spelled(word, PRESETS, "preset")], {})

@@ -56,6 +56,7 @@ class AbsorptionLine:
     def __init__(self, edges: Floats, abundances: str = "") -> None:
         self._edges, self._widths = edges, np.diff(edges)
         self._widest = self._widths.max()
+        self._nodes = edges[:-1] + _NODES[:, None] * self._widths
 
     def __call__(self, energy: float, sigma: float, strength: float) -> Floats:
         edges, peak = self._edges, strength / (sigma * _ROOT_TWO_PI * _above_zero(energy, sigma))
@@ -71,6 +72,8 @@ class AbsorptionLine:
             slope = through * depths * z
             bend = (slope[:-1] - slope[1:]) * (self._widths * (1 / (6 * sigma)))
             return 0.5 * (through[:-1] + through[1:] + bend)
+        if self._widest * math.sqrt(1 + peak) < 1.5 * sigma:
+            return _WEIGHTS @ np.exp(-depth((self._nodes - energy) * (1 / sigma)))
         cuts = np.union1d(edges, np.clip(energy + sigma * _CUTS, edges[0], edges[-1]))
         widths = np.diff(cuts)
         z = (cuts[:-1] + _NODES[:, None] * widths - energy) / sigma

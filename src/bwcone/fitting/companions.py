@@ -1,11 +1,14 @@
 """What stands beside the column in a stored fit, for a simulation of that fit."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from bwcone.arrays import Floats
 from bwcone.components.xspec.library import TableFile
-from bwcone.fitting.recipe.components import LINES, Component
+from bwcone.fitting.recipe.components import COLUMN, LINES, Component
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.variables import Variable
 from bwcone.fitting.result import FitResult
@@ -21,12 +24,16 @@ class Companions:
 
     def __call__(self, edges: Floats, column: Floats) -> Floats:
         """Return the whole model's photons/cm²/s, from the column's."""
-        for additive in (True, False):
-            for c, variables in self.components.values():
-                if c.additive == additive:
-                    part = c.shape(edges, self.abundances, variables)(*(v.value for v in variables))
-                    column = column + part if additive else column * part
-        return column
+        shapes = {
+            name: c.shape(edges, self.abundances, variables)(*(v.value for v in variables))
+            for name, (c, variables) in self.components.items()
+        }
+        emitters = {name: shapes[name] for name, (c, _) in self.components.items() if c.additive}
+        total = np.zeros_like(column)
+        for emitter, flux in ((COLUMN, column), *emitters.items()):
+            through = (shapes[n] for n, (c, _) in self.components.items() if c.multiplies(emitter))
+            total = total + math.prod(through, start=flux)
+        return total
 
     def tables(self) -> dict[str, Any]:
         """Return them as the tables of a recipe, all fixed."""
@@ -36,6 +43,8 @@ class Companions:
                 usual.name: {"value": v.value, **v.written} if v.written and v.movable else v.value
                 for v, usual in zip(variables, c.variables, strict=True)
             }
+            if c.on:
+                table["on"] = list(c.on)
             if c.function:
                 file = f"{{{c.function.path}}}" if isinstance(c.function, TableFile) else ""
                 table["model"] = c.xspec_name + file

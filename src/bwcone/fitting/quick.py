@@ -4,16 +4,26 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from bwcone.column.flow import flow_of
 from bwcone.constants import CYCLOTRON_KEV
 from bwcone.fitting.data.dataset import load_datasets
 from bwcone.fitting.data.guess import with_guessed_mdot
 from bwcone.fitting.data.quick import quick_entries
 from bwcone.fitting.recipe.reader import FORMAT, Recipe
+from bwcone.parameters import Parameters
 from bwcone.support.files import PathLike
+
+#: Below this many erg/s, radiation cannot stop the gas, and a shock does.
+_FAINT = 3e35
+
+
+def is_faint(mdot: float) -> bool:
+    """Return whether a star that accretes at this rate needs a shock to stop its gas."""
+    return flow_of(Parameters(Mdot=mdot)).accretion_luminosity < _FAINT
 
 
 def column_priors() -> dict[str, Any]:
-    """Return priors for a column in energy balance, as broad as the paper's two sources need."""
+    """Return priors for a physical column, as broad as the paper's two sources need."""
     return {
         "luminosity_ratio": {"lognormal": [1, 1.2]},
         "alpha": {"lognormal": [0.2, 3]},
@@ -22,6 +32,7 @@ def column_priors() -> dict[str, Any]:
         "k0": {"normal": [0, 0.3]},
         "kinf": {"lognormal": [0.5, 2]},
         "theta1": {"lognormal": [1.3, 4], "max": 10},
+        "ytop": {"lognormal": [1.8, 1.4], "max": 4},
         "Te": {"lognormal": [6, 1.8]},
     }
 
@@ -47,7 +58,7 @@ def quick_recipe(
     entries = quick_entries(spectra, data_keys)
     lowest, highest = min(e["band"][0] for e in entries), max(e["band"][1] for e in entries)
 
-    column: dict[str, Any] = {"D": distance, "Mdot": {}, "k0": {}, "kinf": {}}
+    column: dict[str, Any] = {"D": distance, "Mdot": {}, "k0": {}, "kinf": {}, "ytop": {}}
     content = {"format": FORMAT, "title": Path(spectra[0]).name, "data": entries, "column": column}
     priors = column_priors()
     if cyclotron:
@@ -72,5 +83,6 @@ def quick_recipe(
     content |= {"flux": {"fitted": {"band": [max(lowest, 0.001), highest]}}, "priors": priors}
     recipe = Recipe(content, where="quick start")
     variables = with_guessed_mdot(recipe, [dataset.binned for dataset in load_datasets(recipe)])
-    column["Mdot"] = {"start": next(v.value for v in variables if v.name == "Mdot")}
+    column["Mdot"] = {"start": (mdot := next(v.value for v in variables if v.name == "Mdot"))}
+    content["momentum_balance"] = {"shock": is_faint(mdot)}
     return Recipe(content, where="quick start")

@@ -82,8 +82,16 @@ class OtherMinimum(TypedDict):
 
     start: str
     delta: float
-    luminosity_ratio: float
+    luminosity_ratio: float | None
     parameters: dict[str, float]
+
+
+class BalanceTest(TypedDict):
+    """How much `[momentum_balance]` raises the best cost, and the statistic's part of that."""
+
+    cost_rise: float
+    statistic_rise: float
+    rejected: bool
 
 
 @dataclass(frozen=True)
@@ -123,11 +131,17 @@ class FitResult:
     # Format 2 ends here.
     #: Where the recipe's relative paths start
     data_dir: str | None = None
+    momentum_balance: BalanceTest | None = None
+
+    @property
+    def has_column(self) -> bool:
+        """Whether the model has the column, or only other emitters."""
+        return "Te" in next(iter(self.epochs.values()), self.parameters)
 
     @property
     def column(self) -> Parameters:
         """The column's parameters."""
-        return column_parameters(self.values_of(None))
+        return self.column_of(None)
 
     def values_of(self, epoch: str | None) -> dict[str, float]:
         """Return one epoch's parameters under their plain names. None means the only one."""
@@ -138,8 +152,10 @@ class FitResult:
         names = self.epochs[spelled(epoch or next(iter(self.epochs)), self.epochs, "epoch")]
         return {local: self.parameters[name] for local, name in names.items()}
 
-    def column_of(self, epoch: str) -> Parameters:
+    def column_of(self, epoch: str | None) -> Parameters:
         """Return the column's parameters in one epoch."""
+        if not self.has_column:
+            raise InputError("this fit has no column")
         return column_parameters(self.values_of(epoch))
 
     def to_json(self) -> str:
@@ -160,7 +176,9 @@ def load_result(path: PathLike) -> FitResult:
             for finding in result.findings.values():
                 finding.setdefault("caveats", [])
             for epoch in result.epochs or [None]:
-                column_parameters(result.values_of(epoch))
+                values = result.values_of(epoch)
+                if result.has_column or stored["format"] < 3:
+                    column_parameters(values)
             return result
     except (ValueError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"{file}: not a bwcone result ({error})") from None

@@ -15,6 +15,7 @@ from bwcone.fitting.data.dataset import load_datasets
 from bwcone.fitting.data.guess import with_guessed_mdot
 from bwcone.fitting.findings import estimates, review
 from bwcone.fitting.findings.collect import collect_result
+from bwcone.fitting.findings.motion import balance_test
 from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.likelihood.pulsed import continuum_of
@@ -36,6 +37,7 @@ from bwcone.fitting.search.geometry import mirrored
 from bwcone.fitting.search.multistart import Trial, finish, search
 from bwcone.fitting.search.optimise import Minimum
 from bwcone.fitting.search.ranges import equally_good
+from bwcone.support.blas import one_blas_thread
 from bwcone.support.files import PathLike
 from bwcone.support.workers import Mapper, core_count, workers
 
@@ -203,7 +205,8 @@ class Fit:
             length = steps or recipe.steps
             chains.extend(chain, target, run, recipe.seed, length, file, self.progress)
         self.chain = chain
-        self._descend_from(chain)
+        with one_blas_thread():
+            self._descend_from(chain)
         return chain
 
     def _descend_from(self, chain: Chain) -> None:
@@ -274,10 +277,18 @@ class Fit:
 
     def result(self) -> FitResult:
         """Return all that has been found so far."""
-        found = self._estimates()
-        return collect_result(
-            self.recipe, self.datasets, self.exact, self._trials, self._intervals, found
-        )
+        with one_blas_thread():
+            found = self._estimates()
+            balance = balance_test(self.objective, self.best.point)
+            return collect_result(
+                self.recipe,
+                self.datasets,
+                self.exact,
+                self._trials,
+                self._intervals,
+                found,
+                balance,
+            )
 
 
 def fit(

@@ -173,14 +173,14 @@ def _unfold(
     if epoch.viewed:
         parts = pulse.component_fluxes(edges, column_parameters(values), view_of(values))
         _draw_columns(axes, energy, parts, seen)
-    else:
+    elif epoch.has_column:
         draw_components(axes, energy, component_fluxes(edges, column_parameters(values)), seen)
     for (name, added), style in zip(
         sky.added(0, row[0]).items(), cycle((":", "-.", (0, (6, 2, 1, 2, 1, 2))))
     ):
         axes.plot(
             energy,
-            np.abs(added) * seen,
+            np.abs(added) * to_e2f,
             ls=style,
             color="0.4",
             label=f" {name}" + " (negative)" * bool(added.sum() < 0),

@@ -127,10 +127,18 @@ def quality_lines(result: FitResult) -> list[str]:
     lines.append(f"{line}.")
     if r.penalty > 0.005:
         lines.append(f"The priors add a penalty of {r.penalty:.2f}, which is not counted in that.")
-    ratios = [f"{r.derived[f'{epoch}.luminosity_ratio']:.3g} ({epoch})" for epoch in r.epochs] or [
-        f"{r.derived['luminosity_ratio']:.3g}"
-    ]
-    lines.append(f"At the best fit, L/L_acc = {', '.join(ratios)}.")
+    if r.has_column:
+        ratios = [
+            f"{r.derived[f'{epoch}.luminosity_ratio']:.3g} ({epoch})" for epoch in r.epochs
+        ] or [f"{r.derived['luminosity_ratio']:.3g}"]
+        lines.append(f"At the best fit, L/L_acc = {', '.join(ratios)}.")
+    if test := r.momentum_balance:
+        misses = [value for name, value in r.derived.items() if name.endswith("momentum_miss")]
+        lines.append(
+            f"The column misses its equation of motion by {'at most ' * bool(misses[1:])}"
+            f"{max(misses):.2g}. Holding it to that costs {test['cost_rise']:.1f}, so the data "
+            f"{'reject' if test['rejected'] else 'accept'} a self-consistent column."
+        )
     if p := r.posterior:
         lines.append(
             f"{p['walkers']} chains of {p['steps']} steps have "

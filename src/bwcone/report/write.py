@@ -15,13 +15,14 @@ from bwcone.report.latex import latex_table
 from bwcone.report.page import html_page
 from bwcone.report.posterior_figures import corner_figure, marginals_figure
 from bwcone.report.pulse_figure import pulse_figure
+from bwcone.report.velocity_figure import velocity_figure
 from bwcone.report.xspec_model import copied_tables, table_paths
 from bwcone.report.xspec_script import data_files, write_grouped, xspec_script
 from bwcone.support.files import PathLike, check_writable, staged
 
 CHAIN, RECIPE = "chain.npz", "recipe.toml"
 _ALWAYS = ("result.json", "report.html", "fit.png", "unfolded.png", "table.tex", "best-fit.xcm")
-_SOMETIMES = ("marginals.png", "corner.png", "pulse.png", "epochs.png", CHAIN)
+_SOMETIMES = ("marginals.png", "corner.png", "pulse.png", "epochs.png", "velocity.png", CHAIN)
 
 
 def _output_paths(folder: Path, session: Fit) -> list[Path]:
@@ -54,9 +55,11 @@ def write_outputs(
         "fit.png": figures.folded_figure(session, result),
         "unfolded.png": figures.unfolded_figure(session, result),
     }
+    if result.has_column:
+        drawn["velocity.png"] = velocity_figure(result)
     if session.recipe.epochs[0].viewed:
         drawn["pulse.png"] = pulse_figure(session)
-    if len(result.epochs) > 1:
+    if len(result.epochs) > 1 and result.has_column:
         drawn["epochs.png"] = epoch_figure(result)
     if session.chain is not None:
         columns = settled_columns(session.objective, session.chain)

@@ -9,14 +9,15 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from bwcone.components.cutoff import MDEFINE
 from bwcone.components.xspec.library import TableFile
-from bwcone.fitting.recipe.components import Component
+from bwcone.fitting.recipe.components import COLUMN, Component
 from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.variables import Variable
 from bwcone.fitting.run import Fit
 from bwcone.hosts.xspec import xcm
-from bwcone.models import BWCONE, BWPULSE, BWSIGMA, SIGMAS
+from bwcone.models import BWCONE, BWPULSE, BWSIGMA, SIGMAS, Model
 from bwcone.report.xspec_links import Place, tie_lines
 
 #: XSPEC splits a name at commas and spaces, and finds syntax in most other signs.
@@ -46,21 +47,42 @@ def _seen_by(recipe: Recipe, spectrum: int) -> tuple[Epoch, dict[str, Component]
     return epoch, {key: c for key, c in epoch.components.items() if c.acts_on(name)}
 
 
-def _expressions(recipe: Recipe) -> list[tuple[str, str]]:
-    """Return, for each spectrum, what stands before the column's bracket and after its name."""
+def _terms(epoch: Epoch, components: dict[str, Component]) -> tuple[list[str], list[list[str]]]:
+    """Return the absorbers before the bracket, and in it each emitter after its own absorbers.
+
+    The column has no name.
+    """
+    emitters = [name for name, c in components.items() if c.additive]
+    terms = [
+        [
+            *(name for name, c in components.items() if c.on and c.multiplies(emitter or COLUMN)),
+            emitter,
+        ]
+        for emitter in [""] * epoch.has_column + emitters
+    ]
+    return [name for name, c in components.items() if not (c.additive or c.on)], terms
+
+
+def _expressions(recipe: Recipe) -> list[str]:
+    """Return each spectrum's model."""
     copies, found = copied_tables(recipe), []
 
-    def word(c: Component) -> str:
-        if isinstance(c.function, TableFile):
+    def word(c: Component | None) -> str:
+        if c and isinstance(c.function, TableFile):
             return f"{c.xspec_name}{{{copies.get(c.function.path, c.function.path)}}}"
-        return c.xspec_name
+        return c.xspec_name if c else _column_model(recipe).name
 
     for spectrum in range(len(recipe.data)):
-        components = _seen_by(recipe, spectrum)[1].values()
-        factors = "".join(f"{word(c)}*" for c in components if not c.additive)
-        terms = "".join(f" + {word(c)}" for c in components if c.additive)
-        found.append((f"constant*{factors}", terms))
+        epoch, components = _seen_by(recipe, spectrum)
+        common, terms = _terms(epoch, components)
+        inside = " + ".join("*".join(word(components.get(n)) for n in term) for term in terms)
+        found.append(f"constant*{''.join(f'{word(components[n])}*' for n in common)}({inside})")
     return found
+
+
+def _column_model(recipe: Recipe) -> Model:
+    first = recipe.epochs[0]
+    return BWPULSE if first.viewed else BWSIGMA if SIGMAS[0] in first.names else BWCONE
 
 
 def source_numbers(recipe: Recipe) -> list[int]:
@@ -73,14 +95,15 @@ def model_lines(session: Fit) -> list[str]:
     """Return the `model` commands, their parameters and the ties."""
     recipe, writer = session.recipe, _Writer(session)
     sources, expressions, lines = source_numbers(recipe), _expressions(recipe), []
+    if any(c.kind == "fdcut" for epoch in recipe.epochs for c in epoch.components.values()):
+        lines.append(MDEFINE)
     if writer.without_sigmas:
         lines.append("# bwpulse takes alpha, xi and psi, so they stand in for the cross sections.")
     for source in range(1, max(sources) + 1):
         spectra = [i for i, own in enumerate(sources) if own == source]
         name = f"m{source}" if max(sources) > 1 else ""
         held = writer.homeless if source == 1 else []
-        factors, terms = expressions[spectra[0]]
-        expression = f"{factors}({writer.column.name}{terms})"
+        expression = expressions[spectra[0]]
         if held:
             lines.append(f"# The last term is zero. Its constants hold {', '.join(held)} for ties.")
             expression += f" + {'constant*' * len(held)}powerlaw"
@@ -95,7 +118,7 @@ class _Writer:
     def __init__(self, session: Fit) -> None:
         self._recipe, self._values = session.recipe, session.values
         self._variables, first = dict(session.space.variables), session.recipe.epochs[0]
-        self.column = BWPULSE if first.viewed else BWSIGMA if SIGMAS[0] in first.names else BWCONE
+        self.column = _column_model(session.recipe)
         self.without_sigmas = first.viewed and SIGMAS[0] in first.names
         if self.without_sigmas:
             self._stand_in_for_sigmas()
@@ -133,8 +156,18 @@ class _Writer:
     def _add_group(self, spectrum: int) -> None:
         data, (epoch, components) = self._recipe.data[spectrum], _seen_by(self._recipe, spectrum)
         self._add(f"{data.name}.constant")
-        self._add_components(epoch, {n: c for n, c in components.items() if not c.additive})
-        low, high = data.phase or (0.0, 1.0)
+        common, terms = _terms(epoch, components)
+        for name in (*common, *(name for term in terms for name in term)):
+            if name not in components:
+                self._add_column(epoch, data.phase)
+                continue
+            for variable in epoch.variables_of(name):
+                self._add(variable)
+            if components[name].kind == "partial_coverer":
+                self._lines.append(_ZERO)
+
+    def _add_column(self, epoch: Epoch, phase: tuple[float, float] | None) -> None:
+        low, high = phase or (0.0, 1.0)
         phases = {"phase_lo": low - math.floor(low), "phase_hi": high - math.floor(low)}
         for info in self.column.parameters:
             if info.name in phases:
@@ -143,14 +176,6 @@ class _Writer:
             else:
                 self._add(epoch.names.get(info.name) or epoch.names[f"view.{info.name}"])
         self._lines.append(xcm.FROZEN_NORM)
-        self._add_components(epoch, {n: c for n, c in components.items() if c.additive})
-
-    def _add_components(self, epoch: Epoch, components: dict[str, Component]) -> None:
-        for name, component in components.items():
-            for variable in epoch.variables_of(name):
-                self._add(variable)
-            if component.kind == "partial_coverer":
-                self._lines.append(_ZERO)
 
     def _add(self, name: str) -> None:
         variable = self._variables[name]

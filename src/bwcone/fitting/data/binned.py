@@ -46,6 +46,12 @@ class Binned:
         """Return these data with the background's level of a fit's `values`."""
         return self.at_level(values.get(f"{self.name}.background_level", 1.0))
 
+    def photon_estimate(self) -> Floats:
+        """Return about the photons in each photon bin, by sharing out the counts."""
+        matrix, widths = np.abs(self.matrix), np.diff(self.edges)
+        density = (np.abs(self.net) + self.error) / np.maximum(matrix @ widths, 1e-300)
+        return widths * (density @ matrix) / np.maximum(matrix.sum(axis=0), 1e-300)
+
     def residuals(self, model: Floats) -> Floats:
         """Return each bin's signed root of the statistic, for each row of predicted counts."""
         return self.statistic.residuals(model)

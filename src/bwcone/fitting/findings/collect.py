@@ -16,7 +16,7 @@ from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.recipe.priors import Flat
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.variables import Values
-from bwcone.fitting.result import FitResult, Interval, OtherMinimum, versions
+from bwcone.fitting.result import BalanceTest, FitResult, Interval, OtherMinimum, versions
 from bwcone.fitting.resume.fingerprint import fingerprint
 from bwcone.fitting.search.intervals import covariance
 from bwcone.fitting.search.multistart import Trial
@@ -29,6 +29,7 @@ def collect_result(
     trials: Sequence[Trial],
     intervals: dict[str, Interval],
     estimates: Estimates,
+    balance: BalanceTest | None,
 ) -> FitResult:
     """Return the result. Its statistic comes from `exact`, which approximates nothing."""
     space, best = exact.space, trials[0].minimum
@@ -69,6 +70,7 @@ def collect_result(
         goodness=asdict(quality.goodness),
         epochs={epoch.name: epoch.names for epoch in recipe.epochs if epoch.name},
         data_dir=str(recipe.data_dir.absolute()),
+        momentum_balance=balance,
     )
     of_fit = review.fit_warnings(exact, result, estimates.pushed)
     return replace(result, warnings=recipe.notes + quality.warnings + of_fit + doubts)
@@ -78,9 +80,14 @@ def _columns(recipe: Recipe, values: Values) -> tuple[dict[str, Any], list[str]]
     """Return the checks of each epoch's column, and their warnings."""
     derived: dict[str, Any] = {}
     warnings = []
-    for epoch in recipe.epochs:
-        summary = column_summary(column_parameters(epoch.local(values)))
-        warnings += [f"{epoch.name}: {w}" if epoch.name else w for w in summary.pop("warnings")]
+    for epoch in (epoch for epoch in recipe.epochs if epoch.has_column):
+        shock = epoch.momentum.shock if epoch.momentum else None
+        summary = column_summary(column_parameters(epoch.local(values)), shock=shock)
+        # Advice to add the balance is no use where there is one.
+        own = [
+            w.partition(" In a fit,")[0] if epoch.momentum else w for w in summary.pop("warnings")
+        ]
+        warnings += [f"{epoch.name}: {w}" if epoch.name else w for w in own]
         derived |= {epoch.own(key): value for key, value in summary.items()}
     return derived, warnings
 
@@ -90,7 +97,9 @@ def _described(objective: Objective, trial: Trial, best: float) -> OtherMinimum:
     return OtherMinimum(
         start=trial.origin,
         delta=trial.minimum.cost - best,
-        luminosity_ratio=objective.quantities([ratio], objective.at(point[None])).item(),
+        luminosity_ratio=objective.quantities([ratio], objective.at(point[None])).item()
+        if objective.epochs[0].has_column
+        else None,
         parameters=objective.values(point),
     )
 

@@ -44,8 +44,8 @@ def settled_columns(objective: Objective, chain: Chain) -> dict[str, Floats]:
     columns = dict(zip(chain.names, flat.T, strict=True))
     rest = [name for name in moving_names(objective) if name not in columns]
     table = objective.table(flat[:, : len(objective.space.free)])
-    # What a chain does not store needs no luminosity.
-    columns |= zip(rest, objective.derived(rest, table, np.empty((0, 0))).T, strict=True)
+    # What a chain does not store needs no solution.
+    columns |= zip(rest, objective.derived(rest, table, []).T, strict=True)
     return {name: columns[name] for name in moving_names(objective)}
 
 

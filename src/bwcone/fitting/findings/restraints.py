@@ -66,7 +66,8 @@ class Restraints:
             prediction = objective.at(points)
             values = objective.quantities(names, prediction)
             priors = [p.residual(values[:, names.index(name)]) for name, p in self._priors]
-            return np.column_stack((values, *priors, *objective.misfits(prediction)))
+            motion = objective.momentum_residuals(prediction)
+            return np.column_stack((values, *priors, *objective.misfits(prediction), *motion))
 
         at_point = everything(point[None])[0]
         slopes = derivatives(everything, point, space.low, space.high)

@@ -8,6 +8,7 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.components.balance import EnergyBalance
 from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.recipe.balance import MomentumBalance
 from bwcone.fitting.recipe.priors import Flat, Range
 from bwcone.fitting.recipe.space import Space
 from bwcone.fitting.result import Degeneracy, FitResult
@@ -54,6 +55,12 @@ def degeneracies(space: Space, spread: Floats) -> list[Degeneracy]:
 def fit_warnings(objective: Objective, result: FitResult, pushed: Sequence[str] = ()) -> list[str]:
     """Return sentences about the fit."""
     warnings, posterior = [], result.posterior
+    if (test := result.momentum_balance) and test["rejected"]:
+        warnings.append(
+            "The data reject a column that obeys its equation of motion (eq. 197), under these "
+            f"priors: holding it to that raises the cost by {test['cost_rise']:.1f}, of which "
+            f"{test['statistic_rise']:.1f} is the statistic's."
+        )
     if not result.converged:
         warnings.append("The best descent ran out of steps, so a better fit may lie close by.")
     if result.at_limit and not posterior:
@@ -99,6 +106,8 @@ def _strained_priors(objective: Objective, result: FitResult) -> list[str]:
                 warnings.append(
                     f"The energy balance could not be held: {name} is {values[name]:.3g}."
                 )
+        elif isinstance(prior, MomentumBalance):
+            continue
         elif off > (10 if isinstance(prior, Range) else _STRAINED):
             warnings.append(
                 f"The data disagree with the prior of {name} ({prior}): it is {values[name]:.3g} "

@@ -8,7 +8,7 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.fitting.recipe.variables import Values
 from bwcone.parameters import HER_X1, NAMES, X_PER, Parameters
-from bwcone.spectrum.batch import photon_fluxes
+from bwcone.spectrum.batch import Batch, photon_fluxes
 from bwcone.spectrum.flux import photon_flux
 from bwcone.spectrum.grids import EnergyGrid
 
@@ -29,6 +29,12 @@ def column_parameters(values: Mapping[str, float]) -> Parameters:
     return Parameters.from_values(values[name] for name in NAMES)
 
 
+def budget(batch: Batch) -> Floats:
+    """Return a row for each set: its erg/s, and then any terms of its `momentum_miss`."""
+    luminosity = batch.luminosity[:, None]
+    return luminosity if batch.momentum is None else np.hstack((luminosity, batch.momentum))
+
+
 class Continuum:
     """The column. A subclass puts another model through the same search and sampler."""
 
@@ -47,14 +53,34 @@ class Continuum:
         lower = np.concatenate([window.edges[:-1] for window in windows])
         return EnergyGrid(lower, upper=np.concatenate([window.edges[1:] for window in windows]))
 
-    def fluxes(self, prepared: Any, sets: Floats) -> tuple[Floats, Floats]:
-        """Return each set's photons/cm²/s in the bins of all windows in turn, and its erg/s.
+    def fluxes(
+        self, prepared: Any, sets: Floats, shock: bool | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return each set's photons/cm²/s in the bins of all windows in turn, and its `budget`.
 
         Both are NaN for a set that is refused.
         """
-        batch = photon_fluxes(prepared, sets)
-        return batch.flux, batch.luminosity
+        batch = photon_fluxes(prepared, sets, shock=shock)
+        return batch.flux, budget(batch)
 
     def check(self, values: Values) -> None:
         """Raise the `ModelNotApplicableError` that says why an epoch's values are refused."""
         photon_flux([1, 2], column_parameters(values))
+
+
+class NoColumn(Continuum):
+    """The stand-in in a recipe whose emitters are all components."""
+
+    names = ()
+    regimes: ClassVar[dict[str, Values]] = {"scattered": {}}
+
+    def prepare(self, windows: Sequence[Window]) -> Any:
+        return sum(len(window.edges) - 1 for window in windows)
+
+    def fluxes(
+        self, prepared: Any, sets: Floats, shock: bool | None = None
+    ) -> tuple[Floats, Floats]:
+        return np.zeros((len(sets), prepared)), np.zeros((len(sets), 1))
+
+    def check(self, values: Values) -> None:
+        pass

@@ -27,7 +27,9 @@ class Derived:
     def __init__(self, recipe: Recipe, space: Space, continuum: Continuum) -> None:
         self._space, self._epochs = space, recipe.epochs
         self.quantities = {quantity.name: quantity for quantity in recipe.quantities}
-        self._sets = [space.columns(e.names[name] for name in NAMES) for e in recipe.epochs]
+        self._sets = [
+            space.columns(e.names[name] for name in NAMES if e.has_column) for e in recipe.epochs
+        ]
         self._fluxes = flux_functions(recipe, space, continuum)
         self._conversions = [
             (sets, *(space.columns(e.names[n] for n in names) for names in (SIGMAS, SIMILARITY)))
@@ -41,8 +43,8 @@ class Derived:
             table[:, similarity] = similarity_array(table.take(sets, 1), table.take(sigmas, 1))
         return table
 
-    def __call__(self, names: Sequence[str], table: Floats, luminosity: Floats) -> Floats:
-        """Return a column for each of `names`. `luminosity` is by row and epoch."""
+    def __call__(self, names: Sequence[str], table: Floats, budgets: Sequence[Floats]) -> Floats:
+        """Return a column for each of `names`. Each epoch's column has its `budget`."""
         found = np.empty((len(table), len(names)))
         columns: dict[int | RowCache, Floats] = {}
         for i, name in enumerate(names):
@@ -51,6 +53,8 @@ class Derived:
                 found[:, i] = table[:, self._space.index[name]]
             elif quantity.group == "line":
                 found[:, i] = self._of_line(quantity, table)
+            elif quantity.group == "motion":
+                found[:, i] = np.linalg.norm(budgets[quantity.epoch][:, 1:], axis=1)
             elif quantity.group != "column":
                 function, place = self._fluxes[name]
                 if function not in columns:
@@ -59,7 +63,7 @@ class Derived:
             else:
                 if (epoch := quantity.epoch) not in columns:
                     sets = table.take(self._sets[epoch], axis=1)
-                    columns[epoch] = derived_array(sets, luminosity[:, epoch].copy())
+                    columns[epoch] = derived_array(sets, budgets[epoch][:, 0].copy())
                 found[:, i] = columns[epoch][:, _PLACES[quantity.local]]
         return found
 

@@ -10,6 +10,7 @@ from bwcone.constants import KEV, KPC
 from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.fitting.likelihood.model import RowCache, window_of
 from bwcone.fitting.likelihood.sky import Sky
+from bwcone.fitting.recipe.components import COLUMN
 from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.recipe.fluxes import FluxBand
 from bwcone.fitting.recipe.quantities import IRON_WIDTH, OF_A_BAND
@@ -53,13 +54,16 @@ class _Band(RowCache):
         windows = [seen, seen._replace(components=kept)] if kept != seen.components else [seen]
         self._sky = Sky(epoch, space, continuum, windows, recipe.abundances)
         scale = [] if band.spectrum is None else [f"{recipe.data[band.spectrum].name}.constant"]
-        self._constant, self._distance = space.columns(scale), space.index[epoch.names["D"]]
-        super().__init__(space.columns([*epoch.names.values(), *scale]), self._fluxes, 3)
+        self._constant, self._distance = (
+            space.columns(scale),
+            space.columns(epoch.names[n] for n in epoch.names.keys() & {"D"}),
+        )
+        super().__init__(space.columns([*epoch.names.values(), *scale]), self._fluxes)
 
     def _fluxes(self, table: Floats) -> Floats:
         constant = table[:, self._constant].prod(axis=1)
         fluxes = [constant * (flux * self._ergs).sum(axis=1) for flux in self._sky.fluxes(table)[0]]
-        sphere = 4 * math.pi * (KPC * table[:, self._distance]) ** 2
+        sphere = 4 * math.pi * (KPC * table[:, self._distance].sum(axis=1)) ** 2
         return np.column_stack((fluxes[0], fluxes[-1], sphere * fluxes[-1]))
 
 
@@ -70,6 +74,7 @@ class _Width(RowCache):
         self, recipe: Recipe, epoch: Epoch, space: Space, continuum: Continuum, local: str
     ) -> None:
         line, spectrum = local.rpartition(".")[0], None
+        self._emitter = line or COLUMN
         if local == IRON_WIDTH:
             names = [epoch.names[name] for name in ("E_K", "sigma_K", "d_K")]
         else:
@@ -83,7 +88,7 @@ class _Width(RowCache):
         windows = [window_of(recipe, epoch, spectrum, self._edges)]
         self._sky = Sky(epoch, space, continuum, windows, recipe.abundances)
         self._line, self._shape = space.columns(names), EmissionLine(self._edges)
-        super().__init__(space.columns(epoch.names.values()), self._widths, 1)
+        super().__init__(space.columns(epoch.names.values()), self._widths)
 
     def _widths(self, table: Floats) -> Floats:
         bare = table.copy()
@@ -92,7 +97,9 @@ class _Width(RowCache):
         for width, row, rest in zip(widths, table, self._sky.fluxes(bare)[0][0], strict=True):
             energy, sigma, photons = row[self._line].tolist()
             profile = self._shape(energy, sigma, 1.0)
-            through = (profile * self._sky.transmission(0, row)).sum() / (profile.sum() + 1e-300)
+            through = (profile * self._sky.transmission(0, row, self._emitter)).sum() / (
+                profile.sum() + 1e-300
+            )
             ends = np.clip(self._edges, energy * (1 - _AROUND), energy * (1 + _AROUND))
             near = (rest * np.diff(ends) / np.diff(self._edges)).sum()
             width[0] = photons * through * 2 * _AROUND * energy / max(near, 1e-100)

@@ -42,7 +42,7 @@ class _Segments:
         segments = -(-energies // _SEGMENT)
         padding = ((0, 0), (0, segments * _SEGMENT - energies))
         blocks = np.pad(binned.matrix, padding).reshape(self._bins, segments, _SEGMENT)
-        flux = np.pad(_rough_flux(binned)[None], padding, "edge").reshape(segments, _SEGMENT)
+        flux = np.pad(binned.photon_estimate()[None], padding, "edge").reshape(segments, _SEGMENT)
         # Moments of the flux over each bin's width, which keeps it smooth on any grid
         widths = np.pad(np.diff(binned.edges)[None], padding).reshape(segments, _SEGMENT)
         position = widths.cumsum(axis=1) - widths / 2
@@ -62,13 +62,6 @@ class _Segments:
         counts = np.zeros((len(flux), self._bins))
         _fold(np.ascontiguousarray(flux), self._basis, *self._exact, *self._smooth, counts)
         return counts
-
-
-def _rough_flux(binned: Binned) -> Floats:
-    """Return about the photons in each photon bin, by sharing out the counts."""
-    matrix, widths = np.abs(binned.matrix), np.diff(binned.edges)
-    density = (np.abs(binned.net) + binned.error) / np.maximum(matrix @ widths, 1e-300)
-    return widths * (density @ matrix) / np.maximum(matrix.sum(axis=0), 1e-300)
 
 
 def _runs(wanted: np.ndarray, blocks: Floats) -> tuple[np.ndarray, np.ndarray]:

@@ -30,24 +30,27 @@ def window_of(recipe: Recipe, epoch: Epoch, spectrum: int | None, edges: Floats)
 class RowCache:
     """Computes only the rows of a table whose `columns` hold values that it has not just seen."""
 
-    def __init__(
-        self, columns: np.ndarray, compute: Callable[[Floats], Floats], width: int
-    ) -> None:
-        self._columns, self._compute, self._width = columns, compute, width
-        self._recent: dict[bytes, Floats] = {}
+    def __init__(self, columns: np.ndarray, compute: Callable[[Floats], Floats]) -> None:
+        self._columns, self._compute = columns, compute
+        self._recent: tuple[bytes, Floats] | None = None
 
     def __call__(self, table: Floats) -> Floats:
         keys = [row.tobytes() for row in table.take(self._columns, axis=1)]
-        known = dict(self._recent)
-        if new := {key: i for i, key in enumerate(keys) if key not in known}:
-            rows = table if len(new) == len(table) else table[list(new.values())]
-            known.update(zip(new, self._compute(rows), strict=True))
-        self._recent = {key: known[key] for key in keys[:1]}
-        return np.array([known[key] for key in keys]).reshape(len(keys), self._width)
+        known = dict([self._recent] if self._recent else [])
+        new = {key: i for i, key in enumerate(keys) if key not in known}
+        if len(new) == len(keys):
+            found = self._compute(table)
+        else:
+            known.update(
+                zip(new, self._compute(table[list(new.values())]) if new else (), strict=True)
+            )
+            found = np.array([known[key] for key in keys])
+        self._recent = (keys[0], found[0].copy()) if keys else self._recent
+        return found
 
 
 class EpochModel(RowCache):
-    """Gives the counts of an epoch's spectra in turn, and then its erg/s."""
+    """Gives the counts of an epoch's spectra in turn, and then its column's `budget`."""
 
     def __init__(
         self,
@@ -64,11 +67,21 @@ class EpochModel(RowCache):
         keys = [(window.edges.tobytes(), *window[1:]) for window in windows]
         distinct = dict(zip(keys, windows, strict=True))
         self._window_of = [list(distinct).index(key) for key in keys]
-        self._sky = Sky(epoch, space, continuum, list(distinct.values()), recipe.abundances)
-        bins = sum(len(data[i].net) for i in epoch.spectra)
-        super().__init__(space.columns(epoch.names.values()), self._counts, bins + 1)
+        self._sky = Sky(epoch, space, continuum, list(distinct.values()), recipe.abundances, True)
+        super().__init__(space.columns(epoch.names.values()), self._counts)
 
     def _counts(self, table: Floats) -> Floats:
-        fluxes, luminosity = self._sky.fluxes(table)
+        fluxes, budget = self._sky.fluxes(table)
         counts = [fold(fluxes[i]) for fold, i in zip(self._foldings, self._window_of, strict=True)]
-        return np.concatenate((*counts, luminosity[:, None]), axis=1)
+        return np.concatenate((*counts, budget), axis=1)
+
+
+class Budget(RowCache):
+    """Gives a column's `budget` alone, which is all that the priors need."""
+
+    def __init__(self, epoch: Epoch, space: Space, continuum: Continuum) -> None:
+        self._sky = Sky(epoch, space, continuum, [Window(np.array([1.0, 2.0]), ())], "", True)
+        super().__init__(space.columns(epoch.names[name] for name in continuum.names), self._of)
+
+    def _of(self, table: Floats) -> Floats:
+        return self._sky.fluxes(table)[1]

@@ -9,14 +9,20 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.errors import InvalidParameterError
 from bwcone.fitting.data.binned import Binned
+from bwcone.fitting.data.coarse import coarsened
 from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.fitting.likelihood.derived import Derived
 from bwcone.fitting.likelihood.distinct import distinct_priors
-from bwcone.fitting.likelihood.model import EpochModel
+from bwcone.fitting.likelihood.model import Budget, EpochModel
+from bwcone.fitting.recipe.balance import MomentumBalance
 from bwcone.fitting.recipe.priors import Gaussian, LogNormal
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.space import Space
 from bwcone.fitting.recipe.variables import Values
+from bwcone.spectrum.momentum import MOMENTUM_RESIDUALS
+
+#: Responses with fewer entries are quick enough as they are.
+_SMALL = 50_000
 
 
 def squares(residuals: Floats) -> float:
@@ -33,12 +39,12 @@ class Prediction(NamedTuple):
     table: Floats
     #: For each spectrum
     counts: list[Floats]
-    #: The column's erg/s, by epoch
-    luminosity: Floats
+    #: For each epoch: the column's erg/s, and any terms of its `momentum_miss`
+    budgets: list[Floats]
 
     def refusals(self) -> Floats:
         """Return 0 for each point where the model applies and the ties hold, and else NaN."""
-        return 0 * (self.luminosity.sum(axis=1) + self.table.sum(axis=1))
+        return 0 * np.concatenate((self.table, *self.budgets), axis=1).sum(axis=1)
 
 
 class Objective:
@@ -55,17 +61,32 @@ class Objective:
         data: Sequence[Binned],
         continuum: Continuum,
         exact: bool = False,
+        is_coarse: bool = False,
     ) -> None:
         self.space, self.data, self.continuum = space, data, continuum
         self.epochs = recipe.epochs
         self.derived = Derived(recipe, space, continuum)
         self.bins = sum(len(binned.net) for binned in data)
         self._models = [EpochModel(recipe, e, space, data, continuum, exact) for e in self.epochs]
+        self._budgets = [Budget(epoch, space, continuum) for epoch in self.epochs]
         self._constants = [space.index[f"{binned.name}.constant"] for binned in data]
         self._levels = [space.index.get(f"{binned.name}.background_level") for binned in data]
         self.derived_priors = distinct_priors(
             recipe, space, lambda names, points: self.quantities(names, self.at(points))
         )
+        self._balanced = [
+            (self.derived.quantities[held.name].epoch, held.prior)
+            for held in self.derived_priors
+            if isinstance(held.prior, MomentumBalance)
+        ]
+        self._scalar_priors = [
+            (held.name, held.prior)
+            for held in self.derived_priors
+            if not isinstance(held.prior, MomentumBalance)
+        ]
+        first = self.bins + len(self._scalar_priors)
+        #: Where the equation of motion stands among the residuals
+        self.momentum_slice = slice(first, first + MOMENTUM_RESIDUALS * len(self._balanced))
         #: The free variables' priors that add to the cost
         self.own_priors = priors = {
             v.name: v.prior for v in space.free if isinstance(v.prior, Gaussian)
@@ -75,6 +96,17 @@ class Objective:
         self._centres, self._sigmas = (
             np.array([p.gaussian for p in priors.values()]).reshape(-1, 2).T
         )
+        merged = [] if is_coarse else [coarsened(binned) for binned in data]
+        sizes = [
+            sum(binned.matrix.size for binned in d) for d in (data, (m.binned for m in merged))
+        ]
+        #: The same fit in few bins, and how they are merged, if that is much quicker
+        self.merged = merged if 0 < sizes[1] < sizes[0] / 4 and sizes[0] > _SMALL else []
+        self.coarse = self
+        if self.merged:
+            self.coarse = Objective(
+                recipe, space, [m.binned for m in merged], continuum, True, True
+            )
 
     def table(self, free_values: Floats) -> Floats:
         """Return the values of all variables, for rows of the free ones' values."""
@@ -88,15 +120,22 @@ class Objective:
     def predict(self, table: Floats) -> Prediction:
         """Return the prediction for the rows of `table`."""
         counts: list[Floats] = [table] * len(self.data)
-        luminosity = np.empty((len(table), len(self.epochs)))
-        for number, (epoch, model) in enumerate(zip(self.epochs, self._models, strict=True)):
+        budgets = []
+        for epoch, model in zip(self.epochs, self._models, strict=True):
             rows, start = model(table), 0
-            luminosity[:, number] = rows[:, -1]
             for i in epoch.spectra:
                 stop = start + len(self.data[i].net)
                 counts[i] = rows[:, start:stop] * table[:, self._constants[i], None]
                 start = stop
-        return Prediction(table, counts, luminosity)
+            budgets.append(rows[:, start:])
+        return Prediction(table, counts, budgets)
+
+    def predict_for_priors(self, table: Floats) -> Prediction:
+        """Return a prediction that may have no counts, and is then much quicker."""
+        # Only their spectra tell where XSPEC's components fail.
+        if any(c.function for epoch in self.epochs for c in epoch.components.values()):
+            return self.predict(table)
+        return Prediction(table, [], [budget(table) for budget in self._budgets])
 
     def at(self, points: Floats) -> Prediction:
         """Return the prediction for rows of coordinates."""
@@ -117,14 +156,22 @@ class Objective:
 
     def quantities(self, names: Sequence[str], prediction: Prediction) -> Floats:
         """Return a column for each of the variables or derived quantities `names`."""
-        return self.derived(names, prediction.table, prediction.luminosity)
+        return self.derived(names, prediction.table, prediction.budgets)
 
     def derived_residuals(self, prediction: Prediction, surrogate: bool = False) -> Floats:
         """Return the residuals of the priors on derived and tied quantities."""
-        columns = self.quantities([held.name for held in self.derived_priors], prediction)
-        for column, held in zip(columns.T, self.derived_priors, strict=True):
-            column[:] = (held.prior.surrogate if surrogate else held.prior.residual)(column)
-        return columns
+        columns = self.quantities([name for name, _ in self._scalar_priors], prediction)
+        for column, (_, prior) in zip(columns.T, self._scalar_priors, strict=True):
+            column[:] = (prior.surrogate if surrogate else prior.residual)(column)
+        return (
+            np.hstack((columns, *self.momentum_residuals(prediction)))
+            if self._balanced
+            else columns
+        )
+
+    def momentum_residuals(self, prediction: Prediction) -> list[Floats]:
+        """Return the residuals of each column that is held to its equation of motion."""
+        return [prior.residual(prediction.budgets[epoch][:, 1:]) for epoch, prior in self._balanced]
 
     def own_residuals(self, table: Floats) -> Floats:
         """Return the residuals of the free variables' own priors."""
@@ -145,8 +192,9 @@ class Objective:
         return rows
 
     def residuals(self, points: Floats, surrogate: bool = False) -> Floats:
-        """Return `residuals_of` the prediction at rows of coordinates."""
-        return self.residuals_of(self.at(points), surrogate)
+        """Return `residuals_of` the prediction at rows of coordinates. A surrogate is coarse."""
+        objective = self.coarse if surrogate else self
+        return objective.residuals_of(objective.at(points), surrogate)
 
     def cost(self, point: Floats, surrogate: bool = False) -> float:
         """Return the statistic with the penalty, or infinity where the model does not apply."""

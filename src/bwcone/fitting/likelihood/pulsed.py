@@ -9,7 +9,13 @@ import numpy as np
 from bwcone import pulse
 from bwcone.arrays import Floats
 from bwcone.errors import ModelNotApplicableError
-from bwcone.fitting.likelihood.continuum import Continuum, Window, column_parameters
+from bwcone.fitting.likelihood.continuum import (
+    Continuum,
+    NoColumn,
+    Window,
+    budget,
+    column_parameters,
+)
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.variables import Values
 from bwcone.fitting.recipe.view import VIEW_KEYS, VIEW_LOCALS
@@ -35,6 +41,8 @@ def view_of(values: Mapping[str, float]) -> pulse.View:
 
 def continuum_of(recipe: Recipe) -> Continuum:
     """Return the model that a recipe asks for."""
+    if not recipe.epochs[0].has_column:
+        return NoColumn()
     return PulsedContinuum() if recipe.epochs[0].viewed else Continuum()
 
 
@@ -57,13 +65,15 @@ class PulsedContinuum(Continuum):
             for group in alike.values()
         ]
 
-    def fluxes(self, prepared: Any, sets: Floats) -> tuple[Floats, Floats]:
+    def fluxes(
+        self, prepared: Any, sets: Floats, shock: bool | None = None
+    ) -> tuple[Floats, Floats]:
         bins, grids = prepared
         flux, columns = np.full((len(sets), bins), np.nan), sets[:, : len(NAMES)]
-        luminosity = photon_fluxes(_NO_BINS, columns).luminosity
+        budgets = budget(photon_fluxes(_NO_BINS, columns, shock=shock))
         # The last few solutions are remembered, so the rows of one column go together.
         for i in np.lexsort(columns.T[::-1]) if len(sets) > 1 else range(len(sets)):
-            values, own, luminosity[i] = sets[i].tolist(), luminosity[i], np.nan
+            values, own, budgets[i] = sets[i].tolist(), budgets[i].copy(), np.nan
             with suppress(ModelNotApplicableError):
                 column = Parameters.from_values(values[: len(NAMES)])
                 view = pulse.View(**dict(zip(VIEW_KEYS, values[len(NAMES) :], strict=True)))
@@ -71,8 +81,8 @@ class PulsedContinuum(Continuum):
                     found = pulse.phase_fluxes(grid, column, view, phases)
                     for start, row in zip(starts, found, strict=True):
                         flux[i, start : start + len(row)] = row
-                luminosity[i] = own
-        return flux, luminosity
+                budgets[i] = own
+        return flux, budgets
 
     def check(self, values: Values) -> None:
         pulse.photon_flux([1, 2], column_parameters(values), view_of(values))

@@ -1,5 +1,6 @@
-"""One epoch's photon spectrum: absorbers × (column + emitters)."""
+"""One epoch's photon spectrum: its emitters, each behind its absorbers."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,22 +8,28 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.components.shapes import Shape
 from bwcone.fitting.likelihood.continuum import Continuum, Window
+from bwcone.fitting.recipe.components import COLUMN
 from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.recipe.space import Space
 
 
 class _Part:
-    """A component on one grid. Most steps leave its parameters as they were."""
+    """A component on one grid. Most of a Jacobian's steps leave its parameters as they were."""
 
-    def __init__(self, shape: Shape, columns: np.ndarray, additive: bool) -> None:
-        self._shape, self._columns, self.additive = shape, columns, additive
-        self._last: tuple[list[float], Floats] = ([], np.empty(0))
+    def __init__(self, shape: Shape, columns: np.ndarray) -> None:
+        self._shape, self._columns = shape, columns.tolist()
+        self._recent: tuple[list[float], Floats] | None = None
 
-    def __call__(self, row: Floats) -> Floats:
-        values, last = row[self._columns].tolist(), self._last
-        if values != last[0] or not values:
-            self._last = last = (values, self._shape(*values))
-        return last[1]
+    def __call__(self, rows: list[list[float]]) -> Floats:
+        """Return a row for each of `rows`, or only one if they are all alike."""
+        first, *others = ([row[column] for column in self._columns] for row in rows)
+        if (recent := self._recent) is None or recent[0] != first:
+            self._recent = recent = (first, self._shape(*first))
+        if all(values == first for values in others):
+            return recent[1][None]
+        return np.array(
+            [recent[1], *(recent[1] if v == first else self._shape(*v) for v in others)]
+        )
 
 
 class Sky:
@@ -35,8 +42,10 @@ class Sky:
         continuum: Continuum,
         windows: Sequence[Window],
         abundances: str,
+        momentum: bool = False,
     ) -> None:
         self._continuum, self._prepared = continuum, continuum.prepare(windows)
+        self._shock = {"shock": epoch.momentum.shock} if momentum and epoch.momentum else {}
         self._columns = space.columns(epoch.names[name] for name in continuum.names)
         self._ends = np.cumsum([0, *(len(window.edges) - 1 for window in windows)]).tolist()
 
@@ -46,51 +55,66 @@ class Sky:
             if (key := (name, edges.tobytes())) not in made:
                 component, names = epoch.components[name], epoch.variables_of(name)
                 shape = component.shape(edges, abundances, [space.variables[n] for n in names])
-                made[key] = _Part(shape, space.columns(names), component.additive)
+                made[key] = _Part(shape, space.columns(names))
             return made[key]
 
-        self._names = [window.components for window in windows]
-        self._parts = [[part(name, w.edges) for name in w.components] for w in windows]
+        self._components = epoch.components
+        self._parts = [{name: part(name, w.edges) for name in w.components} for w in windows]
+        self._plans = [_plan(epoch, window.components) for window in windows]
         self._fallible = any(epoch.components[name].function for name, _ in made)
 
-    def emitted(self, table: Floats) -> tuple[list[Floats], Floats]:
-        """Return each window's photons/cm²/s before the absorbers, and the column's erg/s.
+    def fluxes(self, table: Floats) -> tuple[list[Floats], Floats]:
+        """Return each window's photons/cm²/s, and the column's `budget`.
 
         Where the model does not apply, both are NaN.
         """
-        flux, luminosity = self._continuum.fluxes(self._prepared, table.take(self._columns, axis=1))
+        sets = table.take(self._columns, axis=1)
+        flux, budget = self._continuum.fluxes(self._prepared, sets, **self._shock)
         fluxes = [flux[:, a:b] for a, b in zip(self._ends, self._ends[1:], strict=False)]
-        self._apply(fluxes, table, additive=True)
-        return fluxes, luminosity
-
-    def fluxes(self, table: Floats) -> tuple[list[Floats], Floats]:
-        """Return the same as `emitted`, after the absorbers."""
-        fluxes, luminosity = self.emitted(table)
-        self._apply(fluxes, table, additive=False)
+        budget = budget.reshape(len(table), -1)
+        rows = table.tolist()
+        found: dict[_Part, Floats] = {}
+        for total, parts, plan in zip(fluxes, self._parts, self._plans, strict=True):
+            # The windows that share a part share its evaluation too.
+            found |= {part: part(rows) for part in parts.values() if part not in found}
+            shapes = {name: found[part] for name, part in parts.items()}
+            for emitter, absorbers in plan:
+                through = (shapes[name] for name in absorbers)
+                if emitter is None:
+                    total *= math.prod(through)
+                else:
+                    total += math.prod(through, start=shapes[emitter])
         if self._fallible:
-            luminosity = luminosity + 0 * sum(flux.sum(axis=1) for flux in fluxes)
-        return fluxes, luminosity
-
-    def _apply(self, fluxes: list[Floats], table: Floats, additive: bool) -> None:
-        operation = np.add if additive else np.multiply
-        acting = [
-            (flux, part)
-            for flux, parts in zip(fluxes, self._parts, strict=True)
-            for part in parts
-            if part.additive == additive
-        ]
-        # Row by row, so that the windows that share a part share its evaluation too
-        for i, row in enumerate(table):
-            for flux, part in acting:
-                operation(own := flux[i], part(row), out=own)
+            budget = budget + 0 * flux.sum(axis=1, keepdims=True)
+        return fluxes, budget
 
     def added(self, window: int, row: Floats) -> dict[str, Floats]:
-        """Return what each emitter beside the column adds in one window."""
-        parts = zip(self._names[window], self._parts[window], strict=True)
-        return {name: part(row) for name, part in parts if part.additive}
+        """Return what each emitter beside the column adds in one window, behind its absorbers."""
+        return {
+            name: part([row.tolist()])[0] * self.transmission(window, row, name)
+            for name, part in self._parts[window].items()
+            if self._components[name].additive
+        }
 
-    def transmission(self, window: int, row: Floats) -> Floats:
-        """Return the fraction that all the absorbers let through in one window."""
-        everything = np.ones(self._ends[window + 1] - self._ends[window])
-        factors = [part(row) for part in self._parts[window] if not part.additive]
-        return np.prod([everything, *factors], axis=0)
+    def transmission(self, window: int, row: Floats, emitter: str = COLUMN) -> Floats:
+        """Return the fraction of an emitter's photons that its absorbers let through."""
+        parts = self._parts[window].items()
+        through = (
+            p([row.tolist()])[0] for n, p in parts if self._components[n].multiplies(emitter)
+        )
+        return math.prod(through, start=np.ones(self._ends[window + 1] - self._ends[window]))
+
+
+def _plan(epoch: Epoch, names: Sequence[str]) -> list[tuple[str | None, list[str]]]:
+    """Return the steps from the column to the whole spectrum.
+
+    Each adds an emitter behind its own absorbers, or for None puts absorbers before all so far.
+    """
+    parts = {name: epoch.components[name] for name in names}
+
+    def own(emitter: str) -> list[str]:
+        return [name for name, c in parts.items() if c.on and c.multiplies(emitter)]
+
+    common = [name for name, c in parts.items() if not (c.additive or c.on)]
+    terms = [(name, own(name)) for name, c in parts.items() if c.additive]
+    return [(name, by) for name, by in ((None, own(COLUMN)), *terms, (None, common)) if name or by]

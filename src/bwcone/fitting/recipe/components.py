@@ -7,10 +7,11 @@ from pathlib import Path
 
 from bwcone.arrays import Floats
 from bwcone.components import shapes
+from bwcone.components.cutoff import FermiDiracCutoff
 from bwcone.components.xspec.library import Function
 from bwcone.components.xspec.shape import Axis, XspecShape
 from bwcone.errors import InputError
-from bwcone.fitting.recipe.variables import Variable
+from bwcone.fitting.recipe.variables import Variable, read_variable
 from bwcone.fitting.recipe.xspec import read_model, variables_of
 from bwcone.models import CROSS_SECTIONS, SIMILARITY
 from bwcone.parameters import PARAMETERS, ParameterInfo
@@ -32,10 +33,16 @@ class Component:
     function: Function | None = None
     #: The names of the spectra that it applies to, if not to all
     spectra: tuple[str, ...] = ()
+    #: The emitters that an absorber multiplies, if not all. The column is one of them.
+    on: tuple[str, ...] = ()
 
     def acts_on(self, spectrum: str) -> bool:
         """Return whether it applies to the spectrum of that name."""
         return spectrum in self.spectra or not self.spectra
+
+    def multiplies(self, emitter: str) -> bool:
+        """Return whether it is an absorber in front of the emitter of that name."""
+        return not self.additive and (emitter.lower() in self.on or not self.on)
 
     def shape(self, edges: Floats, abundances: str, variables: Sequence[Variable]) -> shapes.Shape:
         """Return the function that evaluates it on a grid, for a fit's own `variables`."""
@@ -71,12 +78,19 @@ _GAUSSIAN = (
     Variable("sigma", 0.1, 0.0, 20.0, "keV", typical=0.2),
     Variable("flux", 1e-4, 0.0, 100.0, "ph/cm2/s", typical=1e-3),
 )
+_FDCUT = (
+    Variable("cutoff", 20.0, 0.0, 200.0, "keV", typical=10.0),
+    Variable("fold", 10.0, 0.5, 200.0, "keV"),
+)
+#: What the column is called among the emitters
+COLUMN = "column"
 KINDS = {
     component.kind: component
     for component in (
         Component("tbabs", "TBabs", False, (_NH,), shapes.Absorber),
         Component("partial_coverer", "TBpcf", False, _COVERER, shapes.PartialCoverer),
         Component("gabs", "gabs", False, _GABS, shapes.AbsorptionLine),
+        Component("fdcut", "fdcut", False, _FDCUT, FermiDiracCutoff),
         Component("gaussian", "gaussian", True, _GAUSSIAN, shapes.EmissionLine),
     )
 }
@@ -106,6 +120,13 @@ def column_table(holder: Section) -> Section:
     return holder.section("column", [v.name for v in (*_COLUMN, *_CROSS_SECTIONS)])
 
 
+def distance_alone(top: Section) -> Iterator[Variable]:
+    """Yield the `D` of a recipe that has no column, if it gives a `distance`."""
+    if "distance" in top:
+        default = replace(next(v for v in _COLUMN if v.name == "D"), name="distance")
+        yield replace(read_variable(top, default), name="D")
+
+
 def column_defaults(tables: list[Section]) -> tuple[Variable, ...]:
     """Return the column's variables: with the cross sections, if any of `tables` names one."""
     if not any(v.name in table for table in tables for v in _CROSS_SECTIONS):
@@ -127,17 +148,23 @@ def named_tables(holder: Section, kind: str, what: str) -> Iterator[tuple[str, S
             raise InputError(f"{tables.where}: give each {what} a name, as in [{kind}.{what}1]")
         if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
             raise tables.error(repr(name), f"is no name for a {what}: use letters and digits")
-        if name in KINDS or (name.lower() == "view" and kind not in LINES):
+        # A released recipe may have called something fdcut.
+        if (name in KINDS and name != "fdcut") or (name.lower() == "view" and kind not in LINES):
             raise tables.error(repr(name), f"is no name for a {what}: it is a table's")
         yield name, tables
 
 
-def chosen(table: Section, key: str, known: Sequence[str], what: str) -> tuple[str, ...]:
-    """Return those of the names `known` that `key` lists. One name is a list of one."""
+def _words(table: Section, key: str) -> Sequence[str]:
     given = table.content[key]
     words = given if isinstance(given, list | tuple) else [given]
     if not all(isinstance(word, str) for word in words):
         raise table.error(key, f"must be a list of names in quotes, not {shown(given)}")
+    return words
+
+
+def chosen(table: Section, key: str, known: Sequence[str], what: str) -> tuple[str, ...]:
+    """Return those of the names `known` that `key` lists. One name is a list of one."""
+    words = _words(table, key)
     if words and not known:
         raise table.error(key, f"names an {what}, but the recipe has none")
     try:
@@ -165,7 +192,14 @@ def component_tables(
             if component is None or kind == "xspec":
                 component = _of_xspec(above.section(given), component, folder)
             keys = [variable.name for variable in component.variables]
-            table = above.section(given, [*keys, "spectra", *["model"] * (kind == "xspec")])
+            keys += ["spectra", *["on"] * (not component.additive), *["model"] * (kind == "xspec")]
+            table = above.section(given, keys)
+            if "on" in table:
+                if not (emitters := _words(table, "on")):
+                    raise table.error("on", "is empty: leave it out for all emitters")
+                component = replace(
+                    component, on=tuple(sorted({w.strip().lower() for w in emitters}))
+                )
             if "spectra" in table:
                 component = replace(
                     component, spectra=chosen(table, "spectra", spectra, "spectrum")

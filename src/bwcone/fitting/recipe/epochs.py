@@ -10,18 +10,21 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bwcone.errors import InputError
+from bwcone.fitting.recipe.balance import MomentumBalance, read_momentum_balance
 from bwcone.fitting.recipe.components import (
+    COLUMN,
     TABLES,
     Component,
     column_defaults,
     column_table,
     component_tables,
+    distance_alone,
 )
 from bwcone.fitting.recipe.spectra import DataRecipe
 from bwcone.fitting.recipe.ties import Tie
 from bwcone.fitting.recipe.variables import Variable, read_variable
 from bwcone.fitting.recipe.view import VIEW_LOCALS, view_defaults, view_table
-from bwcone.support.recipe import Section, is_slip
+from bwcone.support.recipe import Section, is_slip, spelled
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,12 @@ class Epoch:
     components: dict[str, Component]
     #: Where its spectra stand in the recipe's data
     spectra: list[int]
+    momentum: MomentumBalance | None = None
+
+    @property
+    def has_column(self) -> bool:
+        """Whether the model has the column, or only other emitters."""
+        return "Te" in self.names
 
     @property
     def viewed(self) -> bool:
@@ -68,6 +77,10 @@ def read_epochs(
     """Return the epochs, and all variables: those of the source, and then the `others`."""
     tables, spectra = _epoch_tables(top, data)
     column = column_defaults([column_table(holder) for holder in (top, *tables.values())])
+    if not any("column" in holder for holder in (top, *tables.values())):
+        column = ()
+    elif "distance" in top:
+        raise top.error("distance", "is for a recipe without a column: give it as D in [column]")
     viewed = any("view" in holder for holder in (top, *tables.values()))
     if not viewed and (phased := [spectrum.name for spectrum in data if spectrum.phase]):
         raise InputError(
@@ -75,6 +88,7 @@ def read_epochs(
             "[view] table: add one, or leave the phase out"
         )
     shared = _read(top, "", column, _Tables(""), data, folder, viewed)
+    shared.variables |= {variable.name: variable for variable in distance_alone(top)}
     own = {
         name: _read(table, f"{name}.", column, shared, data, folder, viewed)
         for name, table in tables.items()
@@ -86,10 +100,13 @@ def read_epochs(
         for tables_of_epoch in own.values():
             _separate(tables_of_epoch, shared, known)
         epochs = [_epoch(name, t, shared, spectra[name], data) for name, t in own.items()]
+        _check_emitters(epochs, data)
         variables = _with_aliases(epochs, shared, own, others, known)
     except InputError as error:
         raise InputError(f"{top.where}: {error}") from None
-    return epochs, variables
+    holders = [[top, tables[e.name]] if e.name else [top] for e in epochs]
+    balances = [read_momentum_balance(*own) for own in holders]
+    return [replace(e, momentum=b) for e, b in zip(epochs, balances, strict=True)], variables
 
 
 def _epoch_tables(
@@ -120,7 +137,9 @@ def _epoch_tables(
                 f"{top.where}: {name!r} is no name for an epoch: use letters and digits, and no "
                 "table's name"
             )
-    return {name: holder.section(name, TABLES) for name in spectra if name}, spectra
+    return {
+        name: holder.section(name, (*TABLES, "momentum_balance")) for name in spectra if name
+    }, spectra
 
 
 def _read(
@@ -165,11 +184,29 @@ def _epoch(
             raise InputError(f"{name}.{key} applies to none of that epoch's spectra")
         else:
             absent |= {f"{key}.{variable.name}" for variable in component.variables}
+        if key == COLUMN and any(c.on for c in (shared.components | own.components).values()):
+            raise InputError(f"{key!r} is no name for a component where an absorber has `on`")
         if name.lower() == key.lower():
             raise InputError(f"the name {name!r} is used twice")
     variables = shared.variables | own.variables
     names = {local: variable.name for local, variable in variables.items() if local not in absent}
     return Epoch(name, names, components, spectra)
+
+
+def _check_emitters(epochs: list[Epoch], data: Sequence[DataRecipe]) -> None:
+    known = [name for e in epochs for name, c in e.components.items() if c.additive]
+    known += [COLUMN] * epochs[0].has_column
+    for epoch in epochs:
+        parts = epoch.components.values()
+        for i in epoch.spectra if not epoch.has_column else ():
+            if not any(c.additive and c.acts_on(data[i].name) for c in parts):
+                raise InputError(
+                    f"nothing shines in {data[i].name}: add a [column] and give the distance as "
+                    "its D, or add an additive component"
+                )
+        for name, component in epoch.components.items():
+            for emitter in component.on:
+                spelled(emitter, known, f"emitter in the `on` of {name}:")
 
 
 def _separate(own: _Tables, shared: _Tables, known: list[str]) -> None:

@@ -15,7 +15,7 @@ _LOWEST, _HIGHEST = 1e-3, 1e4
 _COLUMNS = re.compile(r"n_?h(min|max|ei)?|log_?n_?h|h|column|e_bmv|msil|moliv", re.IGNORECASE)
 #: Its lines, cut-offs and constants
 _OF_THE_SOURCE = re.compile(
-    r"z?v?(g|lor|voigt)abs|cyclabs|z?highecu?t|spexpcut|expfac|constant|logconst|log10con"
+    r"z?v?(g|lor|voigt)abs|cyclabs|z?highecu?t|spexpcut|fdcut|expfac|constant|logconst|log10con"
 )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from bwcone.components.balance import EnergyBalance
 from bwcone.errors import InputError
+from bwcone.fitting.recipe.balance import MomentumBalance
 from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.recipe.priors import Flat, Gaussian, LogNormal, Normal, Prior, Range
 from bwcone.fitting.recipe.quantities import Quantity
@@ -27,7 +28,7 @@ class DerivedPrior:
     """A prior on a derived or tied quantity. It multiplies the free variables' own priors."""
 
     name: str
-    prior: Gaussian | Range | EnergyBalance
+    prior: Gaussian | Range | EnergyBalance | MomentumBalance
 
 
 def read_priors(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bwcone.diagnostics.derived import QUANTITIES
+from bwcone.fitting.recipe.balance import MISS
 from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.recipe.fluxes import FluxBand
 from bwcone.fitting.recipe.variables import Variable
@@ -24,7 +25,7 @@ class Quantity:
     epoch: int
     unit: str
     meaning: str
-    #: What computes it: "column", "line", "flux" or "width"
+    #: What computes it: "column", "motion", "line", "flux" or "width"
     group: str
 
 
@@ -37,9 +38,13 @@ def derived_quantities(epochs: Sequence[Epoch], variables: Sequence[Variable]) -
     """Return each epoch's column quantities, and the depths and widths of its absorption lines."""
     found = []
     for number, epoch in enumerate(epochs):
-        rows = [(local, *about, "column") for local, about in QUANTITIES.items()]
+        rows = [
+            (local, *about, "column") for local, about in QUANTITIES.items() if epoch.has_column
+        ]
+        if epoch.momentum:
+            rows.append((MISS, "", "rms miss of the equation of motion (eq. 197)", "motion"))
         lines = [f"{name}." for name, c in epoch.components.items() if c.kind == "gabs"]
-        feature = {epoch.names["d_c"], epoch.names["sigma_c"]} <= _present(variables)
+        feature = {epoch.names.get("d_c"), epoch.names.get("sigma_c")} <= _present(variables)
         rows += [
             (stem + key, "", meaning, "line")
             for stem in ["cyclotron_"] * feature + lines
@@ -69,9 +74,10 @@ def flux_quantities(
             rows += [
                 (f"{band.name}.{key}", unit, meaning, "flux")
                 for (key, unit), meaning in zip(OF_A_BAND.items(), meanings, strict=True)
+                if key != "luminosity" or "D" in epoch.names
             ]
         gaussians = [name for name, c in epoch.components.items() if c.kind == "gaussian"]
-        lines = [IRON_WIDTH] * (epoch.names["d_K"] in present)
+        lines = [IRON_WIDTH] * (epoch.names.get("d_K") in present)
         lines += [f"{name}.equivalent_width" for name in gaussians]
         rows += [(line, "keV", "against the continuum within 5%", "width") for line in lines]
         found += [Quantity(epoch.own(local), local, number, *rest) for local, *rest in rows]

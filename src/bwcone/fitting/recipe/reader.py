@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bwcone.components.balance import EnergyBalance
 from bwcone.components.tbabs import ABUNDANCES
 from bwcone.errors import InputError
+from bwcone.fitting.recipe.balance import MISS, read_energy_balance
 from bwcone.fitting.recipe.components import LINES, TABLES, column_table
 from bwcone.fitting.recipe.epochs import misspelt_epochs, read_epochs
 from bwcone.fitting.recipe.fluxes import read_bands, unsorted_absorbers
@@ -31,7 +31,7 @@ from bwcone.support.text import read_toml
 
 FORMAT = 1
 _TOP = ("format", "title", "statistic", "abundances", "data", *TABLES, "epoch", "priors")
-_TOP += ("flux", "energy_balance", "search", "errors", "posterior")
+_TOP += ("distance", "flux", "energy_balance", "momentum_balance", "search", "errors", "posterior")
 
 
 class Recipe:
@@ -97,22 +97,19 @@ class Recipe:
         self.variables, self.derived_priors = read_priors(
             top.section("priors"), self.variables, self.quantities, self.epochs, self.notes
         )
-        self.balance = None
-        if "energy_balance" in top:
-            balance = top.section("energy_balance", ("ratio", "tolerance"))
-            self.balance = EnergyBalance(
-                balance.number("ratio", 1.0), balance.number("tolerance", 0.1)
-            )
-            self.derived_priors += [
-                DerivedPrior(e.own("luminosity_ratio"), self.balance) for e in self.epochs
-            ]
+        self.balance = read_energy_balance(top)
+        for epoch in self.epochs:
+            for local, balance in (("luminosity_ratio", self.balance), (MISS, epoch.momentum)):
+                self.derived_priors += [DerivedPrior(epoch.own(local), balance)] if balance else []
 
     def _check_starts(self, top: Section) -> None:
         """Refuse what has no default. A line between bounds of the user's starts midway."""
         variables = {variable.name: variable for variable in self.variables}
         for epoch in self.epochs:
-            distance = variables[epoch.names["D"]]
-            if distance.guessed and not distance.moves:
+            if not epoch.has_column and (epoch.viewed or epoch.momentum or self.balance):
+                raise InputError(f"{top.where}: a view or a balance needs a [column]")
+            distance = variables.get(epoch.names.get("D", ""))
+            if distance and distance.guessed and not distance.moves:
                 raise column_table(top).error("D", "is missing: give the distance in kpc")
             for name, line in ((n, c) for n, c in epoch.components.items() if c.kind in LINES):
                 v, usual = variables[epoch.variables_of(name)[0]], line.variables[0]

@@ -31,7 +31,9 @@ class Space:
         self._limits = np.array([(v.minimum, v.maximum) for v in self.free]).reshape(-1, 2).T
         self.low, self.high = (self.free_coordinates(limit) for limit in self._limits)
         self._row = np.array([list(self.start.values())], dtype=float)
-        self._free_columns = self.columns(self.names)
+        self._free_columns, self._tied = self.columns(self.names), self.columns(self.ties)
+        tied = [self.variables[name] for name in self.ties]
+        self._tied_limits = np.array([(v.minimum, v.maximum) for v in tied]).reshape(-1, 2).T
 
     def _ordered_ties(self) -> dict[str, Tie]:
         ties = {
@@ -84,12 +86,16 @@ class Space:
         """Return the table for rows of the free variables' values. A broken tie holds NaN."""
         table = self._row.repeat(len(free_values), axis=0)
         table[:, self._free_columns] = free_values
-        for name, tie in self.ties.items():
-            variable, inputs = self.variables[name], self.inputs[name].items()
-            for row in table:
-                value = tie({used: row.item(self.index[other]) for used, other in inputs})
-                inside = variable.minimum <= value <= variable.maximum
-                row[self.index[name]] = value if inside else np.nan
+        if self.ties:
+            columns = table.T
+            for name, tie in self.ties.items():
+                inputs = {
+                    used: columns[self.index[other]] for used, other in self.inputs[name].items()
+                }
+                columns[self.index[name]] = tie(inputs)
+            tied, (low, high) = table[:, self._tied], self._tied_limits
+            if not (inside := (low <= tied) & (tied <= high)).all():
+                table[:, self._tied] = np.where(inside, tied, np.nan)
         return table
 
     def values(self, point: Floats) -> Values:
@@ -100,7 +106,9 @@ class Space:
     def tied(self, values: Values) -> Values:
         """Fill in the tied variables."""
         for name, tie in self.ties.items():
-            values[name] = tie({used: values[other] for used, other in self.inputs[name].items()})
+            values[name] = float(
+                tie({used: values[other] for used, other in self.inputs[name].items()})
+            )
         return values
 
     def broken_tie(self, values: Values) -> str | None:

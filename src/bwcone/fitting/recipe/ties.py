@@ -8,15 +8,17 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from bwcone.errors import InputError
 from bwcone.support.recipe import shown, spelled
 
-_OPERATIONS: dict[type, Callable[..., float]] = {
+_OPERATIONS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: math.pow,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
 }
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
 #: The most characters in a tie, and operations within each other
@@ -36,6 +38,12 @@ def _with_plain_names(text: str, known: list[str]) -> tuple[str, dict[str, str]]
 
     pattern = rf"(?<![\w.])({'|'.join(map(re.escape, present))})(\.[a-z]\w*)+"
     return re.sub(pattern, hide, text, flags=re.IGNORECASE) if present else text, hidden
+
+
+def _walk(tree: Any, values: Mapping[str, Any]) -> Any:
+    if isinstance(tree, tuple):
+        return _OPERATIONS[tree[0]](_walk(tree[1], values), _walk(tree[2], values))
+    return values[tree] if isinstance(tree, str) else tree
 
 
 class Tie:
@@ -80,18 +88,10 @@ class Tie:
             return type(node.op), left, right
         raise SyntaxError
 
-    def __call__(self, values: Mapping[str, float]) -> float:
-        """Return the value, or NaN where the arithmetic fails."""
-
-        def walk(tree: Any) -> float:
-            if isinstance(tree, tuple):
-                return _OPERATIONS[tree[0]](walk(tree[1]), walk(tree[2]))
-            return values[tree] if isinstance(tree, str) else tree
-
-        try:
-            return walk(self._tree)
-        except (ArithmeticError, ValueError):
-            return math.nan
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        """Return the value for numbers or arrays of them. It is not finite where that fails."""
+        with np.errstate(all="ignore"):
+            return _walk(self._tree, values)
 
     def renamed(self, names: Mapping[str, str]) -> str:
         """Return the expression as XSPEC writes it, with other names for the parameters."""

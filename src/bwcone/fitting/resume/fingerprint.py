@@ -23,7 +23,7 @@ def fingerprint(recipe: Recipe, objective: Objective) -> str:
         "model": [
             *((v.name, v.free, v.tie, None if v.moves else v.value) for v in variables),
             *((data.epoch.lower(), data.phase) for data in recipe.data),
-            *((e.name, n, c.kind) for e in recipe.epochs for n, c in e.components.items()),
+            *((e.name, n, c.kind, c.on) for e in recipe.epochs for n, c in e.components.items()),
             *component_choices(recipe),
             recipe.abundances,
         ],

@@ -47,7 +47,10 @@ def described(target: Posterior, task: tuple[Sequence[str], Floats]) -> Floats:
 def complete(chain: Chain, target: Posterior, run: Mapper) -> None:
     """Make the fluxes anew, as the recipe's bands may have changed since the chain was begun."""
     quantities = target.objective.derived.quantities.values()
-    lasting = {*target.objective.space.names, *(q.name for q in quantities if q.group == "column")}
+    lasting = {
+        *target.objective.space.names,
+        *(q.name for q in quantities if q.group in ("column", "motion")),
+    }
     kept = [i for i, name in enumerate(chain.names) if name in lasting]
     chain.names, chain.samples = [chain.names[i] for i in kept], chain.samples[..., kept]
     if missing := [name for name in stored_names(target) if name not in chain.names]:

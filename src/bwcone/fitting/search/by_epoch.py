@@ -80,7 +80,8 @@ def _borrowed(objective: Objective, point: Floats, number: int) -> list[Floats]:
         if other is not epoch:
             theirs = {epoch.names[k]: x for k, x in other.local(values).items() if k in epoch.names}
             # Each epoch's Mdot starts from its own flux.
-            mine, mdot = epoch.names["Mdot"], other.names["Mdot"]
-            theirs[mine] *= space.start[mine] / space.start[mdot]
+            if epoch.has_column:
+                mine, mdot = epoch.names["Mdot"], other.names["Mdot"]
+                theirs[mine] *= space.start[mine] / space.start[mdot]
             starts.append(np.where(own, space.coordinates(values | theirs), point))
     return starts

@@ -7,6 +7,9 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.constants import CYCLOTRON_KEV
 from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.recipe.epochs import Epoch
+from bwcone.fitting.recipe.space import Space
+from bwcone.fitting.recipe.variables import Values
 from bwcone.fitting.search.optimise import Minimum
 from bwcone.models import SIGMAS
 
@@ -27,6 +30,8 @@ def redrawn(objective: Objective, base: Floats, regime: str, random: np.random.G
     high = max(*(binned.high.max() for binned in objective.data), 40)
     field = math.exp(random.uniform(*np.sort(np.log([low, high])))) / CYCLOTRON_KEV
     for epoch in objective.epochs:
+        if not epoch.has_column:
+            values |= _scattered(space, epoch, values, random)
         for local, name in epoch.names.items():
             if local in drawn:
                 values[name] = drawn[local]
@@ -35,6 +40,14 @@ def redrawn(objective: Objective, base: Floats, regime: str, random: np.random.G
             elif local == "B" and space.variables[name].guessed:
                 values[name] = field
     return space.coordinates(values)
+
+
+def _scattered(space: Space, epoch: Epoch, values: Values, random: np.random.Generator) -> Values:
+    """Return other values for an empirical continuum: the emitters and what acts on them alone."""
+    point = space.coordinates(values)
+    moved = space.values(np.clip(point + random.normal(0, 0.5, len(point)), space.low, space.high))
+    broad = [n for n, c in epoch.components.items() if c.on or (c.additive and c.function)]
+    return {name: moved[name] for component in broad for name in epoch.variables_of(component)}
 
 
 def sized(
@@ -46,7 +59,7 @@ def sized(
     the coordinates that `among` marks may change.
     """
     space, points = objective.space, point[None]
-    names = {epoch.names[objective.continuum.size] for epoch in objective.epochs}
+    names = {epoch.names.get(objective.continuum.size) for epoch in objective.epochs}
     sizes = [i for i, name in enumerate(space.names) if name in names]
     if sizes := [i for i in sizes if among is None or among[i]]:
         points = np.tile(point, (_SIZES + 1, 1))
