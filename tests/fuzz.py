@@ -168,7 +168,7 @@ def files(pick, clean, folder):
     victim.write_bytes(damaged(victim.read_bytes(), pick))
     entry = {"spectrum": folder / source, "band": [4, 28]}
     if pick.random() < 0.3:
-        (entry,) = quick_entries([entry["spectrum"]], {"band": [4, 28]})
+        (entry,), _ = quick_entries([entry["spectrum"]], {"band": [4, 28]})
     else:
         entry |= {"statistic": pick.choice(("chi2", "wstat", "pgstat"))}
         entry |= pick.choice(({}, {"group": "optimal"}, {"group_counts": 900}))

@@ -6,13 +6,14 @@ from typing import Any
 
 from bwcone.column.flow import flow_of
 from bwcone.constants import CYCLOTRON_KEV
-from bwcone.fitting.data.dataset import load_datasets
+from bwcone.fitting.data.dataset import Dataset
 from bwcone.fitting.data.guess import with_guessed_mdot
 from bwcone.fitting.data.quick import quick_entries
 from bwcone.fitting.recipe.reader import FORMAT, Recipe
 from bwcone.parameters import Parameters
 from bwcone.support.files import PathLike
 
+WHERE = "quick start"
 #: Below this many erg/s, radiation cannot stop the gas, and a shock does.
 _FAINT = 3e35
 
@@ -37,6 +38,16 @@ def column_priors() -> dict[str, Any]:
     }
 
 
+def physical_column(distance: float, faint: bool = False) -> dict[str, Any]:
+    """Return the tables of a column without lines, which obeys its own physics."""
+    free: dict[str, Any] = {name: {} for name in ("Mdot", "k0", "kinf", "ytop")}
+    return {
+        "column": {"D": distance, **free, "B": {"min": 0.5, "max": 10.0}},
+        "momentum_balance": {"shock": faint},
+        "priors": column_priors(),
+    }
+
+
 def quick_recipe(
     spectra: Sequence[PathLike],
     distance: float,
@@ -55,17 +66,21 @@ def quick_recipe(
     **data_keys
         Keys of `[[data]]` for every spectrum, such as `response` or `band`.
     """
-    entries = quick_entries(spectra, data_keys)
-    lowest, highest = min(e["band"][0] for e in entries), max(e["band"][1] for e in entries)
+    entries, datasets = quick_entries(spectra, data_keys)
+    return Recipe(plain_content(entries, datasets, distance, cyclotron), where=WHERE)
 
-    column: dict[str, Any] = {"D": distance, "Mdot": {}, "k0": {}, "kinf": {}, "ytop": {}}
-    content = {"format": FORMAT, "title": Path(spectra[0]).name, "data": entries, "column": column}
-    priors = column_priors()
+
+def plain_content(
+    entries: list[dict[str, Any]], datasets: list[Dataset], distance: float, cyclotron: float | None
+) -> dict[str, Any]:
+    """Return the recipe for the `[[data]]` tables `entries`: the column, its lines and TBabs."""
+    lowest, highest = min(e["band"][0] for e in entries), max(e["band"][1] for e in entries)
+    content = {"format": FORMAT, "title": Path(entries[0]["spectrum"]).name, "data": entries}
+    tables = physical_column(distance)
+    column, priors = tables["column"], tables["priors"]
     if cyclotron:
         field = {"start": 1.0, "min": 0.7, "max": 1.4}
         column["B"] = {key: round(x * cyclotron / CYCLOTRON_KEV, 3) for key, x in field.items()}
-    else:
-        column["B"] = {"min": 0.5, "max": 10.0}
     if cyclotron != 0:
         column |= {"sigma_c": {"start": 4.0, "min": 0.5, "max": 20.0}, "d_c": {"start": 1.0}}
         priors |= {
@@ -78,11 +93,9 @@ def quick_recipe(
         column["sigma_K"] = {"start": 0.1, "max": 0.6}
         priors["d_K"] = {"lognormal": [3e-4, 10]}
     if lowest < 10:
-        content["tbabs"] = {"nH": {"start": 1.0}}
+        tables["tbabs"] = {"nH": {"start": 1.0}}
         priors["tbabs.nH"] = {"lognormal": [2, 5]}
-    content |= {"flux": {"fitted": {"band": [max(lowest, 0.001), highest]}}, "priors": priors}
-    recipe = Recipe(content, where="quick start")
-    variables = with_guessed_mdot(recipe, [dataset.binned for dataset in load_datasets(recipe)])
+    content |= tables | {"flux": {"fitted": {"band": [max(lowest, 0.001), highest]}}}
+    variables = with_guessed_mdot(Recipe(content, where=WHERE), [d.binned for d in datasets])
     column["Mdot"] = {"start": (mdot := next(v.value for v in variables if v.name == "Mdot"))}
-    content["momentum_balance"] = {"shock": is_faint(mdot)}
-    return Recipe(content, where="quick start")
+    return content | {"momentum_balance": {"shock": is_faint(mdot)}}

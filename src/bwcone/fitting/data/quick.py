@@ -22,8 +22,13 @@ _ENOUGH_BINS = 20
 _PCA_SYSTEMATIC = 0.005
 
 
-def quick_entries(spectra: Sequence[PathLike], keys: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Return a table for each spectrum, with its files, band and grouping. `keys` go into all."""
+def quick_entries(
+    spectra: Sequence[PathLike], keys: Mapping[str, Any]
+) -> tuple[list[dict[str, Any]], list[Dataset]]:
+    """Return each spectrum's table, with its files, band and grouping, and its data.
+
+    `keys` go into every table.
+    """
     given = {key.lower(): value for key, value in keys.items() if value is not None}
     if not spectra:
         raise InputError("a quick start needs a spectrum")
@@ -43,7 +48,7 @@ def quick_entries(spectra: Sequence[PathLike], keys: Mapping[str, Any]) -> list[
     return [
         ({"name": name} if _is_free(name) and lower.count(name.lower()) == 1 else {}) | entry
         for name, entry in zip(names, entries, strict=True)
-    ]
+    ], datasets
 
 
 def _is_free(name: str) -> bool:

@@ -1,0 +1,153 @@
+"""What an observer would try beside a continuum, each with bounds that keep it what it is.
+
+Their priors are flat within those bounds. So at zero strength one costs nothing, and a model with
+it contains the model without it.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bwcone.constants import CYCLOTRON_KEV
+
+Content = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One component. Its `table` is `[kind.name]`, or `[name]` if there is only one of its kind."""
+
+    name: str
+    kind: str
+    title: str
+    table: Content
+    #: The parameter that makes it vanish at zero
+    strength: str
+    #: How many values of each other parameter are scanned between its bounds
+    scan: dict[str, int]
+    priors: Content = field(default_factory=dict)
+    #: Whether it has no agreed cause
+    empirical: bool = False
+
+    @property
+    def path(self) -> tuple[str, ...]:
+        """Where its table stands in a recipe."""
+        return (self.name,) if self.kind == self.name else (self.kind, self.name)
+
+    def added_to(self, content: Mapping[str, Any]) -> Content:
+        """Return a recipe with this too."""
+        table = self.table
+        if self.kind != self.name:
+            table = {**content.get(self.kind, {}), self.name: table}
+        priors = {**content.get("priors", {}), **self.priors}
+        return {**content, self.kind: table, **({"priors": priors} if priors else {})}
+
+    def grid(self) -> list[dict[str, float]]:
+        """Return the shapes that a search over its parameters begins with."""
+        shapes: list[dict[str, float]] = [{}]
+        for key, count in self.scan.items():
+            low, high = self.table[key].get("min", 0), self.table[key]["max"]
+            values = (np.geomspace if low else np.linspace)(low, high, 2 * count + 1)[1::2]
+            shapes = [
+                shape | {f"{self.name}.{key}": x} for shape in shapes for x in values.tolist()
+            ]
+        return shapes
+
+
+def candidates(
+    content: Mapping[str, Any], low: float, high: float, values: Mapping[str, float] | None = None
+) -> list[Candidate]:
+    """Return those that a band in keV can show, and that a recipe does not have yet.
+
+    `values` are a fit's, by local name. They place a second cyclotron line beside the first.
+    """
+    present = {str(key).lower() for key in content}
+    for kind in ("gabs", "gaussian", "xspec"):
+        present |= {str(name).lower() for name in content.get(kind, {})}
+    models = {str(table.get("model")).lower() for table in content.get("xspec", {}).values()}
+    present |= {"soft"} if models & {"bbody", "bbodyrad"} else set()
+    present |= {"partial_coverer"} if models & {"pcfabs", "tbpcf", "zpcfabs"} else set()
+    present |= {"edge"} & models
+    # Only one feature near 10 keV, and the third iron line only after the second
+    present |= {"dip", "bump"} if present & {"dip", "bump"} else set()
+    present |= set() if "iron2" in present else {"iron3"}
+    every = (*_soft(low), *_iron(low, high), *_ten_kev(low, high))
+    every += tuple(_cyclotron(_first_line(content, values or {}), low, high))
+    return [candidate for candidate in every if candidate.name not in present]
+
+
+def _between(low: float, high: float, start: float | None = None) -> Content:
+    low, high = (float(f"{end:.3g}") for end in (low, high))
+    start = float(f"{math.sqrt(low * high) if start is None else start:.2g}")
+    return {"start": min(max(start, low), high)} | ({"min": low} if low else {}) | {"max": high}
+
+
+def _soft(low: float) -> Iterator[Candidate]:
+    if low < 8:
+        table = {"nH": _between(1, 500), "fraction": _between(0, 1, 0.1)}
+        yield Candidate(
+            "partial_coverer", "partial_coverer", "a partial coverer", table, "fraction", {"nH": 6}
+        )
+    if low < 5:
+        # Its norm is 1e39 erg/s over (10 kpc)², so 1 is a few times the Crab's flux.
+        table = {"kT": _between(max(low / 8, 0.08), 2.5), "norm": _between(0, 1, 1e-4)}
+        yield Candidate(
+            "soft", "xspec", "a soft blackbody", {"model": "bbody"} | table, "norm", {"kT": 6}
+        )
+
+
+def _iron(low: float, high: float) -> Iterator[Candidate]:
+    if low < 5.5 and high > 8:
+        line = {"energy": _between(6.2, 7.2), "sigma": _between(0, 1, 0.1)}
+        line["flux"] = _between(0, 0.1, 1e-5)
+        for name, title in (("iron2", "a second iron line"), ("iron3", "a third iron line")):
+            yield Candidate(name, "gaussian", title, line, "flux", {"energy": 8, "sigma": 4})
+        edge = {"model": "edge", "edgeE": _between(7, 9.3), "MaxTau": _between(0, 1, 0.01)}
+        yield Candidate("edge", "xspec", "an iron edge", edge, "MaxTau", {"edgeE": 8})
+
+
+def _ten_kev(low: float, high: float) -> Iterator[Candidate]:
+    if low < 6 and high > 16:
+        shape, scan = (
+            {"energy": _between(8, 14), "sigma": _between(1, 4)},
+            {"energy": 6, "sigma": 3},
+        )
+        dip, bump = (
+            shape | {key: _between(0, most, start)}
+            for key, most, start in (("strength", 3, 0.05), ("flux", 1, 1e-4))
+        )
+        shallow = {"dip.depth": {"max": 0.3}}
+        yield Candidate("dip", "gabs", "a dip near 10 keV", dip, "strength", scan, shallow, True)
+        yield Candidate("bump", "gaussian", "a bump near 10 keV", bump, "flux", scan, {}, True)
+
+
+def _first_line(content: Mapping[str, Any], values: Mapping[str, float]) -> float | None:
+    """Return the energy of the column's own feature, or else of the recipe's only gabs."""
+
+    def number(table: Mapping[str, Any], key: str, name: str) -> float | None:
+        entry = values.get(name, table.get(key))
+        return entry.get("start") if isinstance(entry, Mapping) else entry
+
+    column = content.get("column", {})
+    lines = {name: line for name, line in content.get("gabs", {}).items() if name != "dip"}
+    if number(column, "d_c", "d_c"):
+        return None if lines else CYCLOTRON_KEV * (number(column, "B", "B") or 0)
+    if len(lines) == 1:
+        ((name, line),) = lines.items()
+        return number(line, "energy", f"{name}.energy")
+    return None
+
+
+def _cyclotron(first: float | None, low: float, high: float) -> Iterator[Candidate]:
+    for name, ratio, where in (("harmonic", 2.0, "twice"), ("fundamental", 0.5, "half")):
+        if first and max(1.2 * low, 9) < (energy := ratio * first) < 1.1 * high:
+            table = {"energy": _between(0.85 * energy, 1.15 * energy)}
+            table["sigma"] = _between(0.04 * energy, 0.22 * energy)
+            table["strength"] = _between(0, energy, 0.01 * energy)
+            title, scan = f"a cyclotron line near {where} the first", {"energy": 5, "sigma": 3}
+            yield Candidate(
+                name, "gabs", title, table, "strength", scan, {f"{name}.depth": {"max": 2}}
+            )
