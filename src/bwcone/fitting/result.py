@@ -7,6 +7,8 @@ from pathlib import Path
 from platform import python_version
 from typing import Any, Literal, TypedDict
 
+from scipy import special
+
 from bwcone.errors import InputError
 from bwcone.fitting.likelihood.continuum import column_parameters
 from bwcone.parameters import Parameters
@@ -16,7 +18,9 @@ from bwcone.support.text import read_text
 from bwcone.version import __version__
 
 FORMAT = 3
-
+#: A fit is rejected if a true model would give so high a statistic less often than this.
+UNLIKELY = 1e-3
+_MARGINAL = 1e-2
 
 Verdict = Literal["measured", "upper limit", "lower limit", "prior", "fixed"]
 
@@ -94,6 +98,31 @@ class BalanceTest(TypedDict):
     rejected: bool
 
 
+class Tried(TypedDict):
+    """A component that the automatic first fit tried, in one `epoch` or in all ("")."""
+
+    name: str
+    title: str
+    epoch: str
+    #: The fall in the cost that it gave, and the fall that it needed to be kept
+    gain: float
+    threshold: float
+    kept: bool
+    #: Whether it only describes a shape, with no physics behind it
+    empirical: bool
+    note: str
+
+
+class FitVerdict(TypedDict):
+    """Whether a fit's numbers may be quoted, the `reasons` if not, and all that as `text`."""
+
+    accepted: bool
+    text: str
+    #: The chance of so high a statistic, if the model were true
+    p_value: float
+    reasons: list[Literal["statistic", "momentum balance", "chain"]]
+
+
 @dataclass(frozen=True)
 class FitResult:
     """What `result.json` holds. `docs/results.md` describes the fields."""
@@ -132,6 +161,12 @@ class FitResult:
     #: Where the recipe's relative paths start
     data_dir: str | None = None
     momentum_balance: BalanceTest | None = None
+    tried: list[Tried] = field(default_factory=list)
+
+    @property
+    def verdict(self) -> FitVerdict:
+        """Whether to believe the fit: `accepted`, `text`, `p_value` and `reasons`."""
+        return _verdict(self)
 
     @property
     def has_column(self) -> bool:
@@ -160,7 +195,33 @@ class FitResult:
 
     def to_json(self) -> str:
         """Return the text of `result.json`."""
-        return json.dumps({"format": FORMAT} | asdict(self), indent=1, allow_nan=False) + "\n"
+        content = {"verdict": self.verdict, "format": FORMAT} | asdict(self)
+        return json.dumps(content, indent=1, allow_nan=False) + "\n"
+
+
+def _verdict(r: FitResult) -> FitVerdict:
+    # Format 1 has no goodness, so its statistic is taken for a χ².
+    p = r.goodness["p_value"] if r.goodness else float(special.chdtrc(r.dof, r.statistic))
+    chance = f"p = {p:.2g}" if p > 1e-300 else "p < 1e-300"
+    quality = f"{r.statistic_name} = {r.statistic:.1f} for {r.dof} dof, {chance}"
+    faults: dict[Any, str] = {}
+    if not p >= UNLIKELY:
+        faults["statistic"] = f"the model does not describe the data ({quality})"
+    if r.momentum_balance and r.momentum_balance["rejected"]:
+        faults["momentum balance"] = (
+            "the data do not allow a column that obeys its equation of motion"
+        )
+    if r.posterior and not r.posterior["converged"]:
+        faults["chain"] = "the posterior's chain has not converged"
+    if faults:
+        text = f"Rejected: {', and '.join(faults.values())}"
+        text += "" if "statistic" in faults else f", though the statistic passes ({quality})"
+        text += ". Do not quote these values."
+    elif p < _MARGINAL:
+        text = f"Accepted, narrowly: {quality}. Look at the residuals."
+    else:
+        text = f"Accepted: the model describes the data ({quality})."
+    return FitVerdict(accepted=not faults, text=text, p_value=p, reasons=list(faults))
 
 
 def load_result(path: PathLike) -> FitResult:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager
+from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +25,7 @@ from bwcone.fitting.recipe.reader import Recipe, load_recipe
 from bwcone.fitting.recipe.settings import LEAST_STEPS, MOST_STEPS, read_settings
 from bwcone.fitting.recipe.space import Space
 from bwcone.fitting.recipe.variables import Values
-from bwcone.fitting.result import FitResult, Interval
+from bwcone.fitting.result import FitResult, Interval, Tried
 from bwcone.fitting.resume.checks import Stored
 from bwcone.fitting.resume.fingerprint import fingerprint
 from bwcone.fitting.sampling import chains
@@ -82,7 +84,11 @@ class Fit:
             )
         self.chain: Chain | None = None
         self.chain_path: Path | None = None
+        #: What the automatic first fit tried, for the result
+        self.tried: list[Tried] = []
         self._trials: list[Trial] = []
+        #: The last result, and the state that gave it
+        self._result: tuple[FitResult, tuple[Any, ...]] | None = None
         self._prior: PriorDraws | None = None
         self._intervals: dict[str, Interval] = {}
         #: By the length of the chain that gave it
@@ -137,6 +143,7 @@ class Fit:
             point = self.space.coordinates(values)
             minimum = Minimum(self.objective.cost(point), point, result.converged)
             self._trials.append(Trial(origin, minimum))
+        self.tried = self.tried or result.tried
         self._intervals = result.intervals if result.level == self.recipe.level else {}
         # Before format 3, the priors' normalisation was not checked.
         if result.data_dir and result.posterior and (known := result.posterior.get("evidence")):
@@ -275,20 +282,23 @@ class Fit:
         prior = own_prior_draws(Posterior(self.objective, False), names, self.recipe.seed)
         return estimates.from_solutions(self.objective, found, prior, level, self._intervals)
 
+    def _state(self) -> tuple[Any, ...]:
+        """Return all that a result depends on and that a later stage can change."""
+        minima = [(t.origin, t.minimum.point.tobytes()) for t in self._trials]
+        chain = self.chain and (self.chain.steps, self.chain.log_probability.tobytes())
+        prior = self.chain and self._prior and self._prior.weights.tobytes()
+        return minima, deepcopy(self._intervals), chain, prior, dict(self._evidence)
+
     def result(self) -> FitResult:
         """Return all that has been found so far."""
-        with one_blas_thread():
-            found = self._estimates()
-            balance = balance_test(self.objective, self.best.point)
-            return collect_result(
-                self.recipe,
-                self.datasets,
-                self.exact,
-                self._trials,
-                self._intervals,
-                found,
-                balance,
-            )
+        if self._result is None or self._result[1] != self._state():
+            with one_blas_thread():
+                found = self._estimates()
+                balance = balance_test(self.objective, self.best.point)
+                stages = self._trials, self._intervals, found, balance
+                result = collect_result(self.recipe, self.datasets, self.exact, *stages)
+            self._result = result, self._state()
+        return deepcopy(replace(self._result[0], tried=self.tried))
 
 
 def fit(
