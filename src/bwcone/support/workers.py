@@ -6,9 +6,16 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from multiprocessing import active_children, parent_process
 from typing import Any, TypeVar
@@ -17,6 +24,7 @@ from tqdm import tqdm
 
 from bwcone.errors import InputError
 from bwcone.support.blas import one_blas_thread
+from bwcone.support.delivery import Delivery
 
 Result = TypeVar("Result")
 #: Calls function(shared, item) for each item, and yields the results in order.
@@ -72,24 +80,63 @@ def workers(
     count = core_count(jobs)
     with one_blas_thread():
         if executor is not None:
-            yield lambda function, items: in_order(
-                executor, partial(_on_one_thread, function, shared), items, 64
-            )
+            with Delivery(executor, shared) as delivery:
+                yield delivery.in_order
             return
         if count == 1:
             yield partial(serially, shared=shared)
             return
-        others = set(active_children())
-        with ProcessPoolExecutor(count, initializer=_start, initargs=(shared,)) as pool:
-            try:
-                yield lambda function, items: in_order(
-                    pool, partial(_call, function), items, 8 * count
-                )
-            except BaseException:
-                # Otherwise Ctrl-C would wait for the running tasks.
-                for process in set(active_children()) - others:
-                    process.kill()
-                raise
+        with _pool(shared, count) as pool, _killing_on_error():
+            yield lambda function, items: in_order(pool, partial(_call, function), items, 8 * count)
+
+
+def independently(
+    function: Callable[[Any, Any], Any],
+    items: Sequence[Any],
+    shared: Any,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+) -> Iterator[tuple[int, Future]]:
+    """Yield each item's number and the future of function(shared, item), as soon as it is done.
+
+    A task that ends its process fails alone. If it breaks `executor`, our processes do the rest.
+    """
+    left = dict(enumerate(items))
+    if executor is not None:
+        with Delivery(executor, shared) as delivery, suppress(BrokenExecutor):
+            for number, future in delivery.finished(function, items):
+                if not isinstance(future.exception(), BrokenExecutor):
+                    del left[number]
+                    yield number, future
+    # A crash breaks its whole pool, so each has one process.
+    idle: list[Executor] = []
+    running: dict[Future, tuple[int, Executor]] = {}
+    with ExitStack() as pools, _killing_on_error():
+        while left or running:
+            while left and len(running) < core_count(jobs):
+                number = next(iter(left))
+                pool = idle.pop() if idle else pools.enter_context(_pool(shared, 1))
+                running[pool.submit(_call, function, left.pop(number))] = number, pool
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                number, pool = running.pop(future)
+                idle += [] if isinstance(future.exception(), BrokenExecutor) else [pool]
+                yield number, future
+
+
+def _pool(shared: Any, count: int) -> Executor:
+    return ProcessPoolExecutor(count, initializer=_start, initargs=(shared,))
+
+
+@contextmanager
+def _killing_on_error() -> Iterator[None]:
+    """End the processes started within. Otherwise Ctrl-C would wait for their tasks."""
+    others = set(active_children())
+    try:
+        yield
+    except BaseException:
+        for process in set(active_children()) - others:
+            process.kill()
+        raise
 
 
 def _start(shared: Any) -> None:
@@ -106,12 +153,6 @@ def _die_with_parent(parent_id: int) -> None:
     while os.getppid() == parent_id and parent is not None and parent.is_alive():
         time.sleep(0.5)
     os._exit(1)
-
-
-def _on_one_thread(function: Callable[[Any, Any], Result], shared: Any, item: Any) -> Result:
-    # BLAS adds up in another order on several threads, and a seed must give the same result.
-    with one_blas_thread():
-        return function(shared, item)
 
 
 def _call(function: Callable[[Any, Any], Result], item: Any) -> Result:

@@ -1,0 +1,84 @@
+"""Work on other processes: the shared data travel once, and a crash stays alone."""
+
+import multiprocessing
+import operator
+import os
+import pickle
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from bwcone.support.workers import independently, workers
+
+
+class Weighing(Executor):
+    """Passes tasks on, and notes the bytes of each."""
+
+    def __init__(self, executor):
+        self.executor, self.sizes = executor, []
+
+    def submit(self, *task):
+        self.sizes.append(len(pickle.dumps(task)))
+        return self.executor.submit(*task)
+
+
+@pytest.fixture(params=["threads", "spawned", "dask"])
+def two_workers(request):
+    if request.param == "threads":
+        with ThreadPoolExecutor(2) as pool:
+            yield Weighing(pool)
+    elif request.param == "spawned":
+        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+            yield Weighing(pool)
+    else:
+        distributed = pytest.importorskip("distributed")
+        where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+        with (
+            distributed.LocalCluster(n_workers=2, threads_per_worker=1, **where) as cluster,
+            distributed.Client(cluster) as client,
+        ):
+            yield Weighing(client.get_executor())
+
+
+def test_an_executor_gets_the_data_once_for_all_stages(two_workers):
+    data = np.random.default_rng(0).random((100, 2000))
+    # Each stage shares another object, made of the same array.
+    for stage in (data, data[:], data.reshape(200, 1000)):
+        with workers(stage, executor=two_workers) as run:
+            rows = np.array(list(run(operator.getitem, range(70))))
+        assert (rows == stage[:70]).all()
+        assert rows.flags.writeable
+    assert np.median(two_workers.sizes) < 500
+    # A task cannot be addressed, so one may reach a worker that has the data already.
+    assert sum(two_workers.sizes) < 6 * data.nbytes
+
+
+def test_an_executor_whose_processes_never_last_still_finishes():
+    with (
+        ProcessPoolExecutor(1, max_tasks_per_child=1) as pool,
+        workers(np.arange(5000), executor=pool) as run,
+    ):
+        assert list(run(operator.getitem, [7])) == [7]
+
+
+def test_a_tasks_error_comes_at_its_turn():
+    with ThreadPoolExecutor(2) as pool, workers(6, executor=pool) as run:
+        results = run(operator.truediv, [3, 0, 2])
+        assert next(results) == 2
+        with pytest.raises(ZeroDivisionError):
+            next(results)
+
+
+@pytest.mark.parametrize("with_pool", [False, True])
+def test_a_task_that_ends_its_process_fails_alone(with_pool):
+    class Fatal:
+        def __reduce__(self):
+            return os._exit, (1,)
+
+    with ProcessPoolExecutor(2) as pool:
+        tasks = [3, Fatal(), 0, 2, Fatal(), 1]
+        done = dict(independently(operator.truediv, tasks, 6, 2, pool if with_pool else None))
+    assert [done[i].result() for i in (0, 3, 5)] == [2, 3, 6]
+    assert isinstance(done[2].exception(), ZeroDivisionError)
+    assert all(isinstance(done[i].exception(), BrokenExecutor) for i in (1, 4))
