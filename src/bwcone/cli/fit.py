@@ -10,7 +10,7 @@ from bwcone.support.files import check_writable
 from bwcone.support.optional import require
 
 if TYPE_CHECKING:
-    from bwcone.fitting import Recipe
+    from bwcone.fitting import Fit
 
 _DATA_KEYS = ("response", "arf", "background", "band", "row")
 _ENDINGS = (".pha", ".pi", ".fit", ".ftz", ".grp", ".gz")
@@ -46,6 +46,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="KEV",
         help="the line's energy; 0 for none (default: search)",
     )
+    add("--plain", action="store_true", help="try no further components")
+    add("--epochs", action="store_true", help="fit observations at different times as epochs")
     add("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help="keV (default: the usual one)")
     add("--row", type=int, help="the spectrum of a type II file, from 1")
     for name in _DATA_KEYS[:3]:
@@ -59,29 +61,35 @@ def _is_spectrum(path: Path, folder: Path) -> bool:
     return is_fits(folder / path) or (looks_like and path.suffix.lower() != ".toml")
 
 
-def _recipe(a: Namespace, quick: bool) -> "Recipe":
-    from bwcone.fitting import load_recipe, quick_recipe
+def _session(a: Namespace, quick: bool, resumed: bool) -> "Fit":
+    from bwcone.fitting import Fit, first_fit, load_recipe, load_result
+    from bwcone.fitting.automatic import resumed_recipe
 
+    how = {"jobs": a.jobs, "progress": not a.quiet}
     if not quick:
         if len(a.inputs) > 1:
             raise InputError("give one recipe, or spectra alone")
-        for name in ("distance", "cyclotron", *_DATA_KEYS):
-            if getattr(a, name) is not None:
+        for name in ("distance", "cyclotron", "plain", "epochs", *_DATA_KEYS):
+            if getattr(a, name) is not None and getattr(a, name) is not False:
                 raise InputError(f"--{name} is for a fit without a recipe: put it in {a.inputs[0]}")
-        return load_recipe(a.inputs[0], a.data_dir)
+        return Fit(load_recipe(a.inputs[0], a.data_dir), **how)
     if a.distance is None:
         raise InputError("a fit without a recipe needs --distance, in kpc")
     folder = a.data_dir or Path()
     keys = {name: getattr(a, name) for name in _DATA_KEYS}
     keys |= {k: folder / keys[k] for k in _DATA_KEYS[:3] if (keys[k] or "none").lower() != "none"}
-    return quick_recipe(
-        [folder / path for path in a.inputs], a.distance, cyclotron=a.cyclotron, **keys
-    )
+    keys |= {"cyclotron": a.cyclotron, "plain": a.plain, "epochs": a.epochs}
+    spectra = [folder / path for path in a.inputs]
+    if resumed:
+        return Fit(resumed_recipe(load_result(a.out), spectra, a.distance, **keys), **how)
+    # Before the long work
+    check_writable([a.out / name for name in ("result.json", "recipe.toml")], a.overwrite)
+    return first_fit(spectra, a.distance, **keys, **how)
 
 
 def run(arguments: Namespace) -> None:
     require("jinja2", "fit")
-    from bwcone.fitting import Fit, load_result
+    from bwcone.fitting import load_result
     from bwcone.fitting.recipe.settings import LEAST_STEPS, MOST_STEPS
     from bwcone.report.terminal import result_text
     from bwcone.report.write import CHAIN, RECIPE, check_outputs, write_outputs
@@ -93,9 +101,9 @@ def run(arguments: Namespace) -> None:
     if a.steps is not None and not LEAST_STEPS <= a.steps <= MOST_STEPS:
         raise InputError(f"--steps must be from {LEAST_STEPS} to {MOST_STEPS}, not {a.steps}")
     quick = all(_is_spectrum(path, a.data_dir or Path()) for path in a.inputs)
-    session = Fit(_recipe(a, quick), jobs=a.jobs, progress=not a.quiet)
-    recipe = session.recipe
     resumed = a.resume and (out / "result.json").exists()
+    session = _session(a, quick, resumed)
+    recipe = session.recipe
     sample = a.posterior or a.steps or a.evidence or recipe.posterior
     if sample := sample or (resumed and (out / CHAIN).exists()):
         arviz()
@@ -106,8 +114,6 @@ def run(arguments: Namespace) -> None:
         if (out / CHAIN).exists():
             session.load_chain(out / CHAIN)
         session.restore(stored)
-    elif quick:
-        check_writable([out / RECIPE], a.overwrite)
 
     # Each stage is written before the next, longer one begins. A chain is never dropped.
     if not (resumed and sample):

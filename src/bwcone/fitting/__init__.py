@@ -1,8 +1,18 @@
 """From OGIP files to a fit. Needs the `fit` extra."""
 
+from bwcone.fitting.automatic import first_fit
 from bwcone.fitting.quick import quick_recipe
 from bwcone.fitting.recipe.reader import Recipe, load_recipe
 from bwcone.fitting.result import FitResult, load_result
 from bwcone.fitting.run import Fit, fit
 
-__all__ = ["Fit", "FitResult", "Recipe", "fit", "load_recipe", "load_result", "quick_recipe"]
+__all__ = [
+    "Fit",
+    "FitResult",
+    "Recipe",
+    "first_fit",
+    "fit",
+    "load_recipe",
+    "load_result",
+    "quick_recipe",
+]

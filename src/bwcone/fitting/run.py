@@ -1,6 +1,6 @@
 """A fit from start to finish."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager
 from copy import deepcopy
@@ -13,7 +13,7 @@ import numpy as np
 from bwcone.errors import InputError
 from bwcone.fitting.chain import Chain, load_chain
 from bwcone.fitting.data.components import with_tried_components
-from bwcone.fitting.data.dataset import load_datasets
+from bwcone.fitting.data.dataset import Dataset, load_datasets
 from bwcone.fitting.data.guess import with_guessed_mdot
 from bwcone.fitting.findings import estimates, review
 from bwcone.fitting.findings.collect import collect_result
@@ -52,7 +52,8 @@ _FOLD_ERROR = 0.01
 class Fit:
     """A recipe with its data loaded. Call `search`, then `find_intervals` or `sample` if wanted.
 
-    The work is shared among `jobs` processes, or given to `executor`.
+    The work is shared among `jobs` processes, or given to `executor`. Fits whose `[[data]]` tables
+    are the same may share their `datasets`.
     """
 
     def __init__(
@@ -63,12 +64,13 @@ class Fit:
         progress: bool = False,
         continuum: Continuum | None = None,
         executor: Executor | None = None,
+        datasets: list[Dataset] | None = None,
     ) -> None:
         if not isinstance(recipe, Recipe):
             recipe = Recipe(recipe) if isinstance(recipe, Mapping) else load_recipe(recipe)
         core_count(jobs)
         self.recipe, self.jobs, self.progress, self.executor = recipe, jobs, progress, executor
-        self.datasets = load_datasets(recipe)
+        self.datasets = datasets or load_datasets(recipe)
         data = [dataset.binned for dataset in self.datasets]
         self.space = Space(with_tried_components(recipe, with_guessed_mdot(recipe, data), data))
         #: The cost that is searched and sampled, and the one that is reported
@@ -111,14 +113,24 @@ class Fit:
         """All parameters' values at the best fit."""
         return self.objective.values(self.best.point)
 
-    def search(self) -> None:
-        """Find the best fit."""
+    def search(self, hints: Sequence[Mapping[str, float]] = ()) -> None:
+        """Find the best fit. `hints` are further starts, such as the values of an earlier fit."""
+        points = [self.space.coordinates({**self.space.start, **values}) for values in hints]
         with self._workers(self.objective) as run:
-            starts = self.recipe.starts if self.space.free else 1
-            self._trials = search(self.objective, run, starts, self.recipe.seed, self.progress)
+            starts, seed = self.recipe.starts if self.space.free else 1, self.recipe.seed
+            self._trials = search(self.objective, run, starts, seed, self.progress, points)
         self._intervals = {}
         if self._give_up_quick_fold():
-            self.search()
+            self.search(hints)
+
+    def start_from(self, other: "Fit") -> None:
+        """Take the minima of a fit that differs from this one only in its starts."""
+        self._trials = []
+        for origin, minimum in other._trials:
+            point = self.space.coordinates(other.objective.values(minimum.point))
+            self._trials.append(Trial(origin, minimum._replace(point=point)))
+        if other.objective is other.exact:
+            self.objective = self.exact
 
     def _give_up_quick_fold(self) -> bool:
         point = self.best.point

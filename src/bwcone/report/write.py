@@ -3,14 +3,13 @@
 import shutil
 from pathlib import Path
 
-import tomli_w
-
 from bwcone.errors import InputError
 from bwcone.fitting.findings.estimates import settled_columns
 from bwcone.fitting.result import FitResult
 from bwcone.fitting.run import Fit
 from bwcone.report import figures
 from bwcone.report.epoch_figure import epoch_figure
+from bwcone.report.first_recipe import first_recipe
 from bwcone.report.latex import latex_table
 from bwcone.report.page import html_page
 from bwcone.report.posterior_figures import corner_figure, marginals_figure
@@ -77,7 +76,7 @@ def write_outputs(
             "best-fit.xcm": xspec_script(session),
         }
         if with_recipe:
-            texts[RECIPE] = tomli_w.dumps(result.recipe)
+            texts[RECIPE] = first_recipe(result, out)
         for name, text in texts.items():
             (scratch / name).write_text(text, encoding="utf-8", errors="backslashreplace")
         for number, dataset in enumerate(session.datasets, 1):

@@ -1,13 +1,17 @@
 """The bins of one spectrum that are fitted: plain arrays that go to worker processes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.fitting.data.statistics import Level, Statistic
+
+Made = TypeVar("Made")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,3 +69,15 @@ class Binned:
     def _heights(self) -> tuple[Floats, Floats]:
         height = np.maximum(self.net, 0) + self.error
         return height, height / self.error
+
+
+def once_each(function: Callable[[Binned], Made]) -> Callable[[Binned], Made]:
+    """Remember what `function` makes of a spectrum, for all the models that are fitted to it."""
+    made: WeakKeyDictionary[Binned, Made] = WeakKeyDictionary()
+
+    def remembering(binned: Binned) -> Made:
+        if binned not in made:
+            made[binned] = function(binned)
+        return made[binned]
+
+    return remembering

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.fitting.data.binned import Binned
+from bwcone.fitting.data.binned import Binned, once_each
 from bwcone.fitting.data.statistics import ChiSquare
 
 #: A bin's width as a share of the detector's FWHM at the iron line, and its most in ln E
@@ -25,6 +25,7 @@ class Coarse(NamedTuple):
         return np.add.reduceat(residuals * self.weights, self.starts, axis=-1)
 
 
+@once_each
 def coarsened(fine: Binned) -> Coarse:
     """Merge the bins, and the photon energies into cells of half their width."""
     step = _step(fine)

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.fitting.data.binned import Binned
+from bwcone.fitting.data.binned import Binned, once_each
 from bwcone.support.compiler import inner, kernel
 
 #: A segment's photon bins and moments, both multiples of four
@@ -28,7 +28,7 @@ def folding(binned: Binned, exact: bool) -> Callable[[Floats], Floats]:
     """Return the function from rows of photons/cm²/s to rows of counts."""
     if exact or binned.matrix.size < _SMALL:
         return partial(_fold_exactly, binned.matrix)
-    return _Segments(binned)
+    return _segments(binned)
 
 
 def _fold_exactly(matrix: Floats, flux: Floats) -> Floats:
@@ -62,6 +62,9 @@ class _Segments:
         counts = np.zeros((len(flux), self._bins))
         _fold(np.ascontiguousarray(flux), self._basis, *self._exact, *self._smooth, counts)
         return counts
+
+
+_segments = once_each(_Segments)
 
 
 def _runs(wanted: np.ndarray, blocks: Floats) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +66,7 @@ class Objective:
         is_coarse: bool = False,
     ) -> None:
         self.space, self.data, self.continuum = space, data, continuum
-        self.epochs = recipe.epochs
+        self.epochs, self._recipe = recipe.epochs, recipe
         self.derived = Derived(recipe, space, continuum)
         self.bins = sum(len(binned.net) for binned in data)
         self._models = [EpochModel(recipe, e, space, data, continuum, exact) for e in self.epochs]
@@ -107,6 +109,22 @@ class Objective:
             self.coarse = Objective(
                 recipe, space, [m.binned for m in merged], continuum, True, True
             )
+
+    def of_epoch(self, number: int) -> "Objective":
+        """Return the fit of one epoch alone, in which what it shares is free as well."""
+        epoch, recipe, space = self.epochs[number], copy(self._recipe), self.space
+        data = [self.data[i] for i in epoch.spectra]
+        used = {*epoch.names.values()}
+        used |= {f"{d.name}.{key}" for d in data for key in ("constant", "background_level")}
+        free = {name for own in used & space.index.keys() for name in space.free_inputs(own)}
+        recipe.data = [recipe.data[i] for i in epoch.spectra]
+        recipe.epochs = [replace(epoch, spectra=list(range(len(data))))]
+        own = (q for q in recipe.quantities if q.epoch == number)
+        recipe.quantities = [replace(q, epoch=0) for q in own if q.group not in ("flux", "width")]
+        used |= {quantity.name for quantity in recipe.quantities}
+        recipe.derived_priors = [held for held in recipe.derived_priors if held.name in used]
+        variables = (replace(v, free=v.name in free) for v in space.variables.values())
+        return Objective(recipe, Space(variables), data, self.continuum)
 
     def table(self, free_values: Floats) -> Floats:
         """Return the values of all variables, for rows of the free ones' values."""

@@ -4,12 +4,15 @@ One start is seldom right for every epoch at once, and the more seldom the more 
 """
 
 import math
+from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.recipe.variables import Values
 from bwcone.fitting.search.geometry import turned
 from bwcone.fitting.search.optimise import Minimum, descend
 from bwcone.fitting.search.starts import redrawn, sized
@@ -20,7 +23,7 @@ _ROUNDS = 4
 _BORROWED = 2
 
 
-def _own(objective: Objective, number: int) -> np.ndarray:
+def own_coordinates(objective: Objective, number: int) -> np.ndarray:
     """Return which coordinates belong to one epoch alone."""
     epoch = objective.epochs[number]
     names = {epoch.own(local) for local in epoch.names}
@@ -28,37 +31,61 @@ def _own(objective: Objective, number: int) -> np.ndarray:
     return np.array([name in names for name in objective.space.names], dtype=bool)
 
 
+def joined(objective: Objective, fits: Sequence[Values]) -> list[Floats]:
+    """Return starts that have each epoch's own values from its own fit.
+
+    What they share is the median of those fits, and then that of the two which suit all best.
+    """
+    space = objective.space
+    found = {name: [fit[name] for fit in fits if name in fit] for name in space.names}
+    medians = space.start | {name: float(np.median(xs)) for name, xs in found.items() if xs}
+    points = np.unique([space.coordinates(medians | fit) for fit in fits], axis=0)
+    return [
+        space.coordinates(medians),
+        *sorted(points, key=objective.cost)[: 2 * (len(points) > 1)],
+    ]
+
+
 def epochs_first(objective: Objective, point: Floats) -> Floats:
     """Bring each epoch near its data, so that their misfits do not drag off what they share."""
     count = len(objective.epochs)
-    own = np.any([_own(objective, number) for number in range(count)], axis=0)
+    own = np.any([own_coordinates(objective, number) for number in range(count)], axis=0)
     if count == 1 or not own.any():
         return point
     held = np.flatnonzero(~own).tolist()
     return descend(objective, point, 20, tolerance=3, surrogate=True, held=held).point
 
 
-def improved_by_epoch(objective: Objective, run: Mapper, best: Minimum, seed: int) -> Minimum:
+def improved_by_epoch(
+    objective: Objective, run: Mapper, best: Minimum, seed: int, bar: Any = None
+) -> Minimum:
     """Return `best`, or a lower minimum."""
     count = len(objective.epochs)
-    numbers = [n for n in range(count) if count > 1 and _own(objective, n).any()]
+    numbers = [n for n in range(count) if count > 1 and own_coordinates(objective, n).any()]
     for turn in range(_ROUNDS):
         point, cost = best.point, best.cost
         tasks = [(best, number, (seed, turn, number)) for number in numbers]
+        if bar is not None:
+            bar.total += len(tasks)
         for number, found in zip(numbers, run(_search, tasks), strict=True):
+            if bar is not None:
+                bar.update()
             # Ties may join the epochs, so their gains need not add up.
-            merged = np.where(_own(objective, number), found, point)
+            merged = np.where(own_coordinates(objective, number), found, point)
             if (new := objective.cost(merged)) < cost:
                 point, cost = merged, new
         if not cost < best.cost - 0.1:
             break
-        best = descend(objective, point, 60, tolerance=0.01)
+        gain, best = best.cost - cost, descend(objective, point, 60, tolerance=0.01)
+        # So little comes from polishing, and not from another minimum.
+        if gain < 0.2 * len(numbers):
+            break
     return best
 
 
 def _search(objective: Objective, task: tuple[Minimum, int, tuple[int, ...]]) -> Floats:
     best, number, seed = task
-    own, random, point = _own(objective, number), np.random.default_rng(seed), best.point
+    own, random, point = own_coordinates(objective, number), np.random.default_rng(seed), best.point
     borrowed = [sized(objective, start, None, own) for start in _borrowed(objective, point, number)]
     starts = sorted(borrowed, key=lambda minimum: minimum.cost)[:_BORROWED]
     for regime, wide in product(objective.continuum.regimes, (False, True)):
@@ -74,7 +101,11 @@ def _search(objective: Objective, task: tuple[Minimum, int, tuple[int, ...]]) ->
 
 def _borrowed(objective: Objective, point: Floats, number: int) -> list[Floats]:
     """Return `point` with one epoch's own values taken from each other epoch in turn."""
-    space, epoch, own = objective.space, objective.epochs[number], _own(objective, number)
+    space, epoch, own = (
+        objective.space,
+        objective.epochs[number],
+        own_coordinates(objective, number),
+    )
     values, starts = space.values(point), []
     for other in objective.epochs:
         if other is not epoch:

@@ -1,7 +1,8 @@
 """The search for the best fit, from several seeded starts."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,31 +10,41 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.errors import InputError, ModelNotApplicableError
 from bwcone.fitting.likelihood.objective import Objective
-from bwcone.fitting.search.by_epoch import epochs_first, improved_by_epoch
+from bwcone.fitting.recipe.variables import Values
+from bwcone.fitting.search.by_epoch import epochs_first, improved_by_epoch, joined
 from bwcone.fitting.search.geometry import from_start, mirrored, turned
 from bwcone.fitting.search.optimise import Minimum, descend
 from bwcone.fitting.search.starts import redrawn, sized
-from bwcone.support.workers import Mapper, progress_bar
+from bwcone.support.workers import Mapper, progress_bar, serially
 
 
 class Trial(NamedTuple):
-    """One start's outcome. `origin` is "recipe" or the name of a regime."""
+    """One start's outcome. `origin` is "recipe", "earlier fit", "mirror" or a regime."""
 
     origin: str
     minimum: Minimum
 
 
 def search(
-    objective: Objective, run: Mapper, starts: int, seed: int, progress: bool
+    objective: Objective,
+    run: Mapper,
+    starts: int,
+    seed: int,
+    progress: bool,
+    hints: Sequence[Floats] = (),
 ) -> list[Trial]:
-    """Return the minima from `starts` starts, the best first.
+    """Return the minima from `starts` starts and from the points `hints`, the best first.
 
     A third of them begin from the recipe's values. The others take what stands beside the column
     from the best of those, and so have only the column to find.
     """
-    space, first = objective.space, math.ceil(starts / 3)
-    finalists = math.ceil(starts / 6)
-    with progress_bar(progress, "fitting", starts + finalists, unit="descent") as bar:
+    space, epochs = objective.space, len(objective.epochs)
+    if epochs > 1 and not hints and len(space.free):
+        hints = _from_own_fits(objective, run, starts, seed, progress)
+    # One drawn start is seldom right for many epochs at once.
+    starts = math.ceil(starts / epochs**1.5)
+    first, finalists = math.ceil(starts / 3), math.ceil(starts / 6)
+    with progress_bar(progress, "fitting", len(hints) + starts + finalists, unit="descent") as bar:
 
         def ranked(trials: Iterator[Trial], before: list[Trial]) -> list[Trial]:
             done = list(before)
@@ -44,11 +55,12 @@ def search(
 
         base = space.coordinates(space.start)
         trials = ranked(run(_explore, [(base, seed, n) for n in range(first)]), [])
+        trials = ranked(run(_from_hint, hints), trials)
         base = trials[0].minimum.point if trials[0].minimum.cost < math.inf else base
         trials = ranked(run(_explore, [(base, seed, n) for n in range(first, starts)]), trials)
         if trials[0].minimum.cost == math.inf:
             raise _nowhere(objective)
-        lowest = improved_by_epoch(objective, run, trials[0].minimum, seed)
+        lowest = improved_by_epoch(objective, run, trials[0].minimum, seed, bar)
         trials[0] = Trial(trials[0].origin, lowest)
         trials = ranked(run(finish, trials[:finalists]), trials[finalists:])
         if mirrors := mirrored(objective, trials[0].minimum.point):
@@ -61,6 +73,39 @@ def search(
                 key=lambda trial: round(from_start(objective, trial.minimum.point), 2),
             )
     return [trial for trial in trials if trial.minimum.cost < math.inf]
+
+
+def _from_own_fits(
+    objective: Objective, run: Mapper, starts: int, seed: int, progress: bool
+) -> list[Floats]:
+    """Fit each epoch alone, and return starts for all of them together."""
+    tasks = [(number, math.ceil(starts / 2), seed) for number in range(len(objective.epochs))]
+    fits = []
+    with progress_bar(progress, "each epoch alone", len(tasks), unit="epoch") as bar:
+        for values in run(_own_fit, tasks):
+            fits.append(values)
+            bar.update()
+    return joined(objective, fits)
+
+
+def _own_fit(objective: Objective, task: tuple[int, int, int]) -> Values:
+    number, starts, seed = task
+    alone = objective.of_epoch(number)
+    try:
+        best = search(alone, partial(serially, shared=alone), starts, seed, False)[0].minimum
+    except InputError:
+        return {}
+    return dict(zip(alone.space.names, alone.space.free_values(best.point).tolist(), strict=True))
+
+
+def _from_hint(objective: Objective, point: Floats) -> Trial:
+    # The second is for epochs whose own fits do not suit what they now share.
+    starts = [point]
+    if len(objective.epochs) > 1:
+        starts.append(epochs_first(objective, point))
+    return Trial(
+        "earlier fit", descend(objective, min(starts, key=objective.cost), 40, tolerance=0.02)
+    )
 
 
 def _from_mirror(objective: Objective, point: Floats) -> Trial:

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.fitting.likelihood.objective import Objective, squares
+from bwcone.fitting.search.by_epoch import own_coordinates
 from bwcone.fitting.search.optimise import Linearised, Minimum, derivatives
 from bwcone.support.workers import Mapper
 
@@ -33,6 +34,7 @@ def equally_good(
     minima: Sequence[Minimum],
     names: list[str],
     rise: float,
+    progress: bool = False,
 ) -> Solutions:
     """Push each of `names` down and up until the cost has risen."""
     ceiling = minima[0].cost + rise
@@ -42,11 +44,21 @@ def equally_good(
     slopes = derivatives(partial(_quantities, objective, names), starts[0], space.low, space.high)
     directions = slopes / (np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300)
     tasks = []
+    owners = [own_coordinates(objective, number) for number in range(len(objective.epochs))]
+    usual = (
+        derivatives(objective.residuals, starts[0], space.low, space.high) if owners[2:] else None
+    )
     for i, name in enumerate(names):
         # A quantity that only repeats an earlier one, as r0 does theta1, comes along with that.
+        others = np.any([own & ~directions[i, own].any() for own in owners], axis=0)
+        kept = (
+            (others, usual[:, others])
+            if usual is not None and others.sum() < np.sum(owners)
+            else None
+        )
         if directions[i].any() and not (np.abs(directions[:i] @ directions[i]) > 1 - 1e-9).any():
             tasks += [
-                (starts[(side * values[:, i]).argmax()], name, side, ceiling, rise)
+                (starts[(side * values[:, i]).argmax()], name, side, ceiling, rise, kept)
                 for side in (-1, 1)
             ]
     points = np.vstack((starts, *run(_push, tasks)))
@@ -67,9 +79,12 @@ def _quantities(objective: Objective, names: list[str], points: Floats) -> Float
     return objective.quantities(names, objective.at(points))
 
 
-def _push(objective: Objective, task: tuple[Floats, str, int, float, float]) -> Floats:
-    """Walk along the valley, each step as far as the linearised cost stays under the ceiling."""
-    point, name, side, ceiling, rise = task
+def _push(objective: Objective, task: tuple[Floats, str, int, float, float, Any]) -> Floats:
+    """Walk along the valley, each step as far as the linearised cost stays under the ceiling.
+
+    Other epochs hardly move for one epoch's quantity, so their slopes are `kept` from the best fit.
+    """
+    point, name, side, ceiling, rise, kept = task
     low, high = objective.space.low, objective.space.high
 
     def both(points: Floats) -> Floats:
@@ -80,7 +95,9 @@ def _push(objective: Objective, task: tuple[Floats, str, int, float, float]) -> 
 
     residuals, damping, travelled = objective.residuals(point[None])[0], 0.3, 0.0
     for _ in range(_STEPS):
-        slopes = derivatives(both, point, low, high)
+        slopes = derivatives(both, point, low, np.where(kept[0], low, high) if kept else high)
+        if kept:
+            slopes[:-1, kept[0]] = kept[1]
         here = Linearised(point, residuals, slopes[:-1], low, high)
         wanted = side * slopes[-1]
         for _ in range(5):
