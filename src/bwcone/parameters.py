@@ -198,7 +198,7 @@ INFO = dict(zip(NAMES, PARAMETERS, strict=True))
 _all_values = attrgetter(*NAMES)
 #: The positions of the parameters that shape the column
 SHAPING = tuple(i for i, info in enumerate(PARAMETERS) if info.stage == "transport")
-_RECORD = np.dtype([(name, np.float64) for name in NAMES])
+_RECORD = np.dtype((np.record, [(name, np.float64) for name in NAMES]))
 _LIMITS = np.array([(info.minimum, info.maximum) for info in PARAMETERS])
 _MAY_BE_ZERO = np.array([info.may_be_zero for info in PARAMETERS])
 

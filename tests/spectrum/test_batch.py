@@ -118,7 +118,7 @@ def test_other_threads_run_meanwhile():
         thread = threading.Thread(target=work)
         thread.start()
         while sys._current_frames().get(thread.ident) and not events:
-            if sys._current_frames()[thread.ident].f_code.co_name == "batch_of":
+            if sys._current_frames()[thread.ident].f_code.co_qualname == "_Kernel.run":
                 events.append("meanwhile")
             thread.join(1e-3)
         thread.join()

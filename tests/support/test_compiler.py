@@ -19,6 +19,7 @@ CALLER = """
 import numpy as np
 from bwcone.callee import scaled
 from bwcone.support.compiler import kernel
+from bwcone.support.lanes import in_lanes, lane_sum
 
 @kernel
 def answer(x):
@@ -27,8 +28,43 @@ def answer(x):
 @kernel
 def listed(x):
     return np.zeros(2), x
+
+@kernel
+def add_squares(total, numbers):
+    lanes = in_lanes(numbers)
+    for group in range(len(lanes)):
+        total[0] += lane_sum(lanes[group] * lanes[group])
+    total[0] += answer(10.0)
+    if total[0] > 2000:
+        raise ValueError("too much")
+    return len(lanes)
 """
+SWITCHES = ("NUMBA_", "BWCONE_SHORT_CUTS")
 ASK = "from bwcone.caller import answer; print(answer(10.0))"
+COUNTING = """
+from numba.core import event
+event.register("numba:compile", compiled := event.RecordingListener())
+"""
+#: 0² + ... + 15² + 21 = 1261, in 2 vectors or as 16 floats
+SQUARES = """
+import numpy as np
+from bwcone.caller import add_squares
+total = np.zeros(1)
+print(add_squares(total, np.arange(16.0)), total[0])
+"""
+#: A real change in Numba would not break Numba itself, so these show only to our calls.
+CHANGE = """
+import sys, numba
+from numba.core import base, cgutils, codegen, compiler, dispatcher
+
+def change(owner, name, new=lambda old, *a, **k: old(renamed=a)):
+    old = getattr(owner, name)
+    def either(*a, **k):
+        if sys._getframe(1).f_globals["__name__"].startswith("bwcone"):
+            return new(old, *a, **k)
+        return old(*a, **k)
+    setattr(owner, name, either)
+"""
 
 
 class Installation:
@@ -48,7 +84,7 @@ class Installation:
         """Return what a new process prints, and whether it says that it compiles."""
         places = {"PYTHONPATH": "site", "XDG_CACHE_HOME": "home", "TMPDIR": "tmp"}
         env = {name: str(self.folder / place) for name, place in places.items()} | env
-        inherited = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(SWITCHES)}
         done = subprocess.run(
             [sys.executable, "-B", "-c", code],
             env=inherited | env,
@@ -57,6 +93,7 @@ class Installation:
             timeout=120,
         )
         assert done.returncode == 0, done.stderr
+        self.said = done.stderr
         return done.stdout.strip(), "bwcone: compiling" in done.stderr
 
     def entries(self):
@@ -101,10 +138,10 @@ def test_a_read_only_installation_keeps_its_code_elsewhere(installed, place):
 
 
 def test_processes_that_start_together_compile_once(installed):
-    code = ASK + "; print(sum(answer.stats.cache_misses.values()))"
+    code = COUNTING + ASK + "; print(len(compiled.buffer) > 0)"
     with ThreadPoolExecutor(3) as pool:
         printed = sorted(text.split() for text, _ in pool.map(installed.run, [code] * 3))
-    assert printed == [["21.0", "0"], ["21.0", "0"], ["21.0", "1"]]
+    assert printed == [["21.0", "False"], ["21.0", "False"], ["21.0", "True"]]
 
 
 def test_a_fork_while_a_thread_compiles_leaves_a_working_child(installed):
@@ -141,3 +178,56 @@ for _ in range(200):
 print(caught)
 """
     assert installed.run(code)[0] == "200"
+
+
+@pytest.mark.parametrize("short_cuts", ["0", "1"])
+def test_with_nowhere_to_write_it_still_runs(installed, short_cuts):
+    for place in (installed.package / "__pycache__", installed.folder / "home"):
+        place.touch()
+    code = f"import tempfile; tempfile.tempdir = {str(installed.folder / 'home')!r}; "
+    assert installed.run(code + ASK, BWCONE_SHORT_CUTS=short_cuts)[0] == "21.0"
+
+
+def test_the_short_cuts_work_with_this_numba_and_a_kernels_own_error_is_only_raised(installed):
+    again = "try: add_squares(total, np.arange(16.0))\nexcept ValueError as e: print(e, total[0])"
+    assert installed.run(SQUARES + again)[0] == "2 1261.0\ntoo much 2522.0"
+    assert "short cuts" not in installed.said
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        pytest.param("del codegen.JITCodeLibrary", id="import"),
+        pytest.param(
+            "import bwcone.support.lanes; change(numba.extending, 'lower_builtin')", id="decoration"
+        ),
+        pytest.param("change(dispatcher.Dispatcher, 'compile')", id="dispatcher"),
+        pytest.param("change(compiler, 'compile_extra')", id="typing"),
+        pytest.param("change(base.BaseContext, 'call_internal')", id="lowering"),
+        pytest.param("change(base.BaseContext, 'make_array', lambda *_: None)", id="result"),
+        pytest.param(
+            "change(cgutils, 'unpack_tuple', lambda f, b, x: [b.udiv(n, n) for n in f(b, x)])",
+            id="silently wrong",
+        ),
+        pytest.param("change(compiler.CompileResult, '_reduce')", id="save"),
+    ],
+)
+def test_a_change_in_numbas_private_parts_costs_only_time(installed, fault):
+    assert installed.run(CHANGE + fault + SQUARES)[0] == "16 1261.0"
+    assert installed.said.count("our short cuts fail with Numba") == 1
+
+
+def test_stored_code_that_cannot_be_loaded_costs_only_time(installed):
+    installed.run()
+    assert installed.run(CHANGE + "del compiler.CompileResult._rebuild" + SQUARES)[0] == "16 1261.0"
+
+
+def test_without_short_cuts_nothing_private_is_imported_and_code_is_kept_until_it_changes(
+    installed,
+):
+    code = COUNTING + ASK + "; import sys; assert 'bwcone.support.vectors' not in sys.modules"
+    code += "; print(len(compiled.buffer) > 0)"
+    found = [installed.run(code, BWCONE_SHORT_CUTS="0")[0].split() for _ in range(2)]
+    installed.set_factor(3)
+    found.append(installed.run(code, BWCONE_SHORT_CUTS="0")[0].split())
+    assert found == [["21.0", "True"], ["21.0", "False"], ["31.0", "True"]]

@@ -6,8 +6,11 @@ from scipy import linalg, special
 
 from bwcone import Parameters
 from bwcone.diagnostics.solver import checked_problem, discretise, elements_of, modes_of, respond
+from bwcone.support.lanes import padded
+from bwcone.support.loops import inverse_of
 from bwcone.transport.energy import LAST, NODES
 from bwcone.transport.lobatto import NODE, WEIGHT, lobatto
+from bwcone.transport.schur import to_schur_form
 
 
 @pytest.mark.parametrize("count", [3, 9, 10, 17, 64, 196])
@@ -50,3 +53,30 @@ def test_the_field_solves_the_whole_equation_as_one_dense_system(alpha, pairs):
     expected = linalg.solve(whole, load.ravel()).reshape(33, size)[index]
     found = respond(problem, height, elements, entering)[..., :size]
     assert found == pytest.approx(expected, abs=1e-8 * np.abs(expected).max())
+
+
+def in_rows(square):
+    return np.pad(square, [(0, 0), (0, padded(len(square)) - len(square))])
+
+
+SQUARES = {
+    "random": np.random.default_rng(1).normal(size=(19, 19)),
+    "cyclic, which stalls the usual shifts": np.roll(np.eye(6), 1, axis=0),
+    "triangular already": np.triu(np.arange(1.0, 26).reshape(5, 5)),
+    "a real pair": np.array([[0.0, 2], [3, 1]]),
+}
+
+
+@pytest.mark.parametrize("name", SQUARES)
+def test_the_schur_form_and_the_inverse(name):
+    square = SQUARES[name]
+    size, form = len(square), in_rows(square)
+    assert inverse_of(form, 0.5)[:, :size] == pytest.approx(linalg.inv(square + np.eye(size) / 2))
+    vectors, form = to_schur_form(form)[:, :size], form[:, :size]
+    assert vectors @ vectors.T == pytest.approx(np.eye(size), abs=1e-14)
+    assert vectors.T @ form @ vectors == pytest.approx(square, abs=1e-13)
+    assert not np.tril(form, -2).any()
+    pairs = np.flatnonzero(form.diagonal(-1))
+    assert len(pairs) == (linalg.eigvals(square).imag > 0).sum()
+    assert (form.diagonal()[pairs] == form.diagonal()[pairs + 1]).all()
+    assert (form.diagonal(1)[pairs] * form.diagonal(-1)[pairs] < 0).all()

@@ -1,7 +1,8 @@
 """Compiled code on disk.
 
 Numba's own cache notices a change only in a function's own file, not in what it calls. This one
-names each entry by a digest of that file and of all that it imports from the package.
+names each entry by a digest of that file and of all that it imports from the package. Loading and
+saving take private parts of Numba, so only `short_cuts.py` has them called.
 """
 
 import hashlib
@@ -19,11 +20,13 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import compiler, serialize, sigutils
-from numba.core.caching import NullCache
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-_IMPORT = re.compile(rb"^(?:from|import) bwcone\b([\w.]*)(?: import (\([^)]*|.*))?", re.MULTILINE)
+#: An import that is indented counts only if it is of `support`, as that of the short cuts is.
+_IMPORT = re.compile(
+    rb"^(?: +(?=from bwcone\.support))?(?:from|import) bwcone\b([\w.]*)(?: import (\([^)]*|.*))?",
+    re.MULTILINE,
+)
 #: After this many seconds, a process stops waiting for another that compiles.
 _PATIENCE = 60
 
@@ -73,7 +76,7 @@ def _folders(create: bool = False) -> Iterator[Path]:
             yield private
 
 
-class CodeCache(NullCache):
+class CodeCache:
     """One function's machine code, in a file for each signature, CPU and set of versions."""
 
     _has_turn = False
@@ -85,11 +88,16 @@ class CodeCache(NullCache):
         with suppress(OSError):
             self._source = source_digest(Path(function.__code__.co_filename))
 
+    def versioned_name(self) -> str:
+        """Return a name for the function that changes with its sources."""
+        if self._source is None:
+            raise OSError(f"the source of {self._name} cannot be read")
+        return f"{self._name.rpartition('.')[2]}_{self._source}"
+
     def _file_name(self, signature: Any, codegen: Any) -> str:
         versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
-        arguments = tuple(sigutils.normalize_signature(signature)[0])
         options = numba.config.BOUNDSCHECK, numba.config.OPT
-        variant = _digest(str(arguments), codegen.magic_tuple(), versions, options)
+        variant = _digest(str(tuple(signature)), codegen.magic_tuple(), versions, options)
         return f"{self._name}-{self._source}-{variant}"
 
     def _stored(self, signature: Any, context: Any) -> bytes | None:
@@ -128,12 +136,16 @@ class CodeCache(NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled function, or None. Numba calls this."""
+        from numba.core.compiler import CompileResult
+
         context.refresh()
         stored = self._stored(signature, context)
-        return stored and compiler.CompileResult._rebuild(context, *pickle.loads(stored))
+        return stored and CompileResult._rebuild(context, *pickle.loads(stored))
 
     def save_overload(self, signature: Any, result: Any) -> None:
         """Store the compiled function, and remove what older sources left. Numba calls this."""
+        from numba.core import serialize
+
         folder = self.folder_to_write()
         # Such code holds addresses that are good in this process alone.
         if folder is None or result.library.has_dynamic_globals:

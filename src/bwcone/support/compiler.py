@@ -1,83 +1,48 @@
-"""Compiling with Numba: when a function is first needed, and once for an installation."""
+"""Compiling with Numba: when a function is first needed, and once for an installation.
 
-import gc
+This file uses only Numba's public interface, which is enough to run everything. `short_cuts.py`
+saves time through its private parts, and is given up at its first failure.
+"""
+
 import logging
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial, wraps
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
-from numba import extending, types
-from numba.core import compiler, serialize
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher, cpu_target
+import numba
+from numba import extending
 
 from bwcone.support.code_cache import CodeCache
+from bwcone.support.interpreter import interpret
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 #: Division by zero gives infinity. Fusing a*b + c is the only liberty taken with arithmetic, so
 #: NaN and infinity reach the checks that refuse them.
-_OPTIONS = {
-    "nopython": True,
-    "error_model": "numpy",
-    "fastmath": {"contract"},
-    "no_cfunc_wrapper": True,
-}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+#: All that compiled code may call, and the Python function that each stands for
+_SOURCES: dict[Any, Any] = {}
+#: The module, while it is in use
+_short_cuts: Any = None
 
 
 def inner(function: Function) -> Function:
     """Let compiled code call `function`. Called from Python, it stays plain Python."""
-    return _register(function, inline=False)
+    return _declare(function, function, lambda: _short_cuts.inner(function, _OPTIONS))
 
 
 def inlined(function: Function) -> Function:
     """As `inner`, but the code becomes part of its caller's, for a step of an innermost loop."""
-    return _register(function, inline=True)
+    options = _OPTIONS | {"forceinline": True}
+    return _declare(function, function, lambda: _short_cuts.inner(function, options))
 
 
-def _register(function: Function, inline: bool) -> Function:
-    typed = cache(partial(_translate, function, inline))
-
-    def typer(*arguments: Any) -> Any:
-        return typed(arguments).signature
-
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        result = typed(signature.args)
-        context.add_linking_libs([result.library])
-        return context.call_internal(builder, result.fndesc, signature, arguments)
-
-    extending.type_callable(function)(lambda context: wraps(function)(typer))
-    extending.lower_builtin(function, types.VarArg(types.Any))(lower)
-    return function
-
-
-def _translate(function: Callable[..., Any], inline: bool, arguments: tuple[Any, ...]) -> Any:
-    flags = compiler.Flags()
-    cpu_target.options.parse_as_flags(flags, {**_OPTIONS, "no_cpython_wrapper": True})
-    flags.no_compile = True
-    flags.forceinline = inline
-    context = cpu_target.target_context
-    library = _Unoptimised(context.codegen(), function.__name__)
-    return compiler.compile_extra(
-        cpu_target.typing_context, context, function, arguments, None, flags, {}, library
-    )
-
-
-class _Unoptimised(JITCodeLibrary):
-    """Code that is optimised only as part of a kernel.
-
-    Numba would make machine code of a function again for each caller above it, which doubles the
-    time that compiling takes.
-    """
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+def vectorised(function: Function) -> Function:
+    """As `inner`, for a function that has a namesake for vectors in `vectors.py`."""
+    return _declare(function, function, lambda: _short_cuts.vectorised(function))
 
 
 def kernel(function: Function) -> Function:
@@ -85,55 +50,102 @@ def kernel(function: Function) -> Function:
 
     Each new type of argument compiles it again, so pass contiguous, writable arrays of doubles.
     """
-    dispatcher = _Kernel(function, targetoptions={"nogil": True, **_OPTIONS})
-    dispatcher._cache = CodeCache(function)
-    return cast(Function, dispatcher)
+    compiled = _Kernel(function)
+    run = partial(interpret, function, _SOURCES) if numba.config.DISABLE_JIT else compiled.run
+
+    @wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        return run(*arguments, **keywords)
+
+    quick = partial(compiled.dispatcher, _SHORT_CUT)
+    return _declare(cast(Function, call), function, lambda: _short_cuts.kernel(call, quick))
 
 
-class _Kernel(CPUDispatcher):
-    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        # A constant argument in compiled code is no reason to compile again.
-        return super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
-
-    def compile(self, signature: Any) -> Any:
-        with global_compiler_lock:
-            if self._cache.holds(signature, self.targetctx):
-                return super().compile(signature)
-            _announce(self._cache.folder_to_write() is not None)
-            with self._cache.our_turn(), _no_collections():
-                return super().compile(signature)
+#: The ways to compile a kernel, from the quickest to the surest
+_SHORT_CUT, _NUMBA_CACHE, _NO_CACHE = range(3)
 
 
-@contextmanager
-def _no_collections() -> Iterator[None]:
-    """Pause the garbage collector, whose searches among the compiler's objects find little."""
-    enabled = gc.isenabled()
-    gc.disable()
+class _Kernel:
+    """A function that is compiled in the first way that works."""
+
+    def __init__(self, function: Any) -> None:
+        self._function, self._cache = function, CodeCache(function)
+        self._way = _SHORT_CUT if _short_cuts else _NUMBA_CACHE
+        self.dispatcher = cache(self._dispatcher)
+
+    def _dispatcher(self, way: int) -> Any:
+        function, options = self._function, _OPTIONS | {"nogil": True}
+        if way == _SHORT_CUT:
+            return _short_cuts.dispatcher(function, options, self._cache)
+        if way == _NUMBA_CACHE:
+            # Numba files code by name, and would not notice a change in what it calls.
+            parts = function.__globals__, None, function.__defaults__, function.__closure__
+            function = FunctionType(function.__code__, *parts)
+            function.__qualname__ = self._cache.versioned_name()
+        return numba.njit(function, cache=way == _NUMBA_CACHE, **options)
+
+    def run(self, *arguments: Any, **keywords: Any) -> Any:
+        way = self._way
+        while True:
+            known = []
+            try:
+                dispatcher = self.dispatcher(way)
+                if (known := dispatcher.signatures) or way != _NUMBA_CACHE:
+                    result = dispatcher(*arguments, **keywords)
+                else:
+                    with self._cache.our_turn():
+                        result = dispatcher(*arguments, **keywords)
+                self._way = way
+                return result
+            except Exception as error:
+                # If the code was there already, it is not the compiling that failed.
+                kinds = tuple(map(numba.typeof, (*arguments, *keywords.values())))
+                if way == _NO_CACHE or kinds in known:
+                    raise
+                _give_up_short_cuts(error)
+            way += 1
+
+
+def _declare(called: Function, source: Any, short_cut: Callable[[], None]) -> Function:
+    _SOURCES[called] = source
+    if _short_cuts:
+        try:
+            short_cut()
+        except Exception as error:
+            _give_up_short_cuts(error)
+    else:
+        _declare_publicly(called, source)
+    return called
+
+
+def _declare_publicly(called: Any, source: Any) -> None:
+    extending.overload(called, jit_options=_OPTIONS, strict=False)(lambda *_, **__: source)
+
+
+def _give_up_short_cuts(error: Exception) -> None:
+    global _short_cuts
+    given_up, _short_cuts = _short_cuts, None
+    if given_up:
+        _say_why(error)
+        with suppress(Exception):
+            given_up.switch_off()
+        for called, source in list(_SOURCES.items()):
+            _declare_publicly(called, source)
+
+
+def _say_why(error: Exception) -> None:
+    logging.getLogger("bwcone").warning(
+        "bwcone: our short cuts fail with Numba %s (%s), so the model runs more slowly, and may "
+        "first compile for a minute. The results are the same.",
+        numba.__version__,
+        f"{type(error).__name__}: {error}".splitlines()[0],
+    )
+
+
+if not numba.config.DISABLE_JIT and os.environ.get("BWCONE_SHORT_CUTS") != "0":
     try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
+        from bwcone.support import short_cuts
 
-
-@cache
-def _announce(kept: bool) -> None:
-    often = (
-        "This is done once for an installation"
-        if kept
-        else "Set NUMBA_CACHE_DIR to a folder that you can write to, and it is done only once"
-    )
-    logging.getLogger("bwcone").warning("bwcone: compiling, for up to 20 s. %s.", often)
-
-
-# Compiled code calls this for each array that it returns, and crashes if Ctrl-C is raised in there.
-# An answer from the cache runs no Python, so it cannot be interrupted.
-serialize._numba_unpickle = cache(serialize._numba_unpickle)
-
-if hasattr(os, "register_at_fork"):
-    # A child that was forked while another thread compiled would wait for that thread for ever.
-    os.register_at_fork(
-        before=global_compiler_lock.acquire,
-        after_in_parent=global_compiler_lock.release,
-        after_in_child=global_compiler_lock.release,
-    )
+        _short_cuts = short_cuts
+    except Exception as failure:
+        _say_why(failure)

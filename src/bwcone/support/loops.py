@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bwcone.support.compiler import inner
-from bwcone.support.lanes import in_lanes, lane_sum
+from bwcone.support.lanes import empty_rows, in_lanes, lane_sum, zero_rows
 
 Floats = NDArray[np.float64]
 
@@ -71,3 +71,38 @@ def add_products(out: Floats, a: Floats, b: Floats) -> None:
             for k in range(1, left.shape[1]):
                 total += left[i, k] * right[j, k]
             out[i, j] += lane_sum(total)
+
+
+@inner
+def inverse_of(matrix: Floats, shift: float) -> Floats:
+    """Return (`matrix` + `shift`)⁻¹ by Gauss's elimination, in `padded` rows. None gives NaN."""
+    size, width = matrix.shape
+    work = zero_rows(size, 2 * width)
+    for i in range(size):
+        for j in range(size):
+            work[i, j] = matrix[i, j]
+        work[i, i] += shift
+        work[i, width + i] = 1.0
+    rows = in_lanes(work)
+    groups, lanes = rows.shape[1], 2 * width // rows.shape[1]
+    for k in range(size):
+        pivot, first = k, k // lanes
+        for i in range(k + 1, size):
+            if abs(work[i, k]) > abs(work[pivot, k]):
+                pivot = i
+        scale = 1 / work[pivot, k]
+        for g in range(first, groups):
+            rows[pivot, g], rows[k, g] = rows[k, g], scale * rows[pivot, g]
+        for i in range(k + 1, size):
+            factor = work[i, k]
+            for g in range(first, groups if factor else first):
+                rows[i, g] -= factor * rows[k, g]
+    inverse = empty_rows(size, width)
+    solved = in_lanes(inverse)
+    for i in range(size - 1, -1, -1):
+        for g in range(groups // 2):
+            total = rows[i, groups // 2 + g]
+            for k in range(size - 1, i, -1):
+                total -= work[i, k] * solved[k, g]
+            solved[i, g] = total
+    return inverse

@@ -10,7 +10,7 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.support.compiler import inner
-from bwcone.support.lanes import LANES, in_lanes, lane_sum
+from bwcone.support.lanes import empty_rows, in_lanes, lane_sum, zero_rows
 
 _SWEEPS = 60
 
@@ -19,7 +19,7 @@ _SWEEPS = 60
 def symmetric_eigen(matrix: Floats) -> tuple[Floats, Floats]:
     """Return the eigenvalues, in no order, and the vectors as rows. Failure gives NaN."""
     size, width = matrix.shape
-    work, vectors = np.empty((size, width)), np.zeros((size, width))
+    work, vectors = empty_rows(size, width), zero_rows(size, width)
     for i in range(size):
         vectors[i, i] = 1.0
         for j in range(width):
@@ -36,8 +36,9 @@ def _tridiagonalise(matrix: Floats, vectors: Floats) -> tuple[Floats, Floats]:
     diagonal, beside = np.zeros(size), np.zeros(size)
     normal, pull = np.zeros(width), np.zeros(width)
     rows, basis, u, p = in_lanes(matrix), in_lanes(vectors), in_lanes(normal), in_lanes(pull)
+    lanes = width // len(u)
     for k in range(size - 1, 0, -1):
-        groups, squared = (k + LANES - 1) // LANES, 0.0
+        groups, squared = (k + lanes - 1) // lanes, 0.0
         for j in range(k):
             normal[j] = matrix[k, j]
             squared += normal[j] * normal[j]

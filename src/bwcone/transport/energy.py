@@ -16,7 +16,7 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.support.compiler import inlined, inner
-from bwcone.support.lanes import LANES, in_lanes, scratch
+from bwcone.support.lanes import scratch
 from bwcone.transport.lobatto import NODE, WEIGHT, derivative, lobatto
 
 #: Nodes per element, and the number of the last
@@ -32,7 +32,7 @@ _DIFFUSION = 2 * _DRIFT @ derivative(RULE)
 _TOP_DEGREE = _DRIFT @ np.polynomial.Legendre.basis(NODES - 2)(RULE[NODE])
 _DAMPING = (2 * NODES - 3) * np.outer(_TOP_DEGREE, _TOP_DEGREE)
 
-#: Eight values of s or of n, one for each mode of a group, and arrays of those
+#: A value of s or of n for each mode of a group, or one real or complex value, and arrays of those
 Lanes = Any
 
 
@@ -72,12 +72,13 @@ def elements_of(edges: Floats, psi: float) -> Elements:
 
 
 @inner
-def solve_group(elements: Elements, s: Lanes, n: Lanes, group: int) -> None:
-    """Turn the photons that enter, `n`[source, element, node, `group`], into the solution."""
+def solve_group(elements: Elements, s: Lanes, n: Lanes, group: int, follows: Lanes) -> None:
+    """Turn the photons that enter, `n`[source, element, node, `group`], into the solution.
+
+    `follows` is room by element, edge and node, for n inside when it is 1 at that edge.
+    """
     matrix, weights, count = elements.matrix, elements.weights, len(elements.matrix)
-    factors, column = scratch(LAST, LAST), scratch(1, LAST)[0]
-    # n at the inner nodes for a unit n at an element's left or right edge
-    follows = in_lanes(np.empty((count, 2, LAST * LANES)))
+    factors, column = scratch(LAST, LAST, s), scratch(1, LAST, s)[0]
 
     # `loss` is the rate at which photons at this edge vanish without passing the next one. Sums
     # of such rates keep their digits when s is small, where the matrix's diagonal would not.

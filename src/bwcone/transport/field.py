@@ -10,8 +10,15 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.support.compiler import inner
-from bwcone.support.lanes import LANES, in_every_lane, in_lanes, scratch
-from bwcone.support.lapack import zgbsv
+from bwcone.support.lanes import (
+    LANES,
+    empty_rows,
+    in_every_lane,
+    in_lanes,
+    padded,
+    scratch,
+    zero_rows,
+)
 from bwcone.transport.energy import LAST, NODES, Elements, solve_group
 from bwcone.transport.modes import Modes
 
@@ -19,7 +26,8 @@ from bwcone.transport.modes import Modes
 @inner
 def separable_field(photons: Floats, sources: Floats) -> Floats:
     """Return what enters if each source's `photons` are shared among the modes by its row."""
-    field = np.empty((len(sources), photons.shape[1], NODES, sources.shape[1]))
+    count, width = photons.shape[1], sources.shape[1]
+    field = empty_rows(len(sources) * count * NODES, width).reshape((-1, count, NODES, width))
     n, shares = in_lanes(field), in_lanes(sources)
     for source in range(len(sources)):
         for e in range(photons.shape[1]):
@@ -39,79 +47,73 @@ def solve_field(field: Floats, modes: Modes, elements: Elements, psi: float) -> 
     for mode in range(len(shifts)):
         shifts[mode] = psi * modes.excess[mode] if mode < len(modes.excess) else 1.0
     s, n = in_lanes(shifts), in_lanes(field)
+    follows = in_lanes(
+        empty_rows(2 * len(elements.chi), LAST * LANES).reshape((-1, 2, LAST * LANES))
+    )
     for group in range(len(s)):
-        solve_group(elements, s[group], n, group)
+        solve_group(elements, s[group], n, group, follows)
 
 
 @inner
 def _solve_in_turn(field: Floats, triangle: Floats, elements: Elements, psi: float) -> None:
     """Solve for Schur's vectors from the last to the first (Bartels & Stewart 1972)."""
     size, count = len(triangle), len(elements.chi)
-    # One vector must wait for another, so here it is the sources that share the lanes.
-    by_mode = np.zeros((size, count, NODES, LANES))
-    _exchange(field, by_mode)
-    n, stop = in_lanes(by_mode), size
+    shape, length = (len(field), count, NODES, 1), len(field) * count * NODES
+    # One vector must wait for another, so here each has a row, and the nodes share the lanes.
+    by_node = field.reshape((length, -1))
+    by_mode = zero_rows(size, padded(len(field) * count) * NODES)
+    weights = np.zeros(by_mode.shape[1])
+    for j in range(length):
+        weights[j] = psi * elements.weights[j // NODES % count, j % NODES]
+        for mode in range(size):
+            by_mode[mode, j] = by_node[j, mode]
+    # The modes from `stop` on are solved, and those from `spent` on have fed all the others.
+    follows, stop, spent = np.empty((count, 2, LAST)), size, size
     while stop:
         first = stop - 2 if stop > 1 and triangle[stop - 1, stop - 2] != 0 else stop - 1
-        for mode in range(first, stop):
-            for e in range(count):
-                fed = scratch(1, NODES)
-                for i in range(NODES):
-                    fed[0, i] = 0.0
-                for later in range(stop, size):
-                    for i in range(NODES):
-                        fed[0, i] += triangle[mode, later] * n[later, e, i, 0]
-                for i in range(NODES):
-                    n[mode, e, i, 0] -= psi * elements.weights[e, i] * fed[0, i]
+        # Feeding all at once, from several modes, fetches each row from memory less often.
+        hungry = 0 if spent - stop >= 8 else first
+        _feed(by_mode, triangle, weights, hungry, stop, spent)
         if stop - first == 1:
-            solve_group(elements, in_every_lane(psi * triangle[first, first]), n[first:stop], 0)
+            n = by_mode[first, :length].reshape(shape)
+            solve_group(elements, psi * triangle[first, first], n, 0, follows)
         else:
-            _solve_pair(by_mode[first:stop], len(field), triangle, first, elements, psi)
-        stop = first
-    _exchange(field, by_mode)
+            _solve_pair(by_mode, shape, triangle, first, elements, psi)
+        stop, spent = first, spent if hungry else stop
+    for j in range(length):
+        for mode in range(size):
+            by_node[j, mode] = by_mode[mode, j]
 
 
 @inner
-def _exchange(field: Floats, by_mode: Floats) -> None:
-    """Swap the contents of two arrays whose first and last axes have changed places."""
-    for e in range(field.shape[1]):
-        for mode in range(len(by_mode)):
+def _feed(by_mode: Floats, triangle: Floats, weights: Floats, a: int, b: int, c: int) -> None:
+    """Add the photons of the modes from `b` up to `c` to what enters those from `a` up to `b`."""
+    n, weight, fed = in_lanes(by_mode), in_lanes(weights), scratch(1, NODES, in_every_lane(0.0))
+    for chunk in range(len(weight) // NODES):
+        for mode in range(a, b):
             for i in range(NODES):
-                for source in range(len(field)):
-                    kept = field[source, e, i, mode]
-                    field[source, e, i, mode] = by_mode[mode, e, i, source]
-                    by_mode[mode, e, i, source] = kept
+                fed[0, i] = 0.0
+            for later in range(b, c):
+                for i in range(NODES):
+                    fed[0, i] += triangle[mode, later] * n[later, chunk * NODES + i]
+            for i in range(NODES):
+                n[mode, chunk * NODES + i] -= weight[chunk * NODES + i] * fed[0, i]
 
 
 @inner
 def _solve_pair(
-    n: Floats, sources: int, triangle: Floats, first: int, elements: Elements, psi: float
-) -> None:
-    """Solve a 2 × 2 block as one complex equation for n₀ + γ n₁, by LAPACK's banded solver."""
-    # LAPACK leaves the block as [[a, b], [c, a]] with bc < 0, and inverting it keeps that form.
+    by_mode: Floats, shape: tuple[int, ...], triangle: Floats, first: int, elements: Elements,
+    psi: float,
+) -> None:  # fmt: skip
+    """Solve a 2 × 2 block as one complex equation for n₀ + γ n₁."""
+    # The block is [[a, b], [c, a]] with bc < 0, a form that inverting it has kept.
     a, b, c = triangle[first, first], triangle[first, first + 1], triangle[first + 1, first]
     # γ = i `ratio`, and λ − 3 = a + cγ
     ratio = math.sqrt(-b / c)
-
-    count = len(elements.chi)
-    size, diagonal = count * LAST + 1, 2 * LAST
-    # The last axis holds the real and the imaginary part.
-    bands, both = np.zeros((size, 3 * LAST + 1, 2)), np.zeros((sources, size, 2))
-    bands[0, diagonal, 0] = elements.floor_loss
-    for e in range(count):
-        for j in range(NODES):
-            node = e * LAST + j
-            for i in range(NODES):
-                bands[node, diagonal + i - j, 0] += elements.matrix[e, i, j]
-            bands[node, diagonal, 0] += psi * a * elements.weights[e, j]
-            bands[node, diagonal, 1] += psi * c * ratio * elements.weights[e, j]
-            for source in range(sources):
-                both[source, node, 0] += n[0, e, j, source]
-                both[source, node, 1] += n[1, e, j, source] * ratio
-    if zgbsv((size, LAST, LAST, sources, bands, 3 * LAST + 1, np.empty(size), both, size)):
-        ratio = math.nan
-    for e in range(count):
-        for j in range(NODES):
-            for source in range(sources):
-                n[0, e, j, source] = both[source, e * LAST + j, 0]
-                n[1, e, j, source] = both[source, e * LAST + j, 1] / ratio
+    both = np.empty(shape[0] * shape[1] * NODES, np.complex128)
+    follows = np.empty((shape[1], 2, LAST), np.complex128)
+    for j in range(len(both)):
+        both[j] = complex(by_mode[first, j], by_mode[first + 1, j] * ratio)
+    solve_group(elements, complex(psi * a, psi * c * ratio), both.reshape(shape), 0, follows)
+    for j in range(len(both)):
+        by_mode[first, j], by_mode[first + 1, j] = both[j].real, both[j].imag / ratio

@@ -16,7 +16,7 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.column.flow import Flow, y_at
 from bwcone.support.compiler import inner
-from bwcone.support.lanes import padded
+from bwcone.support.lanes import padded, zero_rows
 from bwcone.support.loops import add_products
 from bwcone.transport.lobatto import NODE, WEIGHT, derivative, lobatto
 from bwcone.transport.problem import Problem
@@ -73,7 +73,7 @@ def height_of(problem: Problem, lower_count: int, upper_count: int, tilt: float)
     size = lower_count + upper_count - 1
     unit, loss, exits = np.zeros(size), np.zeros(size), np.zeros((2, padded(size)))
     # Each node's test function's slope, and its photon flux, at all points of the quadrature
-    slopes, fluxes = np.zeros((size, padded(size + 1))), np.zeros((size, padded(size + 1)))
+    slopes, fluxes = zero_rows(size, padded(size + 1)), zero_rows(size, padded(size + 1))
     leaks = np.zeros((2, size))
     for element in range(2):
         rule, first = rules[element], element * (lower_count - 1)

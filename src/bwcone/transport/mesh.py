@@ -48,6 +48,8 @@ def first_marks(seeds: Seeds, psi: float, excess: float, fineness: float) -> Flo
     wien, sink, steepest = psi + 3, psi * excess, _steepest(psi, excess)
     folds, growth, ramp = _FOLDS / fineness, _GROWTH / fineness, 0.8 / fineness
     at_cusp, at_kink = 0.25 / (steepest + seeds.chi_c + 6) / fineness, 0.4 / steepest / fineness
+    # A hot mound is faint below the kink, and leaves the steep tail of bremsstrahlung bare there.
+    bare = 1 + 3 * chi_th * chi_th / (chi_th * chi_th + 1)
     # Where bremsstrahlung, the Wien hump and the mound's spectrum have fallen far enough
     free_start = x_abs - 16 / (steepest + 1)
     hump_start, hump_end = math.log(wien) - 1 - 8 / wien, math.log(30 + 2 * psi)
@@ -71,12 +73,14 @@ def first_marks(seeds: Seeds, psi: float, excess: float, fineness: float) -> Flo
             line = (folds - ramp * min(left, 0.0)) / rate
             cusp = at_cusp + growth * (x - x_c) * side
             kink = at_kink + growth * max(past, -past / (1 + growth))
+            if x < x_abs and not upwards:
+                kink = at_kink + growth * past / bare
             free = folds / steepest + max(x - x_abs, 0.0) + ramp * max(free_start - x, 0.0)
             if half < 0:
                 hump = math.log1p(1.4 * folds / chi) + ramp * max(x - hump_end, 0.0)
             else:
                 hump = math.log1p(1.4 * folds / wien) + ramp * max(hump_start - x, 0.0)
-            mound = max(math.log1p(folds * chi_th / chi), folds / (root - half))
+            mound = max(math.log1p(0.75 * folds * chi_th / chi), folds / (root - half))
             mound += ramp * max(x - mound_end, 0.0)
             step = min(1.5 / fineness, line, cusp, kink, free, hump, mound)
             left -= step * (rate - side)

@@ -13,14 +13,11 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.support.compiler import inner
-from bwcone.support.lanes import in_lanes, lane_sum, padded
-from bwcone.support.lapack import dgees, dgesv
-from bwcone.support.loops import add_products, all_finite
+from bwcone.support.lanes import in_lanes, lane_sum
+from bwcone.support.loops import add_products, all_finite, inverse_of
 from bwcone.transport.eigen import symmetric_eigen
 from bwcone.transport.height import SYMMETRIC, Height
-
-_WITH_VECTORS, _UNSORTED = b"VN"
-
+from bwcone.transport.schur import to_schur_form
 
 #: Modes are summed only if none magnifies rounding errors by more than this.
 _MOST_SKEW = 1e4
@@ -62,7 +59,7 @@ def in_modes(basis: Floats, rows: Floats) -> Floats:
 def _eigenmodes(height: Height) -> Modes:
     # Young photons do not reach the top, so their terms there must cancel. That takes the low modes
     # to full precision, as the inverse gives them: its eigenvalues are 1/λ.
-    matrix = _transposed_inverse(height.matrix, 3.0) if height.hot else height.matrix
+    matrix = inverse_of(height.matrix, 3.0) if height.hot else height.matrix
     excess, vectors = symmetric_eigen(matrix)
     size, first, response = len(excess), 0, 0.0
     for n in range(size):
@@ -89,26 +86,16 @@ def _eigenmodes(height: Height) -> Modes:
 @inner
 def _schur_modes(height: Height) -> Modes:
     """Decompose the inverse, whose eigenvalues are 1/λ: so it is the low modes that keep digits."""
-    size, width = height.matrix.shape
-    vectors, triangle = np.zeros((size, width)), np.zeros((size, width))
-    real, imaginary, work = np.zeros(size), np.zeros(size), np.empty(8 * size)
-    # LAPACK's columns are our rows, so the inverse is handed over transposed.
-    form = _transposed_inverse(height.matrix, 3.0)
-    # The arguments for sorting the eigenvalues go unused.
-    job, found = (_WITH_VECTORS, _UNSORTED, 0, size), (0, real, imaginary, vectors, width)
-    failed = not all_finite(form.reshape(-1)) or dgees(
-        (*job, form, width, *found, work, len(work), 0)
-    )
-    inverse = _transposed_inverse(form, 0.0)
-    excess, lowest = np.empty(size), math.inf
-    for n in range(size):
-        for m in range(n - 1 if n and imaginary[n] < 0 else n, size):
-            triangle[n, m] = inverse[n, m]
+    form = inverse_of(height.matrix, 3.0)
+    vectors = to_schur_form(form)
+    triangle = inverse_of(form, 0.0)
+    excess, lowest = np.empty(len(form)), math.inf
+    for n in range(len(form)):
         excess[n] = triangle[n, n] = triangle[n, n] - 3
         lowest = min(lowest, excess[n])
-    if failed or not all_finite(excess):
+    if not all_finite(excess):
         lowest = math.nan
-    response = _transposed_inverse(height.matrix, 0.0)[0, 0]
+    response = inverse_of(height.matrix, 0.0)[0, 0]
     return Modes(vectors, vectors, excess, triangle, lowest, response)
 
 
@@ -146,19 +133,3 @@ def _uncoupled(schur: Modes) -> Modes:
         if not math.sqrt(right_length * left_length) <= _MOST_SKEW:
             return schur
     return Modes(vectors, duals, schur.excess, triangle[:0], schur.lowest, schur.surface_response)
-
-
-@inner
-def _transposed_inverse(matrix: Floats, shift: float) -> Floats:
-    """Return the transpose of (`matrix` + `shift`)⁻¹, with a NaN in it if there is none."""
-    size = len(matrix)
-    width = padded(size)
-    factors, inverse = np.empty((size, width)), np.zeros((size, width))
-    for i in range(size):
-        for j in range(size):
-            factors[j, i] = matrix[i, j]
-        factors[i, i] += shift
-        inverse[i, i] = 1.0
-    if dgesv((size, size, factors, width, np.empty(size), inverse, width)):
-        inverse[0, 0] = math.nan
-    return inverse
