@@ -231,3 +231,13 @@ def test_without_short_cuts_nothing_private_is_imported_and_code_is_kept_until_i
     installed.set_factor(3)
     found.append(installed.run(code, BWCONE_SHORT_CUTS="0")[0].split())
     assert found == [["21.0", "True"], ["21.0", "False"], ["31.0", "True"]]
+
+
+def test_threads_that_fail_together_all_go_on(installed):
+    code = """
+change(compiler, "compile_extra")
+from concurrent.futures import ThreadPoolExecutor
+from bwcone.caller import answer
+print(*ThreadPoolExecutor(4).map(answer, [1.0, 2.0, 3.0, 4.0]))
+"""
+    assert installed.run(CHANGE + code)[0] == "3.0 5.0 7.0 9.0"

@@ -6,6 +6,7 @@ saves time through its private parts, and is given up at its first failure.
 
 import logging
 import os
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial, wraps
@@ -27,6 +28,7 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 _SOURCES: dict[Any, Any] = {}
 #: The module, while it is in use
 _short_cuts: Any = None
+_giving_up = threading.RLock()
 
 
 def inner(function: Function) -> Function:
@@ -124,13 +126,15 @@ def _declare_publicly(called: Any, source: Any) -> None:
 
 def _give_up_short_cuts(error: Exception) -> None:
     global _short_cuts
-    given_up, _short_cuts = _short_cuts, None
-    if given_up:
-        _say_why(error)
-        with suppress(Exception):
-            given_up.switch_off()
-        for called, source in list(_SOURCES.items()):
-            _declare_publicly(called, source)
+    # Another thread that fails meanwhile must wait until all is declared anew.
+    with _giving_up:
+        given_up, _short_cuts = _short_cuts, None
+        if given_up:
+            _say_why(error)
+            with suppress(Exception):
+                given_up.switch_off()
+            for called, source in list(_SOURCES.items()):
+                _declare_publicly(called, source)
 
 
 def _say_why(error: Exception) -> None:
