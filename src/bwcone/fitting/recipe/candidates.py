@@ -101,12 +101,16 @@ def _soft(low: float) -> Iterator[Candidate]:
 
 def _iron(low: float, high: float) -> Iterator[Candidate]:
     if low < 5.5 and high > 8:
-        line = {"energy": _between(6.2, 7.2), "sigma": _between(0, 1, 0.1)}
+        line = {"energy": _between(6.2, 7.2), "sigma": _between(0, 0.3, 0.1)}
         line["flux"] = _between(0, 0.1, 1e-5)
         for name, title in (("iron2", "a second iron line"), ("iron3", "a third iron line")):
-            yield Candidate(name, "gaussian", title, line, "flux", {"energy": 8, "sigma": 4})
-        edge = {"model": "edge", "edgeE": _between(7, 9.3), "MaxTau": _between(0, 1, 0.01)}
-        yield Candidate("edge", "xspec", "an iron edge", edge, "MaxTau", {"edgeE": 8})
+            yield Candidate(name, "gaussian", title, line, "flux", {"energy": 10, "sigma": 1})
+        # A Compton shoulder, reflection and errors of calibration all look like this.
+        broad = line | {"energy": _between(5, 7), "sigma": _between(0.3, 1.5)}
+        scan = {"energy": 6, "sigma": 2}
+        yield Candidate("wing", "gaussian", "a broad wing of iron", broad, "flux", scan, {}, True)
+        edge = {"model": "edge", "edgeE": _between(6.9, 9.3), "MaxTau": _between(0, 1, 0.01)}
+        yield Candidate("edge", "xspec", "an iron edge", edge, "MaxTau", {"edgeE": 14})
 
 
 def _ten_kev(low: float, high: float) -> Iterator[Candidate]:
