@@ -67,11 +67,19 @@ def first_fit(
         for data in [[datasets[i] for i in own]]
     ]
     if len(states) == 1:
-        chosen = _selection(states, (0, plain, how | {"progress": progress}))
+        first = Fit(Recipe(states[0][0], where=WHERE), progress=progress, datasets=datasets, **how)
+        chosen = Selection([], first.values, []) if plain else select(first)
         content = _started(with_all(states[0][0], chosen.kept), chosen.values)
         session = Fit(Recipe(content, where=WHERE), progress=progress, datasets=datasets, **how)
         session.tried = chosen.tried
-        session.search([chosen.values])
+        if (
+            chosen.kept
+            or session.objective.cost(session.space.coordinates(chosen.values))
+            < first.best.cost - 0.01
+        ):
+            session.search([chosen.values])
+        else:
+            session.start_from(first)
         session.recipe.notes += _not_simultaneous(datasets) if not epochs else []
         return session
 
@@ -80,7 +88,7 @@ def first_fit(
         workers(states, **how) as run,
         progress_bar(progress, "each epoch alone", len(states)) as bar,
     ):
-        for chosen in run(_selection, [(n, plain, {"jobs": 1}) for n in range(len(states))]):
+        for chosen in run(_selection, [(n, plain) for n in range(len(states))]):
             selections.append(chosen)
             bar.update()
     whole = plain_content([_without_epoch(e) for e in entries], datasets, distance, cyclotron)
@@ -208,17 +216,10 @@ def _not_simultaneous(datasets: Sequence[Dataset]) -> list[str]:
     return []
 
 
-def _selection(
-    states: list[tuple[Content, list[Dataset]]], task: tuple[int, bool, dict[str, Any]]
-) -> Selection:
-    (content, datasets), plain, how = states[task[0]], task[1], task[2]
-
-    def make(content: Content) -> Fit:
-        return Fit(Recipe(content, where=WHERE), datasets=datasets, **how)
-
-    if plain:
-        return Selection([], make(content).values, [])
-    return select(content, make, how.get("progress", False))
+def _selection(states: list[tuple[Content, list[Dataset]]], task: tuple[int, bool]) -> Selection:
+    (content, datasets), plain = states[task[0]], task[1]
+    alone = Fit(Recipe(content, where=WHERE), datasets=datasets, jobs=1)
+    return Selection([], alone.values, []) if plain else select(alone)
 
 
 def _joint(whole: Content, states: dict[str, tuple[tuple[Content, Any], Selection]]) -> Content:

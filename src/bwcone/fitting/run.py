@@ -121,7 +121,11 @@ class Fit:
             self._trials = search(self.objective, run, starts, seed, self.progress, points)
         self._intervals = {}
         if self._give_up_quick_fold():
-            self.search(hints)
+            points = [
+                t.minimum.point for t in (self._trials[0], *review.other_minima(self._trials))
+            ]
+            with self._workers(self.objective) as run:
+                self._trials = search(self.objective, run, 1, seed, self.progress, points)
 
     def start_from(self, other: "Fit") -> None:
         """Take the minima of a fit that differs from this one only in its starts."""

@@ -12,6 +12,7 @@ from bwcone.arrays import Floats
 from bwcone.errors import BwconeError
 from bwcone.fitting.likelihood.objective import Objective, squares
 from bwcone.fitting.recipe.candidates import Candidate, Content, candidates
+from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.variables import Values
 from bwcone.fitting.result import Tried
 from bwcone.fitting.run import Fit
@@ -22,7 +23,7 @@ from bwcone.support.workers import progress_bar, workers
 #: The gain that keeps a candidate. `scripts/measure/selection.py` shows how often noise reaches it.
 THRESHOLD = 18.0
 #: The starts of the search that follows each new component, which may call for another column
-_STARTS = 6
+_STARTS = 4
 
 
 class Outcome(NamedTuple):
@@ -48,9 +49,13 @@ def with_all(content: Content, kept: Sequence[Candidate]) -> Content:
     return content
 
 
-def select(plain: Content, make: Callable[[Content], Fit], progress: bool = False) -> Selection:
-    """Return what the data demand beside the recipe `plain`. `make` loads a recipe's data."""
-    session = make(plain)
+def select(session: Fit) -> Selection:
+    """Return what the data of a fit demand beside its model."""
+    plain, progress = session.recipe.content, session.progress
+
+    def make(content: Content) -> Fit:
+        return Fit(Recipe(content, session.recipe.data_dir), datasets=session.datasets)
+
     best = _outcome(session.objective, session.best.point)
     low, high = (
         min(d.observation.band[0] for d in session.datasets),
@@ -83,6 +88,10 @@ def select(plain: Content, make: Callable[[Content], Fit], progress: bool = Fals
                 break
             objective, chosen = trials[name := min(demanded, key=lambda name: found[name].cost)]
             kept.append(chosen)
+            # Those that it shuts out keep the gain that they had before it.
+            still = _names(candidates(with_all(plain, kept), low, high, found[name].values))
+            for other in found.keys() - still - {name}:
+                records[other]["note"] = f"tried before {chosen.title}, which takes its place"
             with workers(objective, session.jobs, session.executor) as run:
                 hints = [_point(objective, found[name].values)]
                 lowest = search(objective, run, _STARTS, len(kept), False, hints)[0].minimum

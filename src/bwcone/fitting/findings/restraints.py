@@ -15,8 +15,8 @@ from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.recipe.priors import Gaussian
 from bwcone.fitting.search.optimise import derivatives, inverse_curvature
 
-#: An interval is against a wall if the gap between them is under this share of its width.
-_GAP = 0.25
+#: An interval is against a wall if the gap between them is under this share of its reach there.
+_GAP = 0.5
 #: A quantity follows another if they correlate above this.
 _FOLLOWS = 0.9
 #: Priors hold a quantity if they make this share of its variance: one prior, or two together.
@@ -101,12 +101,14 @@ class Restraints:
         )
 
     def _is_against(self, wall: Wall) -> bool:
-        low, high = span = self._spans[wall.name]
-        places = np.array([*span, wall.place])
-        if min(low, wall.place) > 0 and high > 3 * low:
+        low, high = self._spans[wall.name]
+        middle = np.median(self._samples[wall.name]) if self._samples else self.values[wall.name]
+        places = np.array([low, high, middle, wall.place])
+        if places.min() > 0 and high > 3 * low:
             places = np.log(places)
-        gap = places[2] - places[1] if wall.side else places[0] - places[2]
-        return bool(math.isfinite(gap) and gap <= _GAP * (places[1] - places[0]))
+        end, outward = places[wall.side], 1 if wall.side else -1
+        gap, reach = (places[3] - end) * outward, (end - places[2]) * outward
+        return bool(math.isfinite(gap) and gap <= max(_GAP * reach, 0.02 * (places[1] - places[0])))
 
     def _is_touched(self, wall: Wall) -> bool:
         inside = (self.values[wall.name] - wall.place) * (-1 if wall.side else 1)
