@@ -64,6 +64,13 @@ def offer(request, models, bridge_library):
 
 
 @pytest.fixture
+def is_refusal(request):
+    """Whether a flux is the host's for a refusal: XSPEC's leads back, and the others' is zero."""
+    in_xspec = "xspec" in request.node.callspec.params["offer"]
+    return lambda flux: np.isfinite(flux).all() and np.any(flux) == in_xspec
+
+
+@pytest.fixture
 def host(offer):
     """A host's `bwcone` as a function of the values, and the core's function that it must equal."""
     offered, per_bin = offer
@@ -77,12 +84,12 @@ def test_the_same_spectrum(host, p):
 
 
 @pytest.mark.parametrize("cause", ["no steady state", "thermal mound", "theta2"])
-def test_zero_flux_and_one_message(host, cause, capfd, caplog):
+def test_a_refusal_and_one_message(host, is_refusal, cause, capfd, caplog):
     model, core = host
     refused = [REFUSED[cause]] * 3 + [REFUSED["NaN"]] * (cause == "theta2")
     with caplog.at_level(logging.WARNING, "bwcone"):
         for change in refused:
-            assert not np.any(model(tuple((HER_X1.as_dict() | change).values())))
+            assert is_refusal(model(tuple((HER_X1.as_dict() | change).values())))
     said = (capfd.readouterr().err + caplog.text).splitlines()
     assert len(said) == 1
     assert cause in said[0]
@@ -96,7 +103,7 @@ def test_cross_sections_give_the_column_that_has_them(offer, host, p):
     assert found == pytest.approx(host[1](EDGES, p), rel=1e-7, abs=0)
 
 
-def test_the_pulse_and_its_refusals(offer, capfd, caplog):
+def test_the_pulse_and_its_refusals(offer, is_refusal, capfd, caplog):
     model, per_bin = offer[0]("BWPulse"), offer[1]
     view = pulse.View.from_values([70, 20, -0.1, 0.2, 0.3, 0.5, -10, -25, 0.4, 2])
     expected = (pulse.photon_flux if per_bin else pulse.flux_density)(EDGES, EVERYTHING_SET, view)
@@ -105,7 +112,7 @@ def test_the_pulse_and_its_refusals(offer, capfd, caplog):
     capfd.readouterr()
     caplog.clear()
     for change in ({"phase_hi": -0.5}, {"mass": 2.5, "radius": 8}) * 2:
-        assert not model(list((HER_X1.as_dict() | view.as_dict() | change).values())).any()
+        assert is_refusal(model(list((HER_X1.as_dict() | view.as_dict() | change).values())))
     interval, compact = (capfd.readouterr().err + caplog.text).splitlines()
     assert "phase_hi" in interval
     assert "compact" in compact
@@ -128,7 +135,7 @@ def test_the_ratio_from_either_three(offer):
     ],
 )
 def test_a_refusal_names_the_models_own_parameters(models, title, values, said, caplog):
-    assert not np.any(models.evaluate(title.lower(), EDGES, values))
+    assert np.isfinite(models.evaluate(title.lower(), EDGES, values)).all()
     assert said in caplog.text
 
 

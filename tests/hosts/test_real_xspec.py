@@ -1,6 +1,7 @@
 """The xspec program and PyXspec themselves. These skip unless BWCONE_HEADAS names a HEASoft."""
 
 import re
+import shutil
 import sys
 
 import numpy as np
@@ -124,6 +125,117 @@ puts "BEST $best"
     assert 0.01 < sampled.std() < 0.1
 
 
+def test_a_newcomer_who_follows_the_page_reaches_a_good_fit(real_xspec, root, data, tmp_path):
+    (tmp_path / "bwcone-xspec").symlink_to(real_xspec.folder)
+    shutil.copytree(data / "xte-j1829-rxte", tmp_path / "xte-j1829")
+    page = (root / "docs/xspec.md").read_text().partition("### A first fit")[2]
+    typed = re.search(r"```text\n(.*?)```", page, re.DOTALL)[1]
+    assert "\nsystematic 0.005\n" in typed
+    said = real_xspec(f'{typed}\nputs "STAT [tcloutr stat] [tcloutr dof]"', tmp_path, load=False)
+    ((statistic, dof, _),) = numbers(said, "STAT")
+    assert statistic < dof
+    assert ratios(said)[-1] == pytest.approx(1, abs=0.05)
+
+
+#: A minimum so near the edge of the steady state that the first steps of `error` go over it
+NEAR_THE_EDGE = """
+data xp90058110300_s2.pha
+ignore **-3.0 25.0-**
+abund wilm
+systematic 0.005
+model tbabs*bwsigma & 3.33 & 1 & 5.2e-4 & 3.7e-4 & 0.06 & 1 & 0.122 & 0 & 2.15 & 1.12 & 1.32 & /*
+newpar 12-18 & 0.25 0.01 & 10 & 4.44 0.01 & 7.96 0.01 & 6.6 0.01 & 0.1 & 4.3e-4 1e-6
+freeze 27
+"""
+
+
+def test_error_finishes_on_every_free_parameter(real_xspec, data):
+    script = f"""{NEAR_THE_EDGE}
+@{real_xspec.folder}/hold-ratio.xcm
+fit
+xset seed 1
+foreach n {{1 3 4 7 10 11 12 14 15 16 18}} {{
+    error $n
+    puts "ERROR [lindex [tcloutr param $n] 0] [lrange [tcloutr error $n] 0 1]"
+}}
+puts "STAT [tcloutr stat]"
+"""
+    said = real_xspec(script, data / "xte-j1829-rxte")
+    best, low, high = np.array(numbers(said, "ERROR")).T
+    assert len(best) == 11
+    assert "No variable parameters" not in said
+    assert (low < best).all()
+    assert (best < high).all()
+    # XSPEC gives 0 for an end that a limit cuts off, as Te's does.
+    assert np.flatnonzero(low == 0).tolist() == [4]
+    assert numbers(said, "STAT")[0] < 23.1
+
+
+@pytest.mark.parametrize("statistic", ["statistic cstat", "systematic 0.01"])
+@pytest.mark.parametrize("model", ["bwcone", "bwpulse"])
+def test_a_fit_from_a_refused_start_comes_back(real_xspec, simulated, model, statistic):
+    script = f"""
+data simulated.pha
+ignore **-3.0 40.0-**
+{statistic}
+model {model} & 0.35 & 0.1 & 1.42 & 0.5 & /*
+freeze **
+thaw 2
+fit
+fit
+@{real_xspec.folder}/read-ratio.xcm
+"""
+    said = real_xspec(script, simulated)
+    assert "no steady state" in said
+    assert 0 < ratios(said).item() < 5
+
+
+def test_the_ratio_of_named_models_is_read_with_little_echo(
+    real_xspec, heasoft, simulated, tmp_path
+):
+    (tmp_path / "named.xcm").write_text(
+        f"""
+lmod bwcone {real_xspec.folder}
+data 1:1 simulated.pha 2:2 simulated.pha 3:3 simulated.pha
+response 2:2 nustar-like.rmf
+response 2 none
+model 1:m1 tbabs*bwcone & /*
+model 2:m2 constant*(bwcone + powerlaw) & /*
+newpar m2:10 6
+puts FROM
+@{real_xspec.folder}/read-ratio.xcm
+puts TO
+newpar m1:37 7
+read_ratio 2
+hold_ratio 3
+exit
+"""
+    )
+    said = heasoft("xspec", "-", tmp_path / "named.xcm", cwd=simulated)
+    expected = [luminosity_ratio(HER_X1.replace(Te=Te)) for Te in (HER_X1.Te, 6, 7)]
+    assert ratios(said) == pytest.approx(expected, rel=1e-4)
+    assert said.partition("\nFROM")[2].partition("puts TO")[0].count("!XSPEC") <= 5
+
+
+@pytest.mark.parametrize("release", ["format-1", "format-2"])
+def test_a_released_folder_builds(real_xspec, root, simulated, release, tmp_path, monkeypatch):
+    folder = shutil.copytree(root / "tests/data" / release / "xspec", tmp_path / "old")
+    monkeypatch.setenv("BWCONE_PYTHON", sys.executable)
+    script = f"""
+initpackage bwcone lmodel.dat {folder}
+lmod bwcone {folder}
+data simulated.pha
+model bwcone & /*
+{f"@{folder}/hold-ratio.xcm" if release == "format-2" else ""}
+{SPECTRUM}
+"""
+    said = real_xspec(script, simulated, load=False)
+    assert numbers(said, "FLUX")[0] == pytest.approx(photon_flux(EDGES, Parameters()), rel=1e-5)
+    assert release == "format-1" or ratios(said) == pytest.approx(
+        luminosity_ratio(HER_X1), rel=1e-4
+    )
+
+
 PYXSPEC = """
 import gc, importlib, sys
 import xspec
@@ -168,6 +280,33 @@ def test_pyxspec_registers_twice_and_holds_the_ratio(
     assert numbers(said, "FOUND")[0] == pytest.approx([1.3, 1.3, 2], abs=0.02)
     assert numbers(said, "RISE")[0] < 10
     assert numbers(said, "RESTORED")[0] == pytest.approx([0, 2], abs=0.1)
+
+
+def test_pyxspec_holds_a_named_model_in_its_own_group_and_comes_back(heasoft, simulated):
+    code = """
+import xspec
+from bwcone.hosts import pyxspec
+pyxspec.register()
+xspec.AllData("1:1 simulated.pha 2:2 simulated.pha")
+xspec.AllData(2).multiresponse[1] = "nustar-like.rmf"
+xspec.AllData(2).multiresponse[1].arf = "nustar-like.arf"
+xspec.AllData(2).multiresponse[0] = None
+xspec.AllData.ignore("**:**-3.0 40.0-**")
+xspec.Fit.statMethod, xspec.Fit.query = "cstat", "yes"
+first, second = xspec.Model("powerlaw", "m1", 1), xspec.Model("bwcone", "m2", 2)
+pyxspec.register()
+for number in range(1, 27):
+    second(number).frozen = number != 2
+second.setPars({2: 0.1, 4: 0.5})
+held = pyxspec.hold_ratio(second)
+print("REFUSED", held.dataGroup, held.rate[3])
+xspec.Fit.perform()
+print("BACK", held.rate[3], pyxspec.read_ratio(second))
+"""
+    said = heasoft(sys.executable, "-c", code, cwd=simulated)
+    ((group, refused),), ((held, read),) = numbers(said, "REFUSED"), numbers(said, "BACK")
+    assert (group, refused < 0, "no steady state" in said) == (2, True, True)
+    assert held == pytest.approx(read, rel=1e-5)
 
 
 def test_tbabs_leaves_a_pyxspec_sessions_settings_alone(heasoft, tmp_path):

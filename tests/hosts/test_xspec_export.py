@@ -29,9 +29,11 @@ from bwcone.diagnostics import derived_quantities
 from bwcone.fitting import Fit, load_recipe
 from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.hosts.sherpa import BWRatio1D
+from bwcone.hosts.tolerant import xspec_flux
 from bwcone.hosts.xspec.export import export
 from bwcone.hosts.xspec.lmodel import lmodel_text
 from bwcone.hosts.xspec.xcm import tcl_word
+from bwcone.models import BWCONE
 
 EDGES = np.linspace(1.6, 165.44, 4097)
 
@@ -131,7 +133,9 @@ def test_it_is_clean_under_warnings_and_sanitizers(tmp_path):
     build = ["cc", "-fsanitize=address,undefined", "-g", "main.c", "bwcone_bridge.c", "-o", "run"]
     subprocess.run(build, cwd=tmp_path, check=True)
     whole = photon_flux([1, 100], HER_X1)[0]
-    for python, expected in (("", [whole, 0, whole, whole]), ("/no/python", [0] * 4)):
+    refused = (HER_X1.as_dict() | {"theta2": 1.0}).values()
+    stand_in = xspec_flux(BWCONE, refused, np.linspace(1, 100, 101)).sum()
+    for python, expected in (("", [whole, stand_in, whole, whole]), ("/no/python", [0] * 4)):
         environment = os.environ | {"BWCONE_PYTHON": python}
         done = subprocess.run([tmp_path / "run"], capture_output=True, text=True, env=environment)
         assert (done.returncode, len(done.stderr.splitlines())) == (0, 1), done.stderr

@@ -1,7 +1,8 @@
 """The models for PyXspec, with no compiler."""
 
+import re
 from collections.abc import Callable, MutableSequence, Sequence
-from contextlib import chdir
+from contextlib import chdir, suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -42,6 +43,15 @@ def _pyxspec() -> ModuleType:
     return xspec
 
 
+def _copies(name: str) -> dict[int, Any]:
+    """Return a model's copy for each data group that it serves."""
+    xspec, found = _pyxspec(), {}
+    for group in range(1, max(xspec.AllData.nGroups, 1) + 1):
+        with suppress(Exception):  # PyXspec raises nothing narrower.
+            found[group] = xspec.AllModels(group, name)
+    return found
+
+
 def register() -> None:
     """Add our models to PyXspec's, unless they are there. Freeze each one's `norm` at 1."""
     manager = _pyxspec().AllModels
@@ -51,7 +61,8 @@ def register() -> None:
     in_use = {
         component.partition("_")[0]
         for name in getattr(manager, "sources", {}).values()
-        for component in manager(1, name).componentNames
+        for copy in _copies(name).values()
+        for component in copy.componentNames
     }
     for name, function in _FUNCTIONS.items():
         if name not in added and name not in in_use:
@@ -92,13 +103,15 @@ def hold_ratio(model: Any, ratio: float = 1.0, error: float = 0.05) -> Any:
     data, before = xspec.AllData, model.startParIndex - 1
     if not data.nSpectra:
         raise InputError("load the spectra before holding the ratio")
-    group, prefix = before // model.nParameters + 1, f"{model.name}:" if model.name else ""
+    firsts = {copy.startParIndex: group for group, copy in _copies(model.name).items()}
+    group, prefix = firsts[model.startParIndex], f"{model.name}:" if model.name else ""
     held = (
         n
         for n in range(1, data.nSpectra + 1)
         if Path(data(n).fileName).name == channel.SPECTRUM and data(n).dataGroup == group
     )
-    number, source = next(held, data.nSpectra + 1), channel.FIRST_SOURCE + group
+    own = [n for n, name in xspec.AllModels.sources.items() if not re.fullmatch(r"ratio\d+", name)]
+    number, source = next(held, data.nSpectra + 1), max([channel.FIRST_SOURCE, *own]) + group
     # The files stay, so that a saved session can be restored.
     folder = Path.home() / ".xspec" / "bwratio" / f"{ratio:.7g}-{error:.7g}"
     with staged(folder) as scratch:

@@ -1,6 +1,7 @@
-"""What every host does where the model does not apply: zero flux and one message.
+"""What every host does where the model does not apply: a bad fit and one message.
 
-A NaN or an exception would end a fit, whereas zero flux only has the trial step rejected.
+A NaN or an exception would end a fit, whereas a bad fit only has the trial step rejected. Sherpa
+and astromodels get zero flux, and XSPEC the stand-in of `way_back.py`.
 """
 
 import logging
@@ -13,20 +14,23 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError, ModelNotApplicableError
-from bwcone.models import Model
+from bwcone.models import Model, Values
 
 logger = logging.getLogger("bwcone")
 
 #: A cause is reported again once it has not occurred for this many seconds, as in a new fit.
 _QUIET = 60.0
 _last_seen: dict[str, float] = {}
+#: Seconds without a call from XSPEC, after which the next is taken for a new command's
+_TYPING = 2.0
+_last_answer = -math.inf
 
 
-def report(cause: str, message: object) -> None:
-    """Say why the flux is zero, unless that was just said."""
+def report(cause: str, message: object, outcome: str = "The flux is set to zero") -> None:
+    """Say why there is no spectrum, unless that was just said."""
     now = time.monotonic()
     if now - _last_seen.get(cause, -math.inf) > _QUIET:
-        logger.warning("bwcone: %s. The flux is set to zero; repeats are not reported.", message)
+        logger.warning("bwcone: %s. %s; repeats are not reported.", message, outcome)
     _last_seen[cause] = now
 
 
@@ -40,12 +44,29 @@ def host_flux(model: Model, values: Iterable[float], edges: Any, upper: Any = No
 
 
 def xspec_flux(model: Model, values: Iterable[float], edges: Sequence[float] | Floats) -> Floats:
-    """Return `host_flux`, with zeros for a bad grid too: XSPEC would hide an exception's reason."""
+    """Return the flux or its stand-in, or else zeros: XSPEC would hide an exception's reason."""
+    global _last_answer
+    # A stand-in is harder to notice than zero flux, so each typed command is told of it.
+    if time.monotonic() - _last_answer > _TYPING:
+        _last_seen.clear()
     try:
-        return host_flux(model, values, edges)
-    except InputError as error:
-        report("grid", error)
+        return _flux_or_way_back(model, model.named(values), edges)
+    except (InputError, ModelNotApplicableError) as error:
+        report("no flux", error)
         return np.zeros(max(len(edges) - 1, 0))
+    finally:
+        _last_answer = time.monotonic()
+
+
+def _flux_or_way_back(model: Model, values: Values, edges: Sequence[float] | Floats) -> Floats:
+    try:
+        return model.flux(values, edges, None)
+    except ModelNotApplicableError as error:
+        # SciPy's optimisers are slow to import, and many sessions never come here.
+        from bwcone.hosts.way_back import way_back
+
+        report(error.cause, error, "What XSPEC gets here is no spectrum, but leads a fit back")
+        return way_back(model, values, edges)
 
 
 def host_density(model: Model, values: Iterable[float], energy: Any) -> Floats:

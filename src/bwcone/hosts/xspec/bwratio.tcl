@@ -16,36 +16,54 @@ proc bwcone::quietly {commands} {
     }
 }
 
-# Returns the name of the model's column, and the number of its first parameter in a data group.
+# Returns the user's models as a link starts with them: nothing for the unnamed one, or else "name:".
+proc bwcone::models {} {
+    set listed [tcloutr model]
+    # XSPEC lists the unnamed model before any name in lower case.
+    set models [expr {[regexp {^[a-z][^ :]*: } $listed] ? {} : {{}}}]
+    foreach {- model} [regexp -all -inline {(?:^| )([^ :]+:)(?= )} $listed] {
+        if {$model ni $models && ![regexp {^ratio\d+:$} $model]} {
+            lappend models $model
+        }
+    }
+    return $models
+}
+
+# Returns the name of a data group's column, its model, and the number of its first parameter.
 proc bwcone::column {group} {
     variable links
     if {![string is digit -strict $group] || $group < 1 || $group > [tcloutr datagrp]} {
         return -code error "There is no data group $group: load the spectra first."
     }
     set found {}
-    for {set component 1} {$component <= [tcloutr modcomp]} {incr component} {
-        lassign [tcloutr compinfo $component $group] name first
-        if {[dict exists $links $name]} {
-            lappend found $name $first
+    foreach model [models] {
+        set count [tcloutr modcomp {*}[string trimright $model :]]
+        # Only a failure tells that a model does not serve the group.
+        for {set n 1} {$n <= $count && ![catch {tcloutr compinfo $model$n $group} info]} {incr n} {
+            lassign $info name first
+            if {[dict exists $links $name]} {
+                lappend found $name $model $first
+            }
+        }
+        if {[llength $found]} {
+            break
         }
     }
-    if {[llength $found] != 2} {
+    if {[llength $found] != 3} {
         set names [join [dict keys $links] ", "]
-        return -code error "The unnamed model must have exactly one of: $names."
+        return -code error "The model of data group $group must have exactly one of: $names."
     }
     return $found
 }
 
 # Defines the model ratioN, with each parameter linked to the column's of the same name.
-proc bwcone::follow {group} {
+proc bwcone::follow {group source name model first} {
     variable links
-    variable first_source
-    lassign [column $group] name first
     set lines {}
     foreach offset [dict get $links $name] {
-        lappend lines & [expr {$offset eq "-" ? "" : "= p[expr {$first + $offset}]"}]
+        lappend lines & [expr {$offset eq "-" ? "" : "= ${model}p[expr {$first + $offset}]"}]
     }
-    eval model [expr {$first_source + $group}]:ratio$group bwratio [join $lines]
+    eval model $source:ratio$group bwratio [join $lines]
 }
 
 # Returns the number of the spectrum that holds a data group's ratio, or 0.
@@ -65,14 +83,16 @@ proc bwcone::hold {group} {
     variable spectrum
     variable response
     variable first_source
-    column $group
+    set column [column $group]
+    # A fit's script may have a source for each of many spectra.
+    set source [expr {max($first_source, [llength [models]]) + $group}]
     if {![set n [held $group]]} {
         set n [expr {[tcloutr datasets] + 1}]
     }
     data $group:$n $folder/$spectrum/
-    response [expr {$first_source + $group}]:$n $folder/$response
+    response $source:$n $folder/$response
     statistic chi $n
-    follow $group
+    follow $group $source {*}$column
     return $n
 }
 
@@ -91,7 +111,11 @@ proc read_ratio {{group 1}} {
             bwcone::release $group
         }
     }
-    puts "L/L_acc = [format %.5g $ratio]"
+    if {$ratio > 0} {
+        puts "L/L_acc = [format %.5g $ratio]"
+    } else {
+        puts "There is no L/L_acc: the model does not apply here, or its norm is 0."
+    }
 }
 
 proc hold_ratio {{group 1}} {

@@ -94,8 +94,17 @@ def _script(source: str, *lines: str) -> str:
 def _ratio_script(note: str, command: str) -> str:
     # A script that @ runs is not told where it lies, but the library beside it has been loaded.
     library = f"[lindex [lsearch -inline -nocase -index 1 [info loaded] {PACKAGE}] 0]"
-    source = f"eval source [list [file dirname {library}]/bwratio.tcl]"
-    return f"# {note} Run it after lmod, data, ignore, statistic and model.\n{source}\n{command}\n"
+    # XSPEC echoes every command of a script, but none within a procedure.
+    source = "apply {{} {source [file dirname " + library + "]/bwratio.tcl}}"
+    lines = [
+        f"# {note} Run it after lmod, data, ignore, statistic and model.",
+        source,
+        command,
+        "return",
+        "# Without these lines, a script that calls this one takes the commands for parameters.",
+        *(f"proc {verb}_ratio" for verb in ("read", "hold", "release")),
+    ]
+    return "\n".join((*lines, ""))
 
 
 def _ratio_settings() -> str:

@@ -1,0 +1,123 @@
+"""What XSPEC gets where the model does not apply: a bad fit whose slope leads back.
+
+`error` and `steppar` move one parameter far, and fit the others from there. Zero flux would give
+them nothing to follow. So a refused point gets a plain continuum, spoilt by a ripple that deepens
+with the distance from the accepted columns. No norm or smooth component undoes a ripple, and a
+least-squares step that removes it lands well among those columns.
+
+The continuum is no column's, or a fit would spend its parameters on matching the ripple's crests.
+Nor is it very bright: with `systematic`, χ² would then curve downwards in every parameter, and
+XSPEC would give up as it does at zero flux.
+"""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from bwcone.arrays import Floats
+from bwcone.errors import ModelNotApplicableError
+from bwcone.models import (
+    BWRATIO,
+    INFO,
+    SIGMAS,
+    SIMILARITY,
+    Model,
+    Values,
+    column_of,
+    density_of,
+)
+
+#: The ripple is exp(contrast × cos) over its r.m.s., and its period in ln E outlasts any blur.
+_CONTRAST, _PERIOD = 2.5, 1.1
+#: The continuum is exp(−E/_FOLD)/E. It carries 0.3 of the accretion luminosity for Mdot = D = 1.
+_FOLD, _NORM = 15.0, 2.0
+#: How far among the accepted columns the ripple would vanish, as a share of the way there. It leaps
+#: those next to the edge of the steady state, which are far too bright.
+_MARGIN = 0.15
+#: The usual length of a way, in the logarithms of the parameters
+_LENGTH = 4.0
+#: Where the first way ends: more escape and less drag cure most refusals. The second cures all.
+_CURED = {"alpha": 3.0, "xi": 10.0}
+_HOME = {name: info.default for name, info in INFO.items()}
+#: What a way may change; and what causes a refusal only by taking ψ beyond its limits
+_CAUSES = {"alpha", "xi", "k0", "kinf", "theta1", "theta2", "ytop", "Mdot", "mass", "radius"}
+_CAUSES |= {"sigma_perp", "sigma_par", "phase_lo", "phase_hi", "beaming"}
+_SET_PSI = {"psi", "sigma_bar", "Te"}
+
+
+def way_back(model: Model, values: Values, edges: Sequence[float] | Floats) -> Floats:
+    """Return the stand-in for refused `values` in each bin. `bwratio`'s is below zero."""
+    start = _as_column(values)
+    # Cross sections can take these three far beyond their limits, where the solver is slow.
+    within = {name: _within_limits(name, start[name]) for name in SIMILARITY if start[name] > 0}
+    beyond = sum(abs(math.log(start[name] / value)) for name, value in within.items())
+    share = _way(tuple(item for item in (start | within).items() if _may_refuse(*item)))
+    depth = 1 + math.log1p(2 * (share + beyond / _LENGTH) / _MARGIN) / 2
+    bounded = np.clip(edges, 1e-6, 1e6)
+    widths, energy = np.abs(np.diff(bounded)), (bounded[1:] + bounded[:-1]) / 2
+    if model is BWRATIO:
+        return -depth * widths
+
+    norm = _NORM * _within_limits("Mdot", start["Mdot"]) / _within_limits("D", start["D"]) ** 2
+    if SIGMAS[0] in values:
+        # Here a step to too high an Mdot is what gets refused, and it must not be too bright.
+        norm /= 1 + share / _MARGIN
+    # The other parameters shift the crests. That gives each a slope, but no reason to move.
+    causes = _CAUSES | (_SET_PSI if within.get("psi") != start["psi"] else set())
+    others = (v / INFO[n].typical for n, v in values.items() if n not in causes)
+    phase = sum(math.asinh(100 * value) for value in others if abs(value) < 1e300)
+    wave, contrast = np.cos(2 * math.pi / _PERIOD * np.log(energy) + phase), _CONTRAST * depth
+    ripple = np.exp(contrast * (wave - 1)) / math.sqrt(special.i0e(2 * contrast))
+    return norm * np.exp(-energy / _FOLD) / energy * widths * ripple
+
+
+def _as_column(values: Values) -> dict[str, float]:
+    """Return finite values with α, ξ and ψ in place of any cross sections."""
+    column = {name: _HOME[name] for name in SIMILARITY} | dict(values)
+    with suppress(ModelNotApplicableError):
+        column |= column_of(values).as_dict()
+    kept = ((name, value) for name, value in column.items() if name not in SIGMAS)
+    return {name: value if math.isfinite(value) else _HOME[name] for name, value in kept}
+
+
+def _within_limits(name: str, value: float) -> float:
+    return min(max(value, INFO[name].minimum), INFO[name].maximum)
+
+
+def _may_refuse(name: str, value: float) -> bool:
+    invalid = value < 0 or (value == 0 and not INFO[name].may_be_zero)
+    return invalid or name in _CAUSES
+
+
+@lru_cache(maxsize=256)
+def _way(items: tuple[tuple[str, float], ...]) -> float:
+    """Return the share of a way at which the column is accepted."""
+    start = dict(items)
+    end = _CURED if _is_accepted(start | _CURED) else {name: _HOME[name] for name in start}
+
+    def at(share: float) -> dict[str, float]:
+        return start | {name: _between(name, start[name], to, share) for name, to in end.items()}
+
+    short, far = 0.0, 0.0 if _is_accepted(start) else 1.0
+    while far - short > 1e-4:
+        middle = (short + far) / 2
+        short, far = (short, middle) if _is_accepted(at(middle)) else (middle, far)
+    return far
+
+
+def _between(name: str, start: float, end: float, share: float) -> float:
+    if INFO[name].may_be_zero or start <= 0:
+        return start * (1 - share) + end * share
+    return start ** (1 - share) * end**share
+
+
+def _is_accepted(values: Values) -> bool:
+    try:
+        density_of(values, 10.0)
+    except ModelNotApplicableError:
+        return False
+    return True
