@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.components.xspec.library import TableFile
+from bwcone.components.xspec.library import XSECTS, Routine, TableFile
 from bwcone.fitting.recipe.components import COLUMN, LINES, Component
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.variables import Variable
@@ -45,6 +45,8 @@ class Companions:
             }
             if c.on:
                 table["on"] = list(c.on)
+            if isinstance(c.function, Routine) and c.function.xsect != XSECTS[0]:
+                tables["xsect"] = c.function.xsect
             if c.function:
                 file = f"{{{c.function.path}}}" if isinstance(c.function, TableFile) else ""
                 table["model"] = c.xspec_name + file

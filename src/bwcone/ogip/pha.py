@@ -18,15 +18,18 @@ _TEXTS = ("BACKFILE", "RESPFILE", "ANCRFILE", "CORRFILE", "HDUCLAS2", "FILTER", 
 _SIDES = {"BACKGROUND_UP": "BACKSCUP", "BACKGROUND_DOWN": "BACKSCDN"}
 
 
-def read_spectrum(address: Address, row: int | None = None) -> Spectrum:
-    """Read a source's spectrum. A row in the address goes before `row`."""
+def read_spectrum(address: Address, row: int | None = None, like_xspec: bool = False) -> Spectrum:
+    """Read a source's spectrum. A row in the address goes before `row`.
+
+    With `like_xspec`, only a QUALITY of 1 makes a channel bad, and none does in its background.
+    """
     with tables_of(address) as tables:
         found = _spectra(selected(tables, address.extension))
         sources = [table for table in found if not _is_background(table)]
         if not sources and address.extension is None:
             found[0].note("this is fitted as the source, but its header calls it a background")
         table = _first(sources or found, address.row or row)
-        spectrum = _read(address, table, tables)
+        spectrum = _read(address, table, tables, (1,) if like_xspec else None)
         others = [other for other in _spectra(tables) if other.number != table.number]
         return replace(
             spectrum,
@@ -50,7 +53,8 @@ def read_background(address: Address, source: Spectrum) -> Spectrum:
         chosen = marked or found
         # One background serves all the rows of a type II source.
         row = address.row or (source.row if _rows(chosen[0]) > 1 else None)
-        background = _read(address, _first(chosen, row), tables)
+        flags = None if source.quality is None else ()
+        background = _read(address, _first(chosen, row), tables, flags)
         if same_file and background.address.name == replace(source.address, path=address.path).name:
             raise InputError(
                 'this is the source itself, and cannot be its background: give another, or "none"'
@@ -163,7 +167,10 @@ def _counts(table: Table, exposure: float) -> tuple[Floats, Floats | None]:
     return counts, errors * chosen
 
 
-def _read(address: Address, table: Table, tables: list[Table]) -> Spectrum:
+def _read(
+    address: Address, table: Table, tables: list[Table], bad: tuple[int, ...] | None
+) -> Spectrum:
+    """Read a spectrum, in which the flags `bad` leave a channel out. None stands for all."""
     exposure = float(np.ravel(_value(table, "EXPOSURE", 0))[0]) * table.factor("EXPOSURE", "s")
     if not 1 / ABSURD < exposure < np.inf:
         raise InputError("EXPOSURE is missing or not above zero")
@@ -177,7 +184,8 @@ def _read(address: Address, table: Table, tables: list[Table]) -> Spectrum:
         raise InputError("its channel numbers are negative or repeated")
     backscal, areascal = (_scale(table, name, size) for name in ("BACKSCAL", "AREASCAL"))
     systematic = np.abs(_by_channel(table, "SYS_ERR", 0, size)) * table.factor("SYS_ERR", "")
-    unflagged = _by_channel(table, "QUALITY", 0, size) == 0
+    quality = _by_channel(table, "QUALITY", 0, size)
+    unflagged = quality == 0 if bad is None else ~np.isin(quality, bad)
     good = unflagged & np.isfinite(counts + backscal + areascal) & (backscal > 0) & (areascal > 0)
     if errors is not None:
         good &= np.isfinite(errors)
@@ -206,6 +214,7 @@ def _read(address: Address, table: Table, tables: list[Table]) -> Spectrum:
         table.number if len(_spectra(tables)) > 1 else None,
         table.chosen_row,
         _times(table),
+        quality=np.nan_to_num(quality, nan=5).clip(-99, 99).astype(np.int64) if bad else None,
     )
     if errors is None and not spectrum.is_poisson:
         table.note("these are no raw counts, but it gives no errors, so Poisson errors are taken")

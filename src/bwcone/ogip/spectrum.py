@@ -21,6 +21,7 @@ _ABSENT = {
     "areascal": 1.0,
     "grouping": 1,
     "good": False,
+    "quality": 1,
 }
 
 
@@ -54,6 +55,8 @@ class Spectrum:
     has_background_table: bool = False
     has_background_columns: bool = False
     notes: tuple[str, ...] = ()
+    #: QUALITY, if only the channels with a 1 there are left out, as in XSPEC
+    quality: NDArray[np.int64] | None = None
 
     @property
     def address(self) -> Address:

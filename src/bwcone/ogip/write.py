@@ -48,7 +48,7 @@ def write_spectrum(path: Path, spectrum: Spectrum) -> None:
     for name, form, values, usual in (
         ("SYS_ERR", "D", s.systematic, 0.0),
         ("GROUPING", "I", s.grouping if s.grouping.min() < 0 else 0 * s.grouping, 0),
-        ("QUALITY", "I", np.where(s.good, 0, 5), 0),
+        ("QUALITY", "I", np.where(s.good, 0, np.where(s.quality == 1, 1, 5)), 0),
         ("BACKSCAL", "D", s.backscal, s.backscal.item(0)),
         ("AREASCAL", "D", s.areascal, s.areascal.item(0)),
     ):

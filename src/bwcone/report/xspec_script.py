@@ -49,7 +49,8 @@ def write_grouped(folder: Path, number: int, dataset: Dataset, level: float = 1.
         keywords["BACKFILE"] = back
     keywords["HDUCLAS2"] = "NET" if o.spectrum.is_net else "TOTAL"
     fitted = replace(o.spectrum, grouping=dataset.grouping, good=dataset.used, keywords=keywords)
-    write_spectrum(folder / source, replace(fitted, systematic=dataset.systematic))
+    fitted = replace(fitted, systematic=dataset.systematic, quality=1 * dataset.holes)
+    write_spectrum(folder / source, fitted)
     if _originals(dataset) is None:
         _write_whole_response(folder / response, dataset)
 
@@ -103,5 +104,7 @@ def xspec_script(session: Fit) -> str:
         if dataset.recipe.has_level:
             lines.append(f"# The background's level is held at its best fit, in {back}.")
     lines += [f"statistic {s} {n}" for n, s in enumerate(statistics, 1) if s != statistics[0]]
-    lines += ["ignore bad", f"abund {session.recipe.abundances}", "xsect vern"]
+    lines += ["ignore bad", f"abund {session.recipe.abundances}", f"xsect {session.recipe.xsect}"]
+    if share := session.recipe.model_systematic:
+        lines.append(f"systematic {share!r}")
     return "\n".join((*lines, *model_lines(session), ""))

@@ -6,7 +6,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,8 @@ from bwcone.errors import InputError, MissingDependencyError
 _LOCK = threading.RLock()
 #: The names after FG and FP of the calls that get and set the abundances and the cross sections
 _SETTINGS = ("SOLR", "XSCT")
+#: The photoelectric cross sections that `xsect` may choose. TBabs and its kin have their own.
+XSECTS = ("vern", "bcmc", "obcm")
 #: XSPEC takes a bin's edge for a table's end if it lies below that by less than this share.
 _FUZZ = 1e-6
 
@@ -48,10 +50,10 @@ def folders() -> tuple[Path, Path]:
 
 
 @contextmanager
-def _borrowed(abundances: str, quiet: bool) -> Iterator[ctypes.CDLL]:
+def _borrowed(abundances: str, quiet: bool, xsect: str = XSECTS[0]) -> Iterator[ctypes.CDLL]:
     """Yield the library with a fit's settings, and then put the user's own back."""
     library, status = _library(), ctypes.byref(ctypes.c_int())
-    wanted = zip(_SETTINGS, (abundances.encode(), b"vern"), strict=True)
+    wanted = zip(_SETTINGS, (abundances.encode(), xsect.encode()), strict=True)
     with _LOCK, silence() if quiet else nullcontext():
         own = [(key, getattr(library, f"FG{key}")(), value) for key, value in wanted]
         changes = [change for change in own if change[1] != change[2]]
@@ -76,6 +78,7 @@ class Routine:
     """A model's function, by its name in `model.dat`, whose prefix tells the language."""
 
     name: str
+    xsect: str = field(default=XSECTS[0], kw_only=True)
 
     def __call__(
         self, edges: Floats, values: Sequence[float], abundances: str, quiet: bool = True
@@ -85,7 +88,7 @@ class Routine:
         energies, parameters, flux, errors = _arrays(grid, values, prefix in ("C_", "c_", "F_"))
         bins, spectrum = ctypes.c_int(len(flux)), ctypes.c_int(1)
         e, p, *out = map(_pointer, (energies, parameters, flux, errors))
-        with _borrowed(abundances, quiet) as library:
+        with _borrowed(abundances, quiet, self.xsect) as library:
             if prefix in ("C_", "c_"):
                 getattr(library, self.name.removeprefix("c_"))(e, bins, p, spectrum, *out, b"")
             else:

@@ -1,5 +1,6 @@
 """An observation grouped and filtered, with its response reduced to the bins in use."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,19 @@ from scipy import sparse
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
 from bwcone.fitting.data.binned import Binned
-from bwcone.fitting.data.grouping import Bins, Counted, Flags, group, optimal_widths
+from bwcone.fitting.data.grouping import Bins, Counted, Flags, group, optimal_widths, xspec_grouping
 from bwcone.fitting.data.observation import Matrices, Observation, read_observation
-from bwcone.fitting.data.statistics import ChiSquare, CStat, PGStat, Statistic, WStat
+from bwcone.fitting.data.statistics import (
+    ChiSquare,
+    CStat,
+    ModelChiSquare,
+    PGStat,
+    Statistic,
+    WStat,
+)
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.spectra import DataRecipe
+from bwcone.ogip.spectrum import Spectrum
 from bwcone.ogip.table import ABSURD
 
 #: The most numbers in a reduced response: 4 GB of them
@@ -36,14 +45,19 @@ class Dataset:
         good = spectrum.good if background is None else spectrum.good & background.good
         # Absurd numbers in a damaged file are refused at the end.
         with np.errstate(all="ignore"):
-            opens = self._grouping(good)
+            opens, self.holes = self._grouping(good), np.zeros_like(good)
+            if recipe.like_xspec:
+                opens, self.holes = xspec_grouping(spectrum)
             self._count(self._bins(opens, good))
             if recipe.statistic == "chi2" and not self._variance.all():
-                self._count(self._without_errorless_bins())
+                if recipe.like_xspec:
+                    self._give_least_errors()
+                else:
+                    self._count(self._without_errorless_bins())
             #: By channel: 1 where a bin starts and −1 elsewhere, and its bin's number
             self.grouping, self.bin_of = np.where(opens, 1, -1), np.cumsum(opens) - 1
             #: By channel, whether it is fitted
-            self.used = self.bins.fitted[self.bin_of]
+            self.used = self.bins.fitted[self.bin_of] & ~self.holes
             #: For each such channel, its place among the fitted bins
             self.rows = (np.cumsum(self.bins.fitted) - 1)[self.bin_of[self.used]]
             self.binned = self._binned()
@@ -51,7 +65,10 @@ class Dataset:
 
     def _within(self, low: Floats, high: Floats) -> Flags:
         middle, band = (low + high) / 2, self.observation.band
-        return (band[0] <= middle) & (middle <= band[1])
+        within = (band[0] <= middle) & (middle <= band[1])
+        for first, last in self.recipe.ignore:
+            within &= (middle < first) | (last < middle)
+        return within
 
     def _empty_band(self, good: Flags) -> InputError:
         o = self.observation
@@ -61,7 +78,7 @@ class Dataset:
             span = f"; the good ones cover {low:.4g}-{high:.4g} keV"
         return InputError(
             f"{o.spectrum.address}: no good channel in the band {o.band[0]:g}-{o.band[1]:g} "
-            f"keV{span}"
+            f"keV{' that is not ignored' * bool(self.recipe.ignore)}{span}"
         )
 
     def _grouping(self, good: Flags) -> Flags:
@@ -92,10 +109,15 @@ class Dataset:
     def _bins(self, opens: Flags, good: Flags) -> Bins:
         starts = np.flatnonzero(opens)
         every = Bins(starts, np.ones(len(starts), dtype=bool))
-        fitted = good[starts] & self._within(*self._energies(every))
+        fitted = (
+            np.logical_and.reduceat(good | self.holes, starts)
+            if self.recipe.like_xspec
+            else good[starts]
+        )
+        fitted = fitted & self._within(*self._energies(every))
         if not fitted.any():
             raise self._empty_band(good)
-        return Bins(starts, fitted)
+        return Bins(starts, fitted, self.holes)
 
     def _count(self, bins: Bins) -> None:
         spectrum, background = self.observation.spectrum, self.observation.background
@@ -107,6 +129,17 @@ class Dataset:
         #: What scales the background's counts to the source
         self.scale = on.exposure * on.backscal / (self.off.exposure * self.off.backscal)
         self._variance = on.variance + self.scale**2 * self.off.variance
+
+    def _give_least_errors(self) -> None:
+        """Give each bin without an error that of one count, in the source or the background."""
+        empty = self._variance == 0
+        least = np.where(empty, np.minimum(self.scale**2, 1), 0)
+        self.on = replace(self.on, variance=self.on.variance + least)
+        self._variance = self._variance + least
+        self.observation.notes.append(
+            f"{empty.sum()} bins of {self.name} have an error of zero, and get that of one count "
+            "as in XSPEC. That biases the fit."
+        )
 
     def _without_errorless_bins(self) -> Bins:
         spectrum, empty = self.observation.spectrum, self._variance == 0
@@ -128,21 +161,28 @@ class Dataset:
     def _statistic(self, noise: Floats) -> Statistic:
         o, counts, background = self.observation, self.on.counts, self.scale * self.off.counts
         if self.recipe.statistic == "chi2":
-            return ChiSquare(counts, self.on.variance, background, noise)
-        if not o.spectrum.is_poisson:
-            raise InputError(
-                f'{o.spectrum.address}: these are no raw counts; use statistic = "chi2"'
+            parts, share = (
+                (counts, self.on.variance, background, noise),
+                self.recipe.model_systematic,
             )
+            return ModelChiSquare(*parts, share) if share else ChiSquare(*parts)
+        self._check_raw(o.spectrum, counts, '"chi2"')
         if o.background is None:
             return CStat(counts)
         if self.recipe.statistic == "pgstat":
             return PGStat(counts, background, noise)
-        if not o.background.is_poisson:
-            raise InputError(
-                f"{o.background.address}: these are no raw counts; use statistic = "
-                '"pgstat" or "chi2"'
-            )
+        self._check_raw(o.background, self.off.counts, '"pgstat" or "chi2"')
         return WStat(counts, self.off.counts, self.scale)
+
+    def _check_raw(self, spectrum: Spectrum, counts: Floats, others: str) -> None:
+        if spectrum.is_poisson:
+            return
+        problem = f"{spectrum.address}: these are no raw counts; use statistic = {others}"
+        if not self.recipe.like_xspec or counts.min() < 0:
+            raise InputError(problem)
+        self.observation.notes.append(
+            f"{problem}. Until then they are taken for such, as in XSPEC."
+        )
 
     def _binned(self) -> Binned:
         o, background = self.observation, self.scale * self.off.counts
@@ -191,6 +231,10 @@ class Dataset:
             )
         if self.recipe.statistic != "chi2" and self.systematic[self.used].any():
             notes.append(f"The SYS_ERR of {self.name} is not applied: only chi2 takes one.")
+        if o.spectrum.quality is not None and (
+            flagged := (o.spectrum.quality[self.used] != 0).sum()
+        ):
+            notes.append(f"{flagged} channels of {self.name} are flagged, yet fitted as in XSPEC.")
         few = (counts < 15).sum()
         if self.recipe.statistic == "chi2" and o.spectrum.is_poisson and few > 0.1 * len(counts):
             notes.append(
@@ -208,6 +252,7 @@ class Dataset:
             "name": self.name,
             **{key: address and str(address) for key, address in o.addresses.items()},
             "band": list(o.band),
+            **({"ignore": [*map(list, self.recipe.ignore)]} if self.recipe.ignore else {}),
             "bins": len(self.binned.net),
             "bad_channels": int((self._in_band & ~o.spectrum.good).sum()),
             "exposure": o.spectrum.exposure,

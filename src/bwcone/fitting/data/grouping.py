@@ -21,6 +21,8 @@ class Bins:
     #: Each bin's first channel, from 0
     starts: Integers
     fitted: Flags
+    #: By channel, those that their bin reaches across
+    holes: Flags | bool = False
 
     def reduced(self, how: np.ufunc, by_channel: Floats) -> Floats:
         """Return, for example, the largest with `np.maximum`."""
@@ -28,7 +30,7 @@ class Bins:
 
     def sum(self, by_channel: Floats) -> Floats:
         """Return the sums."""
-        return self.reduced(np.add, by_channel)
+        return self.reduced(np.add, np.where(self.holes, 0, by_channel))
 
     def scale(self, scales: Floats, counts: Floats, is_net: bool) -> Floats:
         """Return BACKSCAL or AREASCAL: Σ counts / Σ (counts/scale), or a net spectrum's mean."""
@@ -63,6 +65,21 @@ class Counted:
             bins.sum(spectrum.variance) + (bins.reduced(np.maximum, systematic) * counts) ** 2
         )
         return cls(counts, variance, spectrum.exposure * areascal, backscal)
+
+
+def xspec_grouping(spectrum: Spectrum) -> tuple[Flags, Flags]:
+    """Return where XSPEC's bins start, and their holes.
+
+    A channel of QUALITY 1 belongs to no bin, and any other change of QUALITY starts one.
+    """
+    assert spectrum.quality is not None
+    kept = np.flatnonzero(spectrum.quality != 1)
+    starts = (spectrum.grouping[kept] == 1) | (np.diff(spectrum.quality[kept], prepend=np.nan) != 0)
+    following = kept.searchsorted(np.arange(len(spectrum.quality)))
+    holes = (spectrum.quality == 1) & ~np.append(starts, True)[following]
+    opens = ~holes
+    opens[kept] = starts
+    return opens, holes
 
 
 def group(wanted: Flags, widths: Integers, counts: Floats, least: float, whole: bool) -> Flags:

@@ -44,7 +44,7 @@ def read_observation(recipe: DataRecipe, matrices: Matrices) -> Observation:
     """Read the files of `recipe`."""
     path = recipe.files["spectrum"]
     assert path is not None
-    spectrum = read_spectrum(names.required(path, "spectrum"), recipe.row)
+    spectrum = read_spectrum(names.required(path, "spectrum"), recipe.row, recipe.like_xspec)
     finder = _Finder(recipe, spectrum)
     matrix, arf, back = (finder.find(key) for key in ("response", "arf", "background"))
     if matrix is None:

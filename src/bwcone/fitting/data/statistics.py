@@ -84,6 +84,17 @@ class ChiSquare(Statistic):
 
 
 @dataclass(frozen=True, eq=False)
+class ModelChiSquare(ChiSquare):
+    """χ² with a share of the model added to each error, as by XSPEC's `systematic`."""
+
+    share: float
+
+    def residuals(self, model: Floats) -> Floats:
+        variance = self.variance + self.background_variance + (self.share * model) ** 2
+        return (self._net - model) / np.sqrt(variance)
+
+
+@dataclass(frozen=True, eq=False)
 class CStat(Statistic):
     """Poisson counts with no background."""
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bwcone.components.tbabs import ABUNDANCES
+from bwcone.components.xspec.library import XSECTS, Routine
 from bwcone.errors import InputError
 from bwcone.fitting.recipe.balance import MISS, read_energy_balance
 from bwcone.fitting.recipe.components import LINES, TABLES, column_table
@@ -24,6 +25,7 @@ from bwcone.fitting.recipe.spectra import (
     data_variables,
     read_data,
 )
+from bwcone.fitting.recipe.unbounded import unbounded
 from bwcone.fitting.recipe.variables import Variable, read_variable
 from bwcone.support.files import PathLike
 from bwcone.support.recipe import Section
@@ -32,6 +34,7 @@ from bwcone.support.text import read_toml
 FORMAT = 1
 _TOP = ("format", "title", "statistic", "abundances", "data", *TABLES, "epoch", "priors")
 _TOP += ("distance", "flux", "energy_balance", "momentum_balance", "search", "errors", "posterior")
+_TOP += ("xsect", "model_systematic", "imported")
 
 
 class Recipe:
@@ -49,9 +52,19 @@ class Recipe:
         self.title = top.text("title", "")
         self.statistic = top.choice("statistic", STATISTICS)
         self.abundances = top.choice("abundances", ABUNDANCES)
+        self.xsect = top.choice("xsect", XSECTS)
+        self.model_systematic = top.number("model_systematic", 0, most=1)
+        #: The XSPEC file that it was made from, if any
+        self.imported = top.text("imported", "")
         self.data: list[DataRecipe] = []
         of_spectra = self._read_data(top)
         self.epochs, self.variables = read_epochs(top, self.data, of_spectra, self.data_dir)
+        for epoch in self.epochs:
+            for name, c in epoch.components.items():
+                if isinstance(c.function, Routine):
+                    epoch.components[name] = replace(
+                        c, function=replace(c.function, xsect=self.xsect)
+                    )
         self.bands = read_bands(top, self.data, self.epochs)
         #: Likely mistakes, which the result warns of
         self.notes = [
@@ -62,7 +75,9 @@ class Recipe:
         if "flux" in top:
             self.quantities += flux_quantities(self.epochs, self.bands, self.variables)
         self._check_variables(where)
+        before = self.variables
         self._read_priors(top)
+        self._unbounded = list(unbounded(self.epochs, before, self.variables))
         self._check_starts(top)
         settings = read_settings(content, where)
         self.starts, self.seed, self.level, self.intervals = settings[:4]
@@ -73,13 +88,24 @@ class Recipe:
     def _read_data(self, top: Section) -> list[Variable]:
         variables = []
         for number, table in enumerate(data_tables(top), 1):
-            data = read_data(table, number, self.data_dir, self.statistic)
+            data = read_data(table, number, self.data_dir, self.statistic, self.model_systematic)
             self.data.append(data)
             # Each epoch's first spectrum sets its scale, or a constant would take up the change.
             place = sum(other.epoch.lower() == data.epoch.lower() for other in self.data)
             defaults = data_variables(table, place)
             variables += [read_variable(table, default, f"{data.name}.") for default in defaults]
+        if self.model_systematic and not any(data.model_systematic for data in self.data):
+            raise top.error("model_systematic", 'needs statistic = "chi2"')
         return variables
+
+    def check_priors(self) -> None:
+        """Refuse a posterior of an imported fit in which XSPEC's limits would be a prior."""
+        if self.imported and self._unbounded:
+            raise InputError(
+                f"a posterior needs a prior for {', '.join(self._unbounded)}, since XSPEC's hard "
+                "limits make a poor one. In the recipe that bwcone import writes, give each a min "
+                "and a max, or an entry in [priors] such as NAME = { uniform = [low, high] }"
+            )
 
     def _check_variables(self, where: str) -> None:
         seen = set()

@@ -14,7 +14,7 @@ from bwcone.support.recipe import Section
 STATISTICS = ("chi2", "wstat", "pgstat", "cstat")
 GROUPING_KEYS = ("group", "group_counts", "group_channels")
 _FILES = ("spectrum", "background", "response", "arf")
-_CHOICES = ("row", "band", *GROUPING_KEYS, "statistic", "systematic")
+_CHOICES = ("row", "band", "ignore", *GROUPING_KEYS, "statistic", "systematic", "like_xspec")
 _KEYS = ("name", "epoch", "phase", *_FILES, *_CHOICES, "constant", "background_level")
 _MOST_SPECTRA = 1000
 
@@ -39,6 +39,12 @@ class DataRecipe:
     optimal: bool
     #: Whether the background's level is a variable
     has_level: bool
+    #: Ranges in keV that are left out of the band
+    ignore: tuple[tuple[float, float], ...] = ()
+    #: Whether flagged channels, empty bins and counts that are not raw are taken as XSPEC does
+    like_xspec: bool = False
+    #: The share of the model that is added to χ²'s errors
+    model_systematic: float = 0.0
 
     @property
     def regroups(self) -> bool:
@@ -60,7 +66,9 @@ def data_tables(top: Section) -> list[Section]:
     ]
 
 
-def read_data(data: Section, number: int, folder: Path, statistic: str) -> DataRecipe:
+def read_data(
+    data: Section, number: int, folder: Path, statistic: str, model_systematic: float = 0.0
+) -> DataRecipe:
     """Read the table of spectrum `number`, with paths from `folder` and the recipe's statistic."""
     files = {key: _path(data, key, folder) for key in _FILES if key in data}
     if not files.get("spectrum"):
@@ -72,7 +80,7 @@ def read_data(data: Section, number: int, folder: Path, statistic: str) -> DataR
         statistic = data.choice("statistic", STATISTICS)
     if statistic != "chi2" and data.number("systematic", 0):
         raise data.error("systematic", 'needs statistic = "chi2"')
-    return DataRecipe(
+    recipe = DataRecipe(
         data.text("name", "").strip() or f"data{number}",
         files,
         data.integer("row") if "row" in data else None,
@@ -85,7 +93,13 @@ def read_data(data: Section, number: int, folder: Path, statistic: str) -> DataR
         _phase(data),
         data.choice("group", ("file", "optimal")) == "optimal",
         "background_level" in data,
+        _ignored(data),
+        data.flag("like_xspec"),
+        model_systematic if statistic == "chi2" else 0.0,
     )
+    if recipe.like_xspec and recipe.regroups:
+        raise data.error("like_xspec", "keeps the file's own bins: leave it out to group anew")
+    return recipe
 
 
 def data_variables(data: Section, number: int) -> list[Variable]:
@@ -95,6 +109,16 @@ def data_variables(data: Section, number: int) -> list[Variable]:
     if "background_level" in data:
         variables.append(Variable("background_level", 1.0, 0.01, 10.0))
     return variables
+
+
+def _ignored(data: Section) -> tuple[tuple[float, float], ...]:
+    ranges = data.content.get("ignore", [])
+    ranges = ranges.tolist() if hasattr(ranges, "tolist") else ranges
+    if not isinstance(ranges, list | tuple):
+        raise data.error("ignore", "must be ranges in keV, as in [[1.7, 2.3], [11, 12]]")
+    if ranges and not isinstance(ranges[0], list | tuple):
+        ranges = [ranges]
+    return tuple(Section({"ignore": one}, data.where).band("ignore") for one in ranges)
 
 
 def _phase(data: Section) -> tuple[float, float] | None:

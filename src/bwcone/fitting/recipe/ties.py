@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from bwcone.errors import InputError
 from bwcone.support.recipe import shown, spelled
@@ -20,6 +21,13 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     ast.Div: np.divide,
     ast.Pow: np.power,
 }
+#: Each function, by its name in a tie. Those with a d take degrees.
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "exp": np.exp, "ln": np.log, "log10": np.log10, "sqrt": np.sqrt, "abs": np.abs,
+    "int": np.trunc, "min": np.minimum, "max": np.maximum,
+    "sin": np.sin, "cos": np.cos, "tan": np.tan, "asin": np.arcsin, "acos": np.arccos,
+    "sind": special.sindg, "cosd": special.cosdg, "tand": special.tandg,
+}  # fmt: skip
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
 #: The most characters in a tie, and operations within each other
 _LENGTH, _DEPTH = 2000, 100
@@ -42,7 +50,8 @@ def _with_plain_names(text: str, known: list[str]) -> tuple[str, dict[str, str]]
 
 def _walk(tree: Any, values: Mapping[str, Any]) -> Any:
     if isinstance(tree, tuple):
-        return _OPERATIONS[tree[0]](_walk(tree[1], values), _walk(tree[2], values))
+        function = FUNCTIONS.get(tree[0]) or _OPERATIONS[tree[0]]
+        return function(*(_walk(operand, values) for operand in tree[1:]))
     return values[tree] if isinstance(tree, str) else tree
 
 
@@ -65,7 +74,8 @@ class Tie:
             raise
         except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError):
             raise InputError(
-                f"the tie {shown(text)} may hold only numbers, parameters, brackets and + - * / **"
+                f"the tie {shown(text)} may hold only numbers, parameters, brackets, + - * / ** "
+                f"and {', '.join(FUNCTIONS)}"
             ) from None
 
     def _parse(self, node: ast.expr, known: list[str], depth: int) -> Any:
@@ -86,6 +96,10 @@ class Tie:
         if isinstance(node, ast.BinOp) and type(node.op) in _OPERATIONS:
             left, right = (self._parse(side, known, depth + 1) for side in (node.left, node.right))
             return type(node.op), left, right
+        if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and not node.keywords:
+            name = node.func.id.lower()
+            if name in FUNCTIONS and len(node.args) == 1 + (name in ("min", "max")):
+                return name, *(self._parse(operand, known, depth + 1) for operand in node.args)
         raise SyntaxError
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
@@ -97,6 +111,8 @@ class Tie:
         """Return the expression as XSPEC writes it, with other names for the parameters."""
 
         def walk(tree: Any) -> str:
+            if isinstance(tree, tuple) and tree[0] in FUNCTIONS:
+                return f"{tree[0].removesuffix('10')}({','.join(map(walk, tree[1:]))})"
             if isinstance(tree, tuple):
                 return f"({walk(tree[1])}{_SIGNS[tree[0]]}{walk(tree[2])})"
             return names[tree] if isinstance(tree, str) else repr(tree)

@@ -31,6 +31,7 @@ def earlier_digest(recipe: Recipe, objective: Objective) -> str:
         *((data.epoch, data.phase) for data in recipe.data if data.epoch or data.phase),
         *component_choices(recipe),
         *(c.on for epoch in recipe.epochs for c in epoch.components.values() if c.on),
+        *filter(None, [recipe.model_systematic]),
     ]
     for part in later:
         digest.update(repr(part).encode())

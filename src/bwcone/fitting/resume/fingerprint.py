@@ -7,7 +7,7 @@ from dataclasses import astuple, fields
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.components.xspec.library import TableFile
+from bwcone.components.xspec.library import XSECTS, TableFile
 from bwcone.fitting.data.binned import Binned
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.recipe.quantities import OF_A_BAND
@@ -71,6 +71,8 @@ def component_choices(recipe: Recipe) -> Iterator[tuple[object, ...]]:
             if c.function or c.spectra:
                 content = c.function.digest if isinstance(c.function, TableFile) else ""
                 yield epoch.name, name, c.xspec_name, content, c.spectra
+    if recipe.xsect != XSECTS[0]:
+        yield ("xsect", recipe.xsect)
     # A band changes the fit only through a prior. Otherwise a chain has its fluxes made anew.
     held = {prior.name for prior in recipe.derived_priors}
     for band in recipe.bands:
