@@ -1,0 +1,134 @@
+"""How often the first fit adds a component to a plain column, and finds one that is there at 6σ."""
+
+import argparse
+import json
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from calibration import truth
+
+from bwcone.components import shapes
+from bwcone.components.xspec.catalogue import catalogue
+from bwcone.fitting import Fit, Recipe, first_fit, quick_recipe
+from bwcone.fitting.data.statistics import ChiSquare
+from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.recipe.candidates import candidates
+from bwcone.fitting.search.optimise import descend
+from bwcone.ogip.simulate import simulate
+from bwcone.support.workers import workers
+
+#: Each component's shape in XSPEC's order, but for its strength. The first line is at 34.7 keV.
+PUT_IN = {
+    "partial_coverer": {"nH": 30},
+    "soft": {"kT": 0.8},
+    "fundamental": {"energy": 17, "sigma": 2},
+    "iron2": {"energy": 6.97, "sigma": 0.05},
+    "dip": {"energy": 10.5, "sigma": 1.8},
+}
+#: What may stand in for one, having the same cause
+ALIKE = {"iron2": {"iron2", "iron3"}, "dip": {"dip", "bump"}}
+
+
+class Component:
+    def __init__(self, name, strength):
+        self.name, self.values = name, [*PUT_IN[name].values(), strength]
+
+    def __call__(self, edges, column):
+        if self.name == "soft":
+            return column + self.values[1] * catalogue()["bbody"].function(
+                edges, self.values[:1], "wilm"
+            )
+        if self.name == "iron2":
+            return column + shapes.EmissionLine(edges)(*self.values)
+        shape = shapes.PartialCoverer if self.name == "partial_coverer" else shapes.AbsorptionLine
+        return column * shape(edges, "wilm")(*self.values)
+
+    def tables(self):
+        return {}
+
+
+def column(seed):
+    """A column from the usual priors, with both of its lines."""
+    return truth(seed).replace(sigma_c=5, d_c=6, E_K=6.4, sigma_K=0.1, d_K=3e-4)
+
+
+def six_sigma(name, parameters, folder):
+    """Return the strength at which leaving it out costs 36, without noise and after refitting."""
+    session = Fit(quick_recipe([simulate(parameters, folder, nH=1)], parameters.D), jobs=1)
+    (offer,) = (
+        c for c in candidates(session.recipe.content, 3, 79, parameters.as_dict()) if c.name == name
+    )
+    larger = Fit(Recipe(offer.added_to(session.recipe.content)), datasets=session.datasets)
+    values = (
+        parameters.as_dict() | {"tbabs.nH": 1} | {f"{name}.{k}": x for k, x in PUT_IN[name].items()}
+    )
+    (binned,), start = session.objective.data, session.space.coordinates(values)
+
+    def cost(strength):
+        point = larger.space.coordinates(values | {f"{name}.{offer.strength}": strength})
+        net = larger.exact.at(point[None]).counts[0][0]
+        exact = replace(
+            binned, net=net, statistic=ChiSquare(net, binned.error**2, 0 * net, 0 * net)
+        )
+        objective = Objective(session.recipe, session.space, [exact], session.objective.continuum)
+        return descend(objective, start, 40, tolerance=0.05).cost
+
+    strength, none = offer.table[offer.strength]["start"], cost(0)
+    for _ in range(8):
+        if abs((gain := max(cost(strength) - none, 0.5)) - 36) < 1.5:
+            return strength
+        strength = min(strength * min((36 / gain) ** 0.5, 4), offer.table[offer.strength]["max"])
+    return None
+
+
+def trial(_, task):
+    name, seed = task
+    parameters = column(seed)
+    with tempfile.TemporaryDirectory() as folder:
+        strength = six_sigma(name, parameters, Path(folder) / "plain") if name else 0
+        if strength is None:
+            return {"put_in": name, "seed": seed, "gains": None}
+        beside = Component(name, strength) if name else None
+        spectrum = simulate(parameters, folder, nH=1, seed=seed, beside=beside)
+        tried = first_fit([spectrum], parameters.D, jobs=1).tried
+    gains, kept = {t["name"]: t["gain"] for t in tried}, [t["name"] for t in tried if t["kept"]]
+    return {"put_in": name, "seed": seed, "gains": gains, "kept": kept}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plain", type=int, default=100, help="columns with nothing put in")
+    parser.add_argument("--each", type=int, default=10, help="columns for each component")
+    parser.add_argument("--jobs", type=int)
+    parser.add_argument("--log", type=Path, required=True, help="keeps the runs, to go on from")
+    a = parser.parse_args()
+    runs = [json.loads(line) for line in a.log.read_text().splitlines()] if a.log.exists() else []
+    tasks = [("", seed) for seed in range(a.plain)]
+    tasks += [(name, 1000 + seed) for seed in range(a.each) for name in PUT_IN]
+    done = {(run["put_in"], run["seed"]) for run in runs}
+    with workers(None, a.jobs) as run:
+        for found in run(trial, [task for task in tasks if task not in done]):
+            runs.append(found)
+            with a.log.open("a") as file:
+                print(json.dumps(found), file=file)
+    plain = [run for run in runs if not run["put_in"]]
+    false = sum(bool(run["kept"]) for run in plain)
+    if plain:
+        largest = np.quantile([max(run["gains"].values()) for run in plain], [0.5, 0.95, 1])
+        print(f"{false} of {len(plain)} plain columns got something added")
+        print("their largest gains: median {:.1f}, 95% {:.1f}, most {:.1f}".format(*largest))
+    found = []
+    for name in PUT_IN:
+        own = [run for run in runs if run["put_in"] == name and run["gains"]]
+        hits = [bool(ALIKE.get(name, {name}) & set(run["kept"])) for run in own]
+        print(f"{name}: found in {sum(hits)} of {len(own)}; another in its place in", end=" ")
+        print(sum(bool(run["kept"]) and not hit for run, hit in zip(own, hits, strict=True)))
+        found += hits
+    return int(false > 0.05 * len(plain) or sum(found) < 0.9 * len(found))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
