@@ -13,9 +13,11 @@ from functools import cache
 
 import numpy as np
 
-from bwcone.components.xspec.library import Function, folders
+from bwcone.components.xspec.library import Function, Routine, folders
 
 _SECONDS = 300
+#: The routines of plain formulae, which read no file
+_PLAIN = re.compile(r"(C_|c_)?(powerLaw|cutoffPowerLaw|xsblbd|xsbbrd|xshecu|xscnst)")
 _DONE = "the model has returned"
 _MISSING = re.compile(
     r".*(failed to (read|open|find)|could not (be found|open)|error (finding|opening)"
@@ -30,6 +32,8 @@ def complaint(
     function: Function, values: tuple[float, ...], band: tuple[float, float], abundances: str
 ) -> str | None:
     """Return what is wrong with a model at `values`, as the rest of a sentence, if anything is."""
+    if isinstance(function, Routine) and _PLAIN.fullmatch(function.name):
+        return None
     folder = folders()[1]
     try:
         done = subprocess.run(
