@@ -1,6 +1,7 @@
 """A fit's outcome as plain data, and `result.json`, format 3."""
 
 import json
+from copy import deepcopy
 from dataclasses import asdict, dataclass, field, fields
 from importlib import metadata
 from pathlib import Path
@@ -11,7 +12,9 @@ from scipy import special
 
 from bwcone.errors import InputError
 from bwcone.fitting.likelihood.continuum import column_parameters
+from bwcone.fitting.recipe.glossary import Term, term_of
 from bwcone.parameters import Parameters
+from bwcone.support.display import rounded
 from bwcone.support.files import PathLike
 from bwcone.support.recipe import spelled
 from bwcone.support.text import read_text
@@ -21,6 +24,12 @@ FORMAT = 3
 #: A fit is rejected if a true model would give so high a statistic less often than this.
 UNLIKELY = 1e-3
 _MARGINAL = 1e-2
+#: The caveat that every finding has, for each reason to reject a fit
+REJECTIONS = {
+    "statistic": "from a poor fit: the model does not describe the data",
+    "momentum balance": "from a poor fit: the data reject the column's momentum balance",
+    "chain": "from a chain that has not converged",
+}
 
 Verdict = Literal["measured", "upper limit", "lower limit", "prior", "fixed"]
 
@@ -33,6 +42,24 @@ class Finding(TypedDict):
     high: float
     verdict: Verdict
     caveats: list[str]
+
+
+def finding_pieces(finding: Finding) -> list[str]:
+    """Return only what the data have set: a value with its interval, one end, or neither."""
+    ends = finding["value"], finding["low"], finding["high"]
+    value, low, high = (rounded(x, ends[2] - ends[1]) for x in ends)
+    return {
+        "measured": [value, f"({low} to", f"{high})"],
+        "upper limit": [f"< {high}"],
+        "lower limit": [f"> {low}"],
+        "prior": [f"[{low} to", f"{high}]"],
+        "fixed": [value, "fixed"],
+    }[finding["verdict"]]
+
+
+def finding_text(finding: Finding) -> str:
+    """Return `finding_pieces` on one line."""
+    return " ".join(finding_pieces(finding))
 
 
 class Combination(TypedDict):
@@ -162,6 +189,7 @@ class FitResult:
     data_dir: str | None = None
     momentum_balance: BalanceTest | None = None
     tried: list[Tried] = field(default_factory=list)
+    glossary: dict[str, Term] = field(default_factory=dict)
 
     @property
     def verdict(self) -> FitVerdict:
@@ -192,6 +220,28 @@ class FitResult:
         if not self.has_column:
             raise InputError("this fit has no column")
         return column_parameters(self.values_of(epoch))
+
+    def local_name(self, name: str) -> str:
+        """Return a quantity's name without its epoch."""
+        epoch, _, local = name.partition(".")
+        return local if epoch in self.epochs and local else name
+
+    def term(self, name: str) -> Term:
+        """Return the `component` that a quantity belongs to, and its `meaning`."""
+        local = self.local_name(name)
+        term = self.glossary.get(name) or term_of(local)
+        kept = (t for t in self.tried if t["kept"] and t["empirical"])
+        if any(t["name"] == local.partition(".")[0] for t in kept):
+            return Term(component=f"{term['component']}, empirical", meaning=term["meaning"])
+        return term
+
+    def finding(self, name: str) -> Finding | None:
+        """Return a copy of a quantity's finding, which is "fixed" if it does not move."""
+        if name in self.findings:
+            return deepcopy(self.findings[name])
+        if (value := self.parameters.get(name, self.derived.get(name))) is None:
+            return None
+        return Finding(value=value, low=value, high=value, verdict="fixed", caveats=[])
 
     def to_json(self) -> str:
         """Return the text of `result.json`."""

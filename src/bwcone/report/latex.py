@@ -2,8 +2,9 @@
 
 import re
 
-from bwcone.fitting.result import FitResult
+from bwcone.fitting.result import Finding, FitResult, finding_pieces, finding_text
 from bwcone.report import rows
+from bwcone.report.findings import Cell, Line, findings_of
 
 _SYMBOLS = {
     "alpha": r"\alpha", "xi": r"\xi", "psi": r"\psi", "k0": "k_0", "kinf": r"k_\infty",
@@ -21,6 +22,8 @@ _UNITS = {
     "sigma_T": r"$\sigma_\mathrm{T}$", "erg/s": "erg s$^{-1}$",
     "erg/cm2/s": "erg cm$^{-2}$ s$^{-1}$",
 }  # fmt: skip
+#: The table of more epochs than this is set small.
+_MOST_IN_FULL = 4
 _WORDS = {
     "\\": "backslash",
     "^": "asciicircum",
@@ -47,17 +50,29 @@ def _number(text: str) -> str:
     return re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text)
 
 
-def _cell(row: rows.Row) -> str:
-    value, low, high = map(_number, row.numbers())
-    return {
-        "measured": rf"${value}$ (${low}$ to ${high}$)",
-        "upper limit": f"$<{high}$",
-        "lower limit": f"$>{low}$",
-    }.get(row.finding["verdict"], f"[${low}$ to ${high}$]")
+def _numbers(text: str) -> str:
+    """Return a finding's text with each number in it set as mathematics."""
+    return re.sub(r"([<>]?) ?(-?\d[\d.]*(?:e[-+]\d+)?)", _mathematics, text)
+
+
+def _mathematics(found: re.Match[str]) -> str:
+    return " " * found[0].startswith(" ") + f"${found[1]}{_number(found[2])}$"
+
+
+def _value(finding: Finding, stacked: bool = False) -> str:
+    if not stacked:
+        return _numbers(finding_text(finding))
+    return r"\shortstack{" + r"\\".join(f"{{{_numbers(p)}}}" for p in finding_pieces(finding)) + "}"
+
+
+def _cell(cell: Cell | None, stacked: bool) -> str:
+    if cell is None:
+        return ""
+    return _value(cell.finding, stacked) + rf"$^\mathrm{{{cell.marks}}}$" * bool(cell.marks)
 
 
 def _name(result: FitResult, name: str) -> str:
-    local = rows.local_name(result, name)
+    local = result.local_name(name)
     if local not in _SYMBOLS:
         return escaped(name)
     return f"${_SYMBOLS[local]}$" + (
@@ -65,53 +80,75 @@ def _name(result: FitResult, name: str) -> str:
     )
 
 
+def _unit(unit: str) -> str:
+    return _UNITS.get(unit) or escaped(unit)
+
+
+def _caption(result: FitResult) -> str:
+    note = f"{result.verdict['text']} {result.title or 'Best fit'}. "
+    note += f"Values are {rows.source_of(result)}."
+    if any(finding["verdict"] == "prior" for finding in result.findings.values()):
+        note += " Ranges in square brackets are set by the priors."
+    if modes := rows.mode_table(result):
+        weights = ", ".join(mode[0] for mode in modes[1:])
+        note += f" The posterior has separate modes, of weights {weights}."
+    return escaped(note)
+
+
 def latex_table(result: FitResult) -> str:
-    """Return a `table` environment."""
+    """Return a `table` environment, with a column for each epoch."""
+    findings = findings_of(result)
+    columns = len(findings.epochs) or 1
+    crowded = columns > _MOST_IN_FULL
 
-    def line(name: str, unit: str, cell: str) -> str:
-        return rf"{name} & {_UNITS.get(unit) or escaped(unit)} & {cell} \\"
+    def row(name: str, unit: str, *cells: str) -> str:
+        if len(cells) < columns:
+            cells = (rf"\multicolumn{{{columns}}}{{l}}{{{cells[0]}}}",)
+        return " & ".join((name, unit, *cells)) + r" \\"
 
-    groups = {
-        heading: [line(_name(result, row.name), row.unit, _cell(row)) for row in group]
-        for heading, group in rows.finding_rows(result).items()
-    }
-    groups["Well-measured products"] = [
-        line(
+    def of(line: Line) -> str:
+        name = _name(result, line.name)
+        # Each eq. is the paper's, which a reader of the table cannot know.
+        meaning = escaped(re.sub(r" \(eq\. \d+\)", "", line.meaning))
+        unit = f"$10^{{{line.power}}}$ " * bool(line.power) + _unit(line.unit)
+        cells = (_cell(cell, len(line.cells) > 1) for cell in line.cells)
+        return row(f"{meaning}, {name}" if meaning else name, unit, *cells)
+
+    groups = {heading: list(map(of, lines)) for heading, lines in findings.groups.items()}
+    groups[rows.products_heading(result)] = [
+        row(
             r" $\times$ ".join(
                 _name(result, name) if power == 1 else f"({_name(result, name)})$^{{{power:g}}}$"
                 for name, power in product["powers"].items()
             ),
             "",
-            _cell(rows.product_row(product)),
+            _value(found),
         )
-        for product in result.combinations
+        for product, (_, found) in zip(result.combinations, rows.products(result), strict=True)
     ]
-    # Weights fixed at 1 change nothing, so they are left out.
+    # Weights and constants fixed at 1 change nothing, so they are left out.
     groups["Fixed"] = [
-        line(_name(result, name), result.units[name], f"${_number(f'{value:.4g}')}$")
+        row(_name(result, name), _unit(result.units[name]), f"${_number(f'{value:.4g}')}$")
         for name, value in rows.fixed_values(result).items()
-        if not (name.startswith("w_") and value == 1)
+        if not ((name.startswith("w_") or name.endswith(".constant")) and value == 1)
     ]
-    note = escaped(f"Values are {rows.source_of(result)}.")
-    note += " Ranges in square brackets are set by the priors." * ("Left to the prior" in groups)
-    if modes := rows.mode_table(result):
-        weights = escaped(", ".join(mode[0] for mode in modes[1:]))
-        note += f" The posterior has separate modes, of weights {weights}."
-    if result.posterior and not result.posterior["converged"]:
-        note += " The chain has not converged."
+    kind = "table*" if findings.epochs else "table"
     lines = [
-        r"\begin{table}",
-        rf"\caption{{{escaped(result.title or 'Best fit')}. {note}}}",
-        r"\begin{tabular}{lll}",
+        f"% {result.verdict['text']}",
+        rf"\begin{{{kind}}}",
+        rf"\caption{{{_caption(result)}}}",
+        r"\tiny\setlength{\tabcolsep}{2pt}" if crowded else r"\footnotesize",
+        rf"\begin{{tabular}}{{p{{{3 if crowded else 6}cm}}l{'l' * columns}}}",
         r"\hline",
-        r"Parameter & Unit & Value \\",
+        row("Parameter", "Unit", *(map(escaped, findings.epochs or ["Value"]))),
     ]
     for heading, group in groups.items():
-        lines += [r"\hline", rf"\textit{{{heading}}} & & \\", *group] if group else []
-    lines += [
-        r"\hline",
-        line(f"{result.statistic_name} / dof", "", f"${result.statistic:.1f} / {result.dof}$"),
-    ]
+        title = row(rf"\rlap{{\textit{{{escaped(heading)}}}}}", "", *[""] * columns)
+        lines += [r"\hline", title, *group] if group else []
+    quality = f"${result.statistic:.1f} / {result.dof}$"
+    lines += [r"\hline", row(f"{result.statistic_name} / dof", "", quality)]
     if evidence := result.posterior and result.posterior.get("evidence"):
-        lines.append(line(r"$\ln Z$", "", rf"${evidence['log']:.2f} \pm {evidence['error']:.2f}$"))
-    return "\n".join((*lines, r"\hline", r"\end{tabular}", r"\end{table}", ""))
+        lines.append(row(r"$\ln Z$", "", rf"${evidence['log']:.2f} \pm {evidence['error']:.2f}$"))
+    lines += [r"\hline", r"\end{tabular}"]
+    lines += [rf"\par $^\mathrm{{{m}}}$ {escaped(text)}" for m, text in findings.notes.items()]
+    return "\n".join((*lines, rf"\end{{{kind}}}", ""))

@@ -6,19 +6,11 @@ from importlib import resources
 import tomli_w
 
 from bwcone.fitting.recipe.reader import Recipe
-from bwcone.fitting.result import FitResult
+from bwcone.fitting.result import FitResult, finding_text
 from bwcone.report import rows
+from bwcone.report.findings import findings_of, key_to
 from bwcone.report.spectra import spectrum_rows
 from bwcone.support.optional import require
-
-
-def _flux_table(result: FitResult, recipe: Recipe) -> list[list[str]]:
-    lines = [
-        [q.name, f"{result.derived[q.name]:.4g}", q.unit, q.meaning]
-        for q in recipe.quantities
-        if q.group in ("flux", "width")
-    ]
-    return lines and [["name", "best fit", "unit", ""], *lines]
 
 
 def html_page(result: FitResult, images: dict[str, bytes], recipe: Recipe) -> str:
@@ -27,11 +19,15 @@ def html_page(result: FitResult, images: dict[str, bytes], recipe: Recipe) -> st
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = (resources.files(__package__) / "page.html").read_text("utf-8")
     components = [c for epoch in recipe.epochs for c in epoch.components.values()]
+    fluxes = [q.name for q in recipe.quantities if q.group in ("flux", "width")]
     return environment.from_string(template).render(
         r=result,
         images={name: base64.b64encode(image).decode() for name, image in images.items()},
         rows=rows,
-        fluxes=_flux_table(result, recipe),
+        findings=findings_of(result),
+        key=key_to(result),
+        finding_text=finding_text,
+        fluxes=rows.flux_table(result, fluxes),
         uses_xspec=any(c.function for c in components),
         spectrum_rows=spectrum_rows,
         recipe=tomli_w.dumps(result.recipe),

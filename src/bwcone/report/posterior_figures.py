@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from bwcone.arrays import Floats
 from bwcone.fitting.result import FitResult
 from bwcone.fitting.sampling.prior_draws import PriorDraws
-from bwcone.report.rows import finding_rows
+from bwcone.report.findings import findings_of
 from bwcone.support.optional import require
 
 _COLOURS = {"measured": "#0072b2", "prior": "#999999"}
@@ -32,12 +32,12 @@ def _is_wide(values: Floats) -> bool:
 
 def marginals_figure(columns: dict[str, Floats], prior: PriorDraws, result: FitResult) -> Figure:
     """Return each quantity's posterior beside its prior. `columns` are the samples by name."""
-    rows = [row for group in finding_rows(result).values() for row in group]
+    rows = findings_of(result).names()
     lines = max(math.ceil(len(rows) / 4), 1)
     figure = Figure(figsize=(9, 1.5 * lines), layout="constrained")
     panels = figure.subplots(lines, 4, squeeze=False).ravel()
     for axes, row in zip(panels, rows, strict=False):
-        samples, draws = columns[row.name], prior.column(row.name)
+        samples, draws = columns[row], prior.column(row)
         low, high = np.quantile(samples, [0.001, 0.999])
         least, most = prior.quantiles(draws, [0.01, 0.99])
         if log := _is_wide(samples) or (least > 0 and most > 20 * least and _is_wide(samples**4)):
@@ -48,12 +48,12 @@ def marginals_figure(columns: dict[str, Floats], prior: PriorDraws, result: FitR
         reach = 1.5 * (high - low)
         ends = max(min(least, low), low - reach), min(max(most, high), high + reach)
         heights, edges = np.histogram(samples, 36, ends)
-        colour = _COLOURS.get(row.finding["verdict"], "#e69f00")
+        colour = _COLOURS.get(result.findings[row]["verdict"], "#e69f00")
         axes.stairs(heights / heights.max(), 10**edges if log else edges, fill=True, color=colour)
         shown = np.linspace(*ends, 200)
         axes.plot(10**shown if log else shown, _density(shown, draws, prior), "k", lw=1)
         axes.set(xscale="log" if log else "linear", yticks=[], ylim=(0, 1.1))
-        axes.set_title(f"{_plain(row.name)}: {row.finding['verdict']}", fontsize=9)
+        axes.set_title(_plain(row), fontsize=9)
         axes.tick_params(labelsize=8)
         axes.xaxis.get_offset_text().set_fontsize(8)
         if log:

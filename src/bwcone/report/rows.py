@@ -1,60 +1,18 @@
 """A result as the rows that the terminal, the web page and the LaTeX table all show."""
 
-import math
-from typing import NamedTuple
-
 from bwcone.diagnostics.derived import QUANTITIES
-from bwcone.fitting.result import Combination, Finding, FitResult
+from bwcone.fitting.result import Finding, FitResult, finding_text
+from bwcone.support.display import rounded
 
 #: A line's other parameters mean nothing while its strength is zero.
 _NEEDS = {"sigma_c": "d_c", "E_K": "d_K", "sigma_K": "d_K"}
-#: The column's derived quantities that are shown beside the parameters
-_CHIEF = ("sigma_perp", "sigma_par", "sigma_bar", "r0", "luminosity", "luminosity_ratio")
-HEADINGS = {
-    "Measured": ("measured",),
-    "Bounded on one side": ("upper limit", "lower limit"),
-    "Left to the prior": ("prior",),
+_SHARES = {
+    "ff": "began as bremsstrahlung",
+    "cyc": "began as cyclotron photons",
+    "bb": "began as the blackbody",
+    "wall": "leaves through the wall",
+    "top": "leaves through the top",
 }
-
-
-class Row(NamedTuple):
-    """What the data tell of one quantity."""
-
-    name: str
-    unit: str
-    finding: Finding
-
-    def numbers(self) -> tuple[str, str, str]:
-        """Return the value and both ends, to as many digits as the interval deserves."""
-        f = self.finding
-        value, low, high = (
-            rounded(x, f["high"] - f["low"]) for x in (f["value"], f["low"], f["high"])
-        )
-        return value, low, high
-
-    def text(self) -> str:
-        """Return only what the data have set: a value with its interval, one end, or neither."""
-        value, low, high = self.numbers()
-        return {
-            "measured": f"{value} ({low} to {high})",
-            "upper limit": f"< {high}",
-            "lower limit": f"> {low}",
-        }.get(self.finding["verdict"], f"[{low} to {high}]")
-
-
-def rounded(value: float, spread: float) -> str:
-    """Return `value` with the digits to show two of `spread`, and two at least."""
-    if not (value and spread > 0):
-        return f"{value:.4g}"
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(spread)) + 2
-    text = f"{value:#.{min(max(digits, 2), 8)}g}"
-    return f"{float(text):g}" if 10 <= abs(value) < 1e5 and "e" in text else text.rstrip(".")
-
-
-def local_name(result: FitResult, name: str) -> str:
-    """Return a name without its epoch."""
-    epoch, _, local = name.partition(".")
-    return local if epoch in result.epochs and local else name
 
 
 def source_of(result: FitResult) -> str:
@@ -67,25 +25,42 @@ def source_of(result: FitResult) -> str:
     return f"the best fit, and the range of the solutions that are as good at {percent} confidence"
 
 
-def finding_rows(result: FitResult) -> dict[str, list[Row]]:
-    """Return the parameters and the chief derived quantities, under the headings that have any."""
-    rows = [
-        Row(name, result.units[name], finding)
-        for name, finding in result.findings.items()
-        if local_name(result, name) in _CHIEF or local_name(result, name) not in QUANTITIES
+def products_heading(result: FitResult) -> str:
+    """Return what the `products` are called. Nothing of a rejected fit is well measured."""
+    if result.verdict["accepted"]:
+        return "Well-measured products"
+    return "Products that vary less than their factors"
+
+
+def products(result: FitResult) -> list[tuple[str, Finding]]:
+    """Return the formula and the finding of each product of powers."""
+    return [
+        (
+            " * ".join(n if p == 1 else f"{n}^{p:g}" for n, p in c["powers"].items()),
+            Finding(value=c["value"], low=c["low"], high=c["high"], verdict="measured", caveats=[]),
+        )
+        for c in result.combinations
     ]
-    grouped = {
-        heading: [row for row in rows if row.finding["verdict"] in verdicts]
-        for heading, verdicts in HEADINGS.items()
+
+
+def tried_table(result: FitResult) -> list[list[str]]:
+    """Return a heading and a line for each component that the automatic first fit tried."""
+    tried = result.tried
+    columns = {
+        "component": [t["title"] + " (empirical)" * t["empirical"] for t in tried],
+        "name": [t["name"] for t in tried],
+        "epoch": [t["epoch"] for t in tried],
+        "gain": [f"{t['gain']:.1f}" for t in tried],
+        "needed": [f"{t['threshold']:.1f}" for t in tried],
+        "kept": ["yes" if t["kept"] else "no" for t in tried],
+        "note": [t["note"] for t in tried],
     }
-    return {heading: rows for heading, rows in grouped.items() if rows}
+    return _without_empty(columns)
 
 
-def product_row(product: Combination) -> Row:
-    """Return a product of powers as a measured quantity."""
-    name = " * ".join(n if p == 1 else f"{n}^{p:g}" for n, p in product["powers"].items())
-    low, value, high = product["low"], product["value"], product["high"]
-    return Row(name, "", Finding(value=value, low=low, high=high, verdict="measured", caveats=[]))
+def _without_empty(columns: dict[str, list[str]]) -> list[list[str]]:
+    filled = [[heading, *cells] for heading, cells in columns.items() if any(cells)]
+    return [list(line) for line in zip(*filled, strict=True)]
 
 
 def mode_table(result: FitResult) -> list[list[str]]:
@@ -107,11 +82,11 @@ def fixed_values(result: FitResult) -> dict[str, float]:
     """Return the parameters that do not move and have an effect."""
 
     def idle(name: str) -> bool:
-        strength = _NEEDS.get(local_name(result, name))
+        strength = _NEEDS.get(result.local_name(name))
         return strength is not None and not any(
             value
             for other, value in result.parameters.items()
-            if local_name(result, other) == strength
+            if result.local_name(other) == strength
         )
 
     moving = {*result.free, *result.findings}
@@ -128,10 +103,9 @@ def quality_lines(result: FitResult) -> list[str]:
     if r.penalty > 0.005:
         lines.append(f"The priors add a penalty of {r.penalty:.2f}, which is not counted in that.")
     if r.has_column:
-        ratios = [
-            f"{r.derived[f'{epoch}.luminosity_ratio']:.3g} ({epoch})" for epoch in r.epochs
-        ] or [f"{r.derived['luminosity_ratio']:.3g}"]
-        lines.append(f"At the best fit, L/L_acc = {', '.join(ratios)}.")
+        ratios = sorted(r.derived[f"{e}.luminosity_ratio".lstrip(".")] for e in r.epochs or [""])
+        span = " to ".join(dict.fromkeys(f"{ratio:.3g}" for ratio in (ratios[0], ratios[-1])))
+        lines.append(f"At the best fit, L/L_acc = {span}.")
     if test := r.momentum_balance:
         misses = [value for name, value in r.derived.items() if name.endswith("momentum_miss")]
         lines.append(
@@ -170,15 +144,44 @@ def best_fit_table(result: FitResult) -> list[list[str]]:
         "prior": [result.priors.get(name, "") for name in names],
         "tie": [result.ties.get(name, "") for name in names],
     }
-    filled = [[heading, *cells] for heading, cells in columns.items() if any(cells)]
-    return [list(line) for line in zip(*filled, strict=True)]
+    return _without_empty(columns)
 
 
-def column_table(result: FitResult, epoch: str) -> list[list[str]]:
-    """Return a heading and a line for each derived quantity of one epoch's column."""
-    lines = [["name", "best fit", "from the data", "unit", ""]]
-    for local, (unit, meaning) in QUANTITIES.items():
-        name = f"{epoch}.{local}" if epoch else local
-        found = Row(name, unit, result.findings[name]).text() if name in result.findings else ""
-        lines.append([local, f"{result.derived[name]:.4g}", found, unit, meaning])
+def column_table(result: FitResult) -> list[list[str]]:
+    """Return a heading and a line for each of the column's derived quantities and checks."""
+    stems = [f"{epoch}." for epoch in result.epochs] or [""]
+    single, derived = len(stems) == 1, result.derived
+    lines = [["name", *(["best fit", "interval"] if single else result.epochs), "unit", "meaning"]]
+
+    def add(name: str, cells: list[str], unit: str, meaning: str, interval: str = "") -> None:
+        lines.append([name, *cells, *[interval] * single, unit, meaning])
+
+    for local, about in QUANTITIES.items():
+        found = result.findings.get(stems[0] + local)
+        cells = [f"{derived[stem + local]:.{3 + single}g}" for stem in stems]
+        text = finding_text(found) + " *" * bool(found["caveats"]) if found else ""
+        add(local, cells, *about, text)
+    for key, meaning in _SHARES.items():
+        cells = [f"{100 * derived[stem + 'shares'][key]:.1f}" for stem in stems]
+        add(f"shares.{key}", cells, "%", f"of the luminosity {meaning}")
+    cells = [f"{100 * derived[stem + 'velocity_departure']:.0f}" for stem in stems]
+    add("velocity_departure", cells, "%", "of the hydrodynamical velocity from the assumed one")
+    add("shock", ["yes" if derived[s + "shock"] else "no" for s in stems], "", "at the top")
+    cells = [f"{derived[stem + 'proton_temperature']['mound']:.2g}" for stem in stems]
+    add("proton_temperature", cells, "K", "at the mound")
     return lines
+
+
+def flux_table(result: FitResult, names: list[str]) -> list[list[str]]:
+    """Return a heading and a line for each of the fluxes and equivalent widths `names`."""
+    stems = [f"{epoch}." for epoch in result.epochs] or [""]
+    lines = [
+        [
+            local,
+            *(f"{result.derived[s + local]:.4g}" if s + local in names else "" for s in stems),
+            result.units[name],
+            result.term(name)["meaning"],
+        ]
+        for local, name in {result.local_name(name): name for name in names}.items()
+    ]
+    return lines and [["name", *(result.epochs or ["best fit"]), "unit", "meaning"], *lines]

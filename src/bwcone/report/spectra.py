@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from bwcone.support.display import printable
+
 
 def spectrum_rows(data: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Return labels and texts for one of a result's `data`. Older results have fewer."""
@@ -41,5 +43,4 @@ def spectra_text(spectra: Sequence[Mapping[str, Any]]) -> str:
     lines = []
     for data in spectra:
         lines += [f"{data['name']}:", *(f"  {a:<10}  {b}" for a, b in spectrum_rows(data))]
-    # A file's name may hold codes that a terminal would obey.
-    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+    return "\n".join(printable(line.replace("\n", "?")) for line in lines)

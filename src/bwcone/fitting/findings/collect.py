@@ -1,7 +1,9 @@
 """A fit's `FitResult`, put together from what each stage has found."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -10,16 +12,28 @@ from bwcone.diagnostics.summary import column_summary
 from bwcone.fitting.data.dataset import Dataset
 from bwcone.fitting.findings import review
 from bwcone.fitting.findings.estimates import Estimates
+from bwcone.fitting.findings.extrapolation import extrapolated
+from bwcone.fitting.findings.merging import merged
 from bwcone.fitting.findings.quality import assess
 from bwcone.fitting.likelihood.continuum import column_parameters
 from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.recipe.glossary import glossary
 from bwcone.fitting.recipe.priors import Flat
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.variables import Values
-from bwcone.fitting.result import BalanceTest, FitResult, Interval, OtherMinimum, versions
+from bwcone.fitting.result import (
+    REJECTIONS,
+    BalanceTest,
+    FitResult,
+    Interval,
+    OtherMinimum,
+    versions,
+)
 from bwcone.fitting.resume.fingerprint import fingerprint
 from bwcone.fitting.search.intervals import covariance
 from bwcone.fitting.search.multistart import Trial
+
+_STALL = r", and would stop it at y = [\d.]*\d"
 
 
 def collect_result(
@@ -71,9 +85,24 @@ def collect_result(
         epochs={epoch.name: epoch.names for epoch in recipe.epochs if epoch.name},
         data_dir=str(recipe.data_dir.absolute()),
         momentum_balance=balance,
+        glossary=glossary(recipe),
     )
-    of_fit = review.fit_warnings(exact, result, estimates.pushed)
-    return replace(result, warnings=recipe.notes + quality.warnings + of_fit + doubts)
+    spans = {name: (f["low"], f["high"]) for name, f in result.findings.items()}
+    beyond = extrapolated(recipe, exact, best.point, spans) if spans else {}
+    for name, finding in result.findings.items():
+        finding["caveats"][:0] = [REJECTIONS[reason] for reason in result.verdict["reasons"]]
+        finding["caveats"] += [beyond[name]] if name in beyond else []
+    warnings = [*review.rejections(result), *recipe.notes, *quality.warnings]
+    warnings += [*review.fit_warnings(exact, result, estimates.pushed), *doubts]
+    return replace(result, warnings=merged(warnings, _labels(result)))
+
+
+def _labels(result: FitResult) -> set[str]:
+    """Return the names of the epochs, the spectra and their files."""
+    keys = ("spectrum", "background", "response", "arf")
+    files = [data[key] for data in result.data for key in keys if data.get(key)]
+    names = [data["name"] for data in result.data]
+    return {*result.epochs, *names, *files, *(PurePath(file).name for file in files)}
 
 
 def _columns(recipe: Recipe, values: Values) -> tuple[dict[str, Any], list[str]]:
@@ -87,7 +116,10 @@ def _columns(recipe: Recipe, values: Values) -> tuple[dict[str, Any], list[str]]
         own = [
             w.partition(" In a fit,")[0] if epoch.momentum else w for w in summary.pop("warnings")
         ]
-        warnings += [f"{epoch.name}: {w}" if epoch.name else w for w in own]
+        if epoch.name:
+            # Without this detail, all epochs' warnings are of one kind.
+            own = [f"{epoch.name}: {re.sub(_STALL, '', w)}" for w in own]
+        warnings += own
         derived |= {epoch.own(key): value for key, value in summary.items()}
     return derived, warnings
 

@@ -17,6 +17,8 @@ _MANY = 100
 _SMOOTH = 20
 #: With fewer counts than this, a bin falls below the model far more often than above it.
 _SYMMETRIC = 10
+#: Both in units of a bin's whole error: a systematic one that matters, and a residual beyond it
+_SYSTEMATIC, _FAR_OFF = 0.4, 2.0
 
 
 @dataclass(frozen=True)
@@ -136,12 +138,19 @@ def goodness(statistic: float, parts: Sequence[tuple[float, float]], free: int) 
     return Goodness(mean, variance**0.5, float(p_value))
 
 
-def runs_test(binned: Binned, model: Floats) -> Runs:
-    """Return the runs in the signs of data − model. Sparse counts are merged first."""
+def runs_test(binned: Binned, model: Floats, systematic: Floats | float = 0.0) -> Runs:
+    """Return the runs in the signs of data − model. Sparse counts are merged first.
+
+    Neighbours share their `systematic` error, and so their sign. Where it is much of a bin's
+    error, the bin counts only if it is further off than that can explain.
+    """
     excess = binned.net - model
     if binned.statistic.is_poisson:
         expected = np.maximum(model, 0) + np.maximum(binned.background, 0)
         excess = np.add.reduceat(excess, _merged(expected, _SYMMETRIC))
+    else:
+        by_chance = systematic <= _SYSTEMATIC * binned.error
+        excess = excess[by_chance | (np.abs(excess) > _FAR_OFF * binned.error)]
     above = excess > 0
     runs, up, down = 1 + int(np.diff(above).sum()), int(above.sum()), int((~above).sum())
     if not (up and down):

@@ -10,9 +10,7 @@ from bwcone.arrays import Floats
 from bwcone.fitting.data.dataset import Dataset
 from bwcone.fitting.data.mistakes import mistakes
 from bwcone.fitting.findings.goodness import Goodness, goodness, moments, runs_test, w_bias
-
-#: A chance below this gets a warning.
-_UNLIKELY = 1e-3
+from bwcone.fitting.result import UNLIKELY
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,7 @@ class Quality:
     goodness: Goodness
     #: For each spectrum: its description, its statistic and expected one, and its runs test
     spectra: list[dict[str, Any]]
-    #: Doubts about the files, then about the fit
+    #: Doubts about the files, then about the residuals
     warnings: list[str]
 
 
@@ -43,7 +41,7 @@ def assess(
     for dataset, predicted in zip(datasets, counts, strict=True):
         binned, model = dataset.binned.as_fitted(values), np.ravel(predicted)
         parts.append(moments(binned, model, random))
-        runs = runs_test(binned, model)
+        runs = runs_test(binned, model, _systematic_error(dataset))
         found = {
             "statistic": binned.statistic.total(model),
             "expected_statistic": parts[-1][0],
@@ -55,20 +53,22 @@ def assess(
                 f"Many bins of {dataset.name} have no background counts, which biases W: its flux "
                 f"by about {share:+.0%}, or {sigmas:.1f} σ. Group more, with group_counts."
             )
-        if runs.p_value < _UNLIKELY / len(datasets):
+        if runs.p_value < UNLIKELY / len(datasets):
             patterned.append(
                 f"The residuals of {dataset.name} are not random: {runs.runs} runs of one sign, "
                 f"where {runs.expected:.0f} are expected. Look for a missing feature in the plot."
             )
     statistic = sum(spectrum["statistic"] for spectrum in spectra)
     fit = goodness(statistic, parts, free_count)
-    warnings = list(dict.fromkeys(note for d in datasets for note in d.observation.notes))
-    warnings += mistakes(datasets)
-    if fit.p_value < _UNLIKELY:
-        warnings.append(
-            f"The fit is formally poor ({statistic:.1f}, where {fit.expected:.0f} ± "
-            f"{fit.deviation:.0f} is expected), so its errors are too small: look for a missing "
-            "component or a calibration error."
-        )
+    warnings = [*mistakes(datasets), *(note for d in datasets for note in d.observation.notes)]
     name = " + ".join(dict.fromkeys(d.binned.statistic.name for d in datasets))
     return Quality(name, statistic, fit, spectra, warnings + patterned)
+
+
+def _systematic_error(dataset: Dataset) -> Floats:
+    """Return each bin's, in counts: the source's and the background's together."""
+    o, bins = dataset.observation, dataset.bins
+    variance = dataset.on.variance - bins.sum(o.spectrum.variance)
+    if o.background is not None:
+        variance += dataset.scale**2 * (dataset.off.variance - bins.sum(o.background.variance))
+    return np.sqrt(np.maximum(variance, 0))

@@ -52,19 +52,35 @@ def degeneracies(space: Space, spread: Floats) -> list[Degeneracy]:
     ]
 
 
-def fit_warnings(objective: Objective, result: FitResult, pushed: Sequence[str] = ()) -> list[str]:
-    """Return sentences about the fit."""
-    warnings, posterior = [], result.posterior
-    if (test := result.momentum_balance) and test["rejected"]:
+def rejections(result: FitResult) -> list[str]:
+    """Return a warning for each reason to reject the fit, with what to do about it."""
+    warnings, reasons = [], result.verdict["reasons"]
+    if "statistic" in reasons and (g := result.goodness):
+        warnings.append(
+            f"The fit is formally poor ({result.statistic:.1f}, where {g['expected']:.0f} ± "
+            f"{g['deviation']:.0f} is expected), so its errors are too small: look for a missing "
+            "component or a calibration error."
+        )
+    if "momentum balance" in reasons and (test := result.momentum_balance):
         warnings.append(
             "The data reject a column that obeys its equation of motion (eq. 197), under these "
             f"priors: holding it to that raises the cost by {test['cost_rise']:.1f}, of which "
             f"{test['statistic_rise']:.1f} is the statistic's."
         )
+    if "chain" in reasons and (posterior := result.posterior):
+        warnings.append(
+            f"The chain has not converged (R-hat {posterior['r_hat']:.3f}, and "
+            f"{posterior['effective_samples']:.0f} effective samples in {posterior['steps']} "
+            "steps), so do not publish it: resume it without --steps, or narrow the priors."
+        )
+    return warnings
+
+
+def fit_warnings(objective: Objective, result: FitResult, pushed: Sequence[str] = ()) -> list[str]:
+    """Return sentences about the fit, the gravest first."""
+    warnings, posterior = _strained_priors(objective, result), result.posterior
     if not result.converged:
         warnings.append("The best descent ran out of steps, so a better fit may lie close by.")
-    if result.at_limit and not posterior:
-        warnings.append(f"The best fit is at a limit of {', '.join(result.at_limit)}.")
     if pushed:
         warnings.append(
             f"The data push against {' and '.join(pushed)}, so all that follows it is only a "
@@ -75,7 +91,6 @@ def fit_warnings(objective: Objective, result: FitResult, pushed: Sequence[str] 
             f"Other solutions ({len(result.other_minima)} found) lie within {SIMILAR:g} of the "
             "best cost, so the data do not single this one out. The posterior weighs them."
         )
-    warnings += _strained_priors(objective, result)
     ends = [(name, end) for name, ends in result.intervals.items() for end in ends["ends"]]
     if unsure := sorted({name for name, end in ends if end == "unsure"}):
         warnings.append(
@@ -87,30 +102,25 @@ def fit_warnings(objective: Objective, result: FitResult, pushed: Sequence[str] 
             f"The prior of {', '.join(norms)} is flat up to 1e24, which favours a component that "
             "cannot be seen and spoils the evidence: give it a max or a prior."
         )
-    if posterior and not posterior["converged"]:
-        warnings.append(
-            f"The chain has not converged (R-hat {posterior['r_hat']:.3f}, and "
-            f"{posterior['effective_samples']:.0f} effective samples in {posterior['steps']} "
-            "steps), so do not publish it: resume it without --steps, or narrow the priors."
-        )
+    if result.at_limit and not posterior:
+        warnings.append(f"The best fit is at a limit of {', '.join(result.at_limit)}.")
     return warnings
 
 
 def _strained_priors(objective: Objective, result: FitResult) -> list[str]:
-    values, warnings = result.parameters | result.derived, []
+    values, unbalanced, strained = result.parameters | result.derived, [], []
     derived = ((held.name, held.prior) for held in objective.derived_priors)
     for name, prior in (*objective.own_priors.items(), *derived):
         off = abs(prior.residual(np.array([values[name]])).item())
         if isinstance(prior, EnergyBalance):
             if abs(values[name] - prior.ratio) > prior.tolerance:
-                warnings.append(
-                    f"The energy balance could not be held: {name} is {values[name]:.3g}."
-                )
+                unbalanced.append(f"{name} is {values[name]:.3g}")
         elif isinstance(prior, MomentumBalance):
             continue
         elif off > (10 if isinstance(prior, Range) else _STRAINED):
-            warnings.append(
-                f"The data disagree with the prior of {name} ({prior}): it is {values[name]:.3g} "
-                "at the best fit."
-            )
-    return warnings
+            strained.append(f"of {name} ({prior}), which is {values[name]:.3g}")
+    sentences = {
+        f"The energy balance could not be held: {', '.join(unbalanced)}.": unbalanced,
+        f"The data disagree with the prior {'; and '.join(strained)} at the best fit.": strained,
+    }
+    return [sentence for sentence, cases in sentences.items() if cases]

@@ -1,0 +1,147 @@
+"""Which values rest on the model at energies where there are no data."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from bwcone.arrays import Floats
+from bwcone.constants import CYCLOTRON_KEV, GM_SUN, C
+from bwcone.fitting.likelihood.continuum import Window
+from bwcone.fitting.likelihood.model import window_of
+from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.likelihood.sky import Sky
+from bwcone.fitting.recipe.components import LINES
+from bwcone.fitting.recipe.epochs import Epoch
+from bwcone.fitting.recipe.reader import Recipe
+
+#: The data show the cut-off if E² dN/dE has fallen to this share of its peak where they end.
+_FALLEN = 0.5
+#: The most that may lie outside the data: of the column's luminosity, and of a band's flux
+_OF_THE_COLUMN, _OF_A_BAND = 0.5, 0.05
+_ALL_ENERGIES = np.geomspace(0.01, 1000, 576)
+_STEP = 1e-4
+_STEM = "rests on the model outside the fitted band: "
+CUT_OFF = _STEM + "the data end before the spectrum falls off"
+UNSEEN = _STEM + "most of the column's light lies there"
+FLUX = _STEM + "its own band reaches beyond the data"
+CYCLOTRON = _STEM + "the cyclotron energy lies there, or may"
+LINE = _STEM + "the line's centre lies there"
+
+
+class _Seen:
+    """One epoch's best fit, and the energies that its spectra cover."""
+
+    def __init__(self, recipe: Recipe, objective: Objective, epoch: Epoch, table: Floats) -> None:
+        self._recipe, self._objective, self._epoch, self._table = recipe, objective, epoch, table
+        data = [objective.data[i] for i in epoch.spectra]
+        self._top = max(binned.high.max() for binned in data)
+        # Up to a bin is lost at each end of the band that was asked for.
+        self._spans = [
+            (
+                (2 * b.low - b.high)[b.low.argmin()],
+                min((2 * b.high - b.low)[b.high.argmax()], 1.1 * b.high.max()),
+            )
+            for b in data
+        ]
+
+    def covers(self, energy: Floats | float) -> np.ndarray:
+        return np.any([(low <= energy) & (energy <= high) for low, high in self._spans], axis=0)
+
+    def _energy_flux(self, window: Window, lines: bool) -> Floats:
+        o, epoch, table = self._objective, self._epoch, self._table.copy()
+        if not lines:
+            table[:, o.space.columns(epoch.names[name] for name in ("d_c", "d_K"))] = 0
+        sky = Sky(epoch, o.space, o.continuum, [window], self._recipe.abundances)
+        return np.abs(sky.fluxes(table)[0][0][0]) * (window.edges[1:] + window.edges[:-1])
+
+    def share_outside(self, window: Window, lines: bool = True) -> float:
+        flux = self._energy_flux(window, lines)
+        inside = self.covers(np.sqrt(window.edges[1:] * window.edges[:-1]))
+        return float(flux[~inside].sum() / (flux.sum() + 1e-300))
+
+    def shows_cut_off(self) -> bool:
+        """Return whether the column has fallen off, alone and with the other emitters."""
+        edges = self._top * 1.15 ** np.arange(-12.0, 1)
+        others = tuple(n for n, c in self._epoch.components.items() if c.additive)
+        fluxes = (self._energy_flux(Window(edges, names), False) for names in {(), others})
+        return all(flux[-1] < _FALLEN * flux.max() for flux in fluxes)
+
+
+def extrapolated(
+    recipe: Recipe, objective: Objective, point: Floats, spans: Mapping[str, Sequence[float]]
+) -> dict[str, str]:
+    """Return a caveat by name. `spans` has the interval of each quantity that moves."""
+    table, values = objective.at(point[None]).table, objective.values(point)
+    by_epoch = [
+        dict(_doubts(recipe, epoch, _Seen(recipe, objective, epoch, table), values, spans))
+        for epoch in recipe.epochs
+    ]
+    # What epochs share is in doubt only if none of them shows it.
+    found = {
+        name: caveat
+        for doubts in by_epoch
+        for name, caveat in doubts.items()
+        if name not in objective.space.ties
+        and all(
+            name in other
+            for epoch, other in zip(recipe.epochs, by_epoch, strict=True)
+            if name in epoch.names.values()
+        )
+    }
+    return _followers(objective, point, found, list(spans)) | found
+
+
+def _doubts(
+    recipe: Recipe,
+    epoch: Epoch,
+    seen: _Seen,
+    values: Mapping[str, float],
+    spans: Mapping[str, Sequence[float]],
+) -> Iterator[tuple[str, str]]:
+    names = epoch.names
+    if epoch.has_column:
+        light = (epoch.own("luminosity"), epoch.own("luminosity_ratio"), names["Mdot"])
+        if not seen.shows_cut_off():
+            yield from ((name, CUT_OFF) for name in (*light, names["Te"]))
+        elif seen.share_outside(Window(_ALL_ENERGIES, ()), False) > _OF_THE_COLUMN:
+            yield from ((name, UNSEEN) for name in light)
+        own = epoch.local(values)
+        energies = CYCLOTRON_KEV * np.array(spans.get(names["B"], [own["B"]]))
+        if epoch.viewed:
+            energies *= np.sqrt(1 - 2 * GM_SUN * own["mass"] / (1e5 * own["radius"] * C * C))
+        if not seen.covers(energies).all():
+            yield from ((names[local], CYCLOTRON) for local in ("B", "sigma_c", "d_c"))
+        if not seen.covers(own["E_K"]):
+            yield from ((names[local], LINE) for local in ("E_K", "sigma_K", "d_K"))
+    for name, component in epoch.components.items():
+        variables = epoch.variables_of(name)
+        if component.kind in LINES and not seen.covers(values[variables[0]]):
+            yield from ((variable, LINE) for variable in variables)
+    for band in (b for b in recipe.bands if b.spectrum is None or b.spectrum in epoch.spectra):
+        window = window_of(recipe, epoch, band.spectrum, np.geomspace(band.low, band.high, 401))
+        kept = tuple(name for name in window.components if name not in band.removed(epoch))
+        bare = window._replace(components=kept)
+        for keys, through in ((["flux"], window), (["unabsorbed_flux", "luminosity"], bare)):
+            if seen.share_outside(through) > _OF_A_BAND:
+                yield from ((epoch.own(f"{band.name}.{key}"), FLUX) for key in keys)
+
+
+def _followers(
+    objective: Objective, point: Floats, doubts: Mapping[str, str], names: list[str]
+) -> dict[str, str]:
+    """Return the caveats of what is computed from a doubtful parameter. Fluxes have their own."""
+    space, quantities = objective.space, objective.derived.quantities
+    leaders = [name for name in doubts if name in space.names]
+    names = [n for n in names if n not in quantities or quantities[n].group in ("column", "line")]
+    points = np.tile(point, (1 + len(leaders), 1))
+    for row, i in zip(points[1:], map(space.names.index, leaders), strict=True):
+        row[i] += _STEP if row[i] + _STEP < space.high[i] else -_STEP
+    # The luminosity has its own rule too, so it is held still.
+    table = objective.table(space.free_values(points))
+    budgets = [budget.repeat(len(points), axis=0) for budget in objective.at(points[:1]).budgets]
+    first, *moved = objective.derived(names, table, budgets)
+    found: dict[str, str] = {}
+    for leader, row in zip(leaders, moved, strict=True):
+        for k in np.flatnonzero(np.abs(row - first) > 0.1 * _STEP * np.abs(first)):
+            found.setdefault(names[k], doubts[leader])
+    return found
