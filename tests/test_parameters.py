@@ -68,3 +68,10 @@ def test_quantities_are_converted():
 def test_meaningless_values_are_named(change, message):
     with pytest.raises(InvalidParameterError, match=message):
         Parameters(**change)
+
+
+def test_they_show_themselves_briefly_and_lose_nothing():
+    changed = Parameters(Mdot=1 / 3, d_c=2)
+    assert eval(repr(changed)) == changed
+    assert "w_ff" not in repr(changed)
+    assert all(name in changed._repr_html_() for name in changed.as_dict())

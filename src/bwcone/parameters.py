@@ -13,6 +13,7 @@ from bwcone.arrays import Floats, as_floats
 from bwcone.constants import GM_SUN, KELVIN_PER_KEV, C
 from bwcone.errors import InputError, InvalidParameterError
 from bwcone.support.compiler import inner
+from bwcone.support.display import html_table
 
 Stage = Literal["transport", "line", "scale"]
 
@@ -63,7 +64,7 @@ def _field(
     return dataclasses.field(default=default, metadata={"row": (*row, description)})
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Parameters:
     """The model's parameters. The defaults are Her X-1 (BW22 Table 1) with its lines off.
 
@@ -115,6 +116,21 @@ class Parameters:
                 object.__setattr__(self, info.name, _checked(info, value))
         if conflict := _conflict(self):
             raise InvalidParameterError(_CONFLICTS[conflict].format_map(self.__dict__))
+
+    def _chief(self) -> list[ParameterInfo]:
+        """Return those that are usually fitted, and any others that are not at their default."""
+        return [i for i in PARAMETERS if i.free or getattr(self, i.name) != i.default]
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{i.name}={getattr(self, i.name)!r}" for i in self._chief())
+        return f"Parameters({given})"
+
+    def _repr_html_(self) -> str:
+        chief = self._chief()
+        lines = [[i.name, f"{getattr(self, i.name):.5g}", i.unit, i.description] for i in chief]
+        rest = ", ".join(f"{i.name} = {i.default:g}" for i in PARAMETERS if i not in chief)
+        table = html_table([["name", "value", "unit", "meaning"], *lines])
+        return table + f"<p><small>At their defaults: {rest}.</small></p>" * bool(rest)
 
     def replace(self, **changes: Any) -> "Parameters":
         """Return a copy with some values changed."""

@@ -42,7 +42,7 @@ def test_without_them_the_line_is_measured(found):
 def test_a_bound_holds_what_is_derived_from_it(found):
     verdicts, result = found(LINE | {"sigma_c": {"start": 1.5, "max": 1.7}})
     assert verdicts["sigma_c"] == verdicts["cyclotron_width"] == "lower limit"
-    assert result.findings["cyclotron_width"]["caveats"] == ["held by the upper bound of sigma_c"]
+    assert result.findings["cyclotron_width"]["caveats"][-1] == "held by the upper bound of sigma_c"
     assert any("push against the upper bound of sigma_c" in w for w in result.warnings)
 
 
@@ -66,7 +66,7 @@ def test_what_only_cancels_a_prior_is_left_to_it(found):
     column, priors = {"D": {}, "d_K": 0}, {"D": {"normal": [6.6, 0.2]}}
     verdicts, result = found(column, priors, constant={})
     assert verdicts["D"] == verdicts["data1.constant"] == "prior"
-    assert result.findings["data1.constant"]["caveats"] == ["held by the prior on D"]
+    assert result.findings["data1.constant"]["caveats"][-1] == "held by the prior on D"
 
 
 def test_a_strength_of_zero_is_an_upper_limit_and_spoils_nothing_else(found, toy):

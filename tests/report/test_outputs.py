@@ -56,7 +56,7 @@ def test_the_page_is_whole_and_keeps_text_as_text(written):
     page.feed((written[2] / "report.html").read_text("utf-8"))
     assert "script" not in dict(page.tags)
     links = [a.get("src") or a["href"] for _, a in page.tags if "src" in a or "href" in a]
-    assert [link[:5] for link in links] == ["data:"] * 5
+    assert [link[:5] for link in links] == ["data:"] * 6
     for expected in (TEXT, "hydrodynamical velocity", "ApJ 939, 67", "numba", "tau_top", "ArviZ"):
         assert expected in page.text
 

@@ -43,7 +43,8 @@ class Line(NamedTuple):
 
     @property
     def whole_unit(self) -> str:
-        return f"1e{self.power} {self.unit}".strip() if self.power else self.unit
+        times = " × " if self.unit[:1].isdigit() else " "
+        return f"1e{self.power}{times}{self.unit}".strip() if self.power else self.unit
 
 
 @dataclass(frozen=True)
@@ -117,5 +118,7 @@ def _letter(number: int) -> str:
 
 def _power(values: list[float]) -> int:
     """Return the power of ten that is taken out of a line, to keep its cells narrow."""
-    usual = float(np.median(np.abs(values)))
-    return math.floor(math.log10(usual)) if usual and not 0.01 <= usual < 1e4 else 0
+    sizes = np.abs(values)
+    if sizes.min() > 0 and (sizes.max() < 0.01 or sizes.min() >= 1e4):
+        return math.floor(math.log10(np.median(sizes)))
+    return 0

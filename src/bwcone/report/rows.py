@@ -98,7 +98,7 @@ def quality_lines(result: FitResult) -> list[str]:
     r, lines = result, []
     line = f"{r.statistic_name} = {r.statistic:.2f} for {r.dof} degrees of freedom"
     if g := r.goodness:
-        line += f"; {g['expected']:.1f} ± {g['deviation']:.1f} is expected (p = {g['p_value']:.2g})"
+        line += f"; {g['expected']:.1f} ± {g['deviation']:.1f} is expected"
     lines.append(f"{line}.")
     if r.penalty > 0.005:
         lines.append(f"The priors add a penalty of {r.penalty:.2f}, which is not counted in that.")

@@ -17,6 +17,8 @@ def spectrum_rows(data: Mapping[str, Any]) -> list[tuple[str, str]]:
     if runs := data.get("runs"):
         quality += f"; {runs['runs']} runs of residuals, {runs['expected']:.0f} expected"
         quality += f" (p = {runs['p_value']:.2g})"
+        if explained := runs.get("explained"):
+            quality += f", without {explained} bins within their systematic error's reach"
     return [
         ("spectrum", f"{data['spectrum']} ({counts}{data['exposure']:.6g} s)"),
         ("background", _background(data)),

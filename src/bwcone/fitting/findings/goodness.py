@@ -39,6 +39,8 @@ class Runs:
     expected: float
     #: The chance of so few runs
     p_value: float
+    #: The bins that were left out, as their systematic error explains their sign
+    explained: int = 0
 
 
 def cstat_moments(mean: Floats) -> tuple[Floats, Floats]:
@@ -144,18 +146,19 @@ def runs_test(binned: Binned, model: Floats, systematic: Floats | float = 0.0) -
     Neighbours share their `systematic` error, and so their sign. Where it is much of a bin's
     error, the bin counts only if it is further off than that can explain.
     """
-    excess = binned.net - model
+    excess, explained = binned.net - model, 0
     if binned.statistic.is_poisson:
         expected = np.maximum(model, 0) + np.maximum(binned.background, 0)
         excess = np.add.reduceat(excess, _merged(expected, _SYMMETRIC))
     else:
         by_chance = systematic <= _SYSTEMATIC * binned.error
-        excess = excess[by_chance | (np.abs(excess) > _FAR_OFF * binned.error)]
+        telling = by_chance | (np.abs(excess) > _FAR_OFF * binned.error)
+        excess, explained = excess[telling], int((~telling).sum())
     above = excess > 0
     runs, up, down = 1 + int(np.diff(above).sum()), int(above.sum()), int((~above).sum())
     if not (up and down):
         # The test takes the number of each sign as given, so it can say nothing here.
-        return Runs(1, 1.0, 1.0)
+        return Runs(1, 1.0, 1.0, explained)
     # r runs are ⌈r/2⌉ of one sign and ⌊r/2⌋ of the other, either way round.
     r = np.arange(2, runs + 1)
     ways = [
@@ -163,7 +166,7 @@ def runs_test(binned: Binned, model: Floats, systematic: Floats | float = 0.0) -
         for a, b in ((up, down), (down, up))
     ]
     chance = np.exp(np.array(ways) - _log_choose(up + down, up)).sum()
-    return Runs(runs, 1 + 2 * up * down / (up + down), min(float(chance), 1.0))
+    return Runs(runs, 1 + 2 * up * down / (up + down), min(float(chance), 1.0), explained)
 
 
 def _log_choose(n: int, k: "int | np.ndarray") -> Floats:

@@ -82,6 +82,10 @@ def fit_warnings(objective: Objective, result: FitResult, pushed: Sequence[str] 
     if not result.converged:
         warnings.append("The best descent ran out of steps, so a better fit may lie close by.")
     if pushed:
+        walls: dict[str, list[str]] = {}
+        for wall, _, name in (text.partition(" of ") for text in pushed):
+            walls.setdefault(wall, []).append(name)
+        pushed = [f"{wall} of {', '.join(names)}" for wall, names in walls.items()]
         warnings.append(
             f"The data push against {' and '.join(pushed)}, so all that follows it is only a "
             "limit. Widen it, or say why it holds."
@@ -108,7 +112,8 @@ def fit_warnings(objective: Objective, result: FitResult, pushed: Sequence[str] 
 
 
 def _strained_priors(objective: Objective, result: FitResult) -> list[str]:
-    values, unbalanced, strained = result.parameters | result.derived, [], []
+    values, unbalanced = result.parameters | result.derived, []
+    alike: dict[str, list[str]] = {}
     derived = ((held.name, held.prior) for held in objective.derived_priors)
     for name, prior in (*objective.own_priors.items(), *derived):
         off = abs(prior.residual(np.array([values[name]])).item())
@@ -118,7 +123,12 @@ def _strained_priors(objective: Objective, result: FitResult) -> list[str]:
         elif isinstance(prior, MomentumBalance):
             continue
         elif off > (10 if isinstance(prior, Range) else _STRAINED):
-            strained.append(f"of {name} ({prior}), which is {values[name]:.3g}")
+            alike.setdefault(f"of {result.local_name(name)} ({prior})", []).append(name)
+    strained = []
+    for what, names in alike.items():
+        ends = dict.fromkeys(f"{end(values[name] for name in names):.3g}" for end in (min, max))
+        epochs = ", ".join(n.partition(".")[0] for n in names if n != result.local_name(n))
+        strained.append(f"{what}, which is {' to '.join(ends)}" + f" in {epochs}" * bool(epochs))
     sentences = {
         f"The energy balance could not be held: {', '.join(unbalanced)}.": unbalanced,
         f"The data disagree with the prior {'; and '.join(strained)} at the best fit.": strained,
