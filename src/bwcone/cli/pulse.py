@@ -1,4 +1,4 @@
-"""bwcone pulse: write a table and a plot of the pulse, with light bending."""
+"""bwcone pulse: write tables and a plot of the pulse, with light bending."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -20,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--phase-bins", type=int, default=64, metavar="N", help="(default: 64)")
     parser.add_argument(
         "--profile", nargs=2, type=float, action="append", metavar=("LOW", "HIGH"),
-        help="a band in keV whose profile is drawn; repeat for more (default: four across --band)",
+        help="a band in keV whose profile is written; repeatable (default: four across --band)",
     )  # fmt: skip
 
 
@@ -28,6 +28,7 @@ def run(arguments: Namespace) -> None:
     from astropy.table import Table
 
     from bwcone import pulse
+    from bwcone.ogip.profiles import FILE, write_profiles
     from bwcone.plots.pulse import even_bands, pulse_figure
 
     (column, values, _, companions), out = options.chosen_model(arguments), arguments.out
@@ -39,21 +40,23 @@ def run(arguments: Namespace) -> None:
     bands = arguments.profile or even_bands(edges[0], edges[-1])
     if len(bands) > _MOST_BANDS or not all(0 <= low < high < np.inf for low, high in bands):
         raise InputError(f"--profile needs 0 <= LOW < HIGH, and at most {_MOST_BANDS} bands")
-    check_writable((out / _TABLE, out / _PLOT), arguments.overwrite)
+    check_writable((out / _TABLE, out / FILE, out / _PLOT), arguments.overwrite)
 
     fluxes = pulse.component_fluxes(edges, column, view, phases=phases).as_dict()
     lost, bins = pulse.lost_share(column, view), len(edges) - 1
+    truth = {"parameters": column.as_dict(), "view": view.as_dict()}
+    profiles = np.array([pulse.phase_fluxes(band, column, view, phases)[:, 0] for band in bands])
     table = Table(
         {"phase_low": phases[:, 0].repeat(bins), "phase_high": phases[:, 1].repeat(bins)}
         | {"energy_low": np.tile(edges[:-1], len(phases))}
         | {"energy_high": np.tile(edges[1:], len(phases))}
         | {name: (flux / np.diff(edges)).ravel() for name, flux in fluxes.items()},
         units=[None] * 2 + ["keV"] * 2 + ["ph / (cm2 s keV)"] * len(fluxes),
-        meta={"format": 1, "bwcone": __version__, "parameters": column.as_dict()}
-        | {"view": view.as_dict(), "lost_share": lost},
+        meta={"format": 1, "bwcone": __version__} | truth | {"lost_share": lost},
     )
     with staged(out) as scratch:
         table.write(scratch / _TABLE)
+        write_profiles(scratch / FILE, np.array(bands), phases, profiles, 0 * profiles, truth)
         pulse_figure(column, view, edges, len(phases), bands).savefig(scratch / _PLOT, dpi=120)
 
     print(f"incl = {view.incl:g}, obliq = {view.obliq:g}; {lost:.1%} of the photons hit the star")
@@ -61,4 +64,4 @@ def run(arguments: Namespace) -> None:
         mean = pulse.photon_flux(band, column, view).item()
         pulsed = pulse.pulsed_fraction(band, column, view, phase_bins=len(phases)).item()
         print(f"{band[0]:g}-{band[1]:g} keV: {mean:.5g} photons/cm2/s, {pulsed:.1%} pulsed")
-    print(f"Wrote {out / _TABLE} and {out / _PLOT}")
+    print(f"Wrote {out / _TABLE}, {out / FILE} and {out / _PLOT}")

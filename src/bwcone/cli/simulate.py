@@ -24,6 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    from bwcone.ogip.profiles import FILE
     from bwcone.ogip.simulate import simulate, simulate_phases
     from bwcone.pulse import View
 
@@ -43,7 +44,7 @@ def run(arguments: Namespace) -> None:
     if view or a.phase_bins is not None:
         count = _PHASE_BINS if a.phase_bins is None else a.phase_bins
         recipe = simulate_phases(column, View(**view), a.out, phase_bins=count, **how)
-        wrote = f"{recipe} and its spectr{'a' if count > 1 else 'um'}"
+        wrote = f"{recipe}, its spectr{'a' if count > 1 else 'um'} and {FILE}"
     else:
         wrote = str(simulate(column, a.out, **how))
     print(f"Wrote {wrote}, simulated through {a.response or 'a made-up NuSTAR-like response'}")

@@ -15,6 +15,7 @@ from bwcone.fitting.chain import Chain, load_chain
 from bwcone.fitting.data.components import with_tried_components
 from bwcone.fitting.data.dataset import Dataset, load_datasets
 from bwcone.fitting.data.guess import with_guessed_mdot
+from bwcone.fitting.data.profiles import load_profiles, without_idle_scales
 from bwcone.fitting.findings import estimates, review
 from bwcone.fitting.findings.collect import collect_result
 from bwcone.fitting.findings.motion import balance_test
@@ -72,17 +73,20 @@ class Fit:
         self.recipe, self.jobs, self.progress, self.executor = recipe, jobs, progress, executor
         self.datasets = datasets or load_datasets(recipe)
         data = [dataset.binned for dataset in self.datasets]
-        self.space = Space(with_tried_components(recipe, with_guessed_mdot(recipe, data), data))
+        self.profiles = profiles = load_profiles(recipe, self.datasets)
+        variables = without_idle_scales(with_guessed_mdot(recipe, data), profiles)
+        self.space = Space(with_tried_components(recipe, variables, data, profiles))
+        continuum = continuum or continuum_of(recipe)
         #: The cost that is searched and sampled, and the one that is reported
         self.objective, self.exact = (
-            Objective(recipe, self.space, data, continuum or continuum_of(recipe), exact)
+            Objective(recipe, self.space, data, continuum, exact, profiles=profiles)
             for exact in (False, True)
         )
-        self.dof = self.objective.bins - len(self.space.free)
+        self.dof = self.objective.independent - len(self.space.free)
         if self.dof < 1:
             raise InputError(
-                f"{self.objective.bins} bins cannot fit {len(self.space.free)} free parameters: "
-                "widen the band, or in a recipe group less or fix some"
+                f"{self.objective.independent} bins cannot fit {len(self.space.free)} free "
+                "parameters: widen the band, or in a recipe group less or fix some"
             )
         self.chain: Chain | None = None
         self.chain_path: Path | None = None

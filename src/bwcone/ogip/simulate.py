@@ -14,7 +14,7 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.components import tbabs
 from bwcone.errors import InputError
-from bwcone.ogip import names, nustar_like
+from bwcone.ogip import names, nustar_like, profiles
 from bwcone.ogip.fitsio import header_json
 from bwcone.ogip.phase_recipe import recipe_text
 from bwcone.ogip.response import Response, read_response, with_arf
@@ -26,7 +26,7 @@ from bwcone.spectrum.flux import photon_flux
 from bwcone.support.files import PathLike, check_writable, staged
 
 _RMF, _ARF, _RECIPE = "nustar-like.rmf", "nustar-like.arf", "recipe.toml"
-_MOST_PHASE_BINS = 256
+_MOST_PHASE_BINS, _BANDS = 256, 4
 #: The built-in background region's area over the source region's
 _BACKGROUND_AREA = 4.0
 
@@ -92,13 +92,14 @@ def simulate_phases(
     """Write a spectrum for each phase bin, and return the path of the recipe that fits them.
 
     The bins divide the view's interval evenly. `exposure` is that of whole turns, of which each
-    bin has its share. The other arguments are those of `simulate`.
+    bin has its share. The other arguments are those of `simulate`. The same counts, less their
+    background, are written as pulse profiles too.
     """
     span = view.phase_hi - view.phase_lo
     phases = view.phase_lo + span * even_phases(phase_bins, _MOST_PHASE_BINS)
     stems = [f"phase{k + 1:0{len(str(phase_bins))}}" for k in range(phase_bins)]
     telescope = _Telescope(Path(folder), exposure, nH, response, arf, seed, beside)
-    telescope.check_writable(stems, [_RECIPE], overwrite)
+    telescope.check_writable(stems, [_RECIPE, profiles.FILE], overwrite)
     fluxes = phase_fluxes(telescope.detector.edges, parameters, view, phases)
     rates = [telescope.rate(flux) for flux in fluxes]
     data = [
@@ -106,13 +107,32 @@ def simulate_phases(
         for stem, interval in zip(stems, phases.tolist(), strict=True)
     ]
     recipe = recipe_text(parameters, view, nH, data, telescope.tables)
+    bands, channels = _bands(telescope.detector, np.sum(rates, axis=0))
     with telescope.writing() as scratch:
+        counted = []
         for stem, rate, (low, high) in zip(stems, rates, phases.tolist(), strict=True):
             seen = view.replace(phase_lo=low, phase_hi=high)
             truth = {"parameters": parameters.as_dict(), "view": seen.as_dict()}
-            telescope.observe(scratch, stem, rate, high - low, truth)
+            counted.append(channels @ telescope.observe(scratch, stem, rate, high - low, truth))
+        net, variance = np.transpose(counted)
+        truth |= {"view": view.as_dict()}
+        meta = truth | {"simulated": True, "seed": int(seed)}
+        error = np.sqrt(np.maximum(variance, 1))
+        profiles.write_profiles(scratch / profiles.FILE, bands, phases, net, error, meta)
         (scratch / _RECIPE).write_text(recipe, encoding="utf-8")
     return telescope.folder / _RECIPE
+
+
+def _bands(detector: Response, rate: Floats) -> tuple[Floats, Floats]:
+    """Return bands of whole channels that hold nearly all of `rate`, and each one's channels."""
+    low, high = detector.channel_low, detector.channel_high
+    order = np.argsort(low)
+    share = (rate[order] + 1e-300).cumsum() / (rate + 1e-300).sum()
+    first, last = order[share.searchsorted([1e-3, 1 - 1e-3])]
+    wanted = np.geomspace(max(low[first], high[last] / 1e3), high[last], _BANDS + 1)[:-1]
+    edges = np.unique([*low[np.abs(low - wanted[:, None]).argmin(axis=1)], high[last]])
+    bands, middle = np.column_stack((edges[:-1], edges[1:])), (low + high) / 2
+    return bands.round(6), ((bands[:, :1] < middle) & (middle <= bands[:, 1:])).astype(float)
 
 
 class _Telescope:
@@ -171,10 +191,14 @@ class _Telescope:
 
     def observe(
         self, scratch: Path, stem: str, rate: Floats, share: float, truth: dict[str, Any]
-    ) -> None:
-        """Write the spectrum of a `share` of the exposure, and any background."""
+    ) -> Floats:
+        """Write the spectrum of a `share` of the exposure, and any background.
+
+        Return by channel the counts less the background, and their variance.
+        """
         detector, exposure, random = self.detector, self._exposure * share, self._random
         keywords = {"OBJECT": "Simulated by bwcone", "SIMTRUTH": header_json(truth | self._truth)}
+        behind = np.zeros(len(rate))
         if self._made_up:
             keywords |= {"RESPFILE": _RMF, "ANCRFILE": _ARF, "BACKFILE": f"{stem}_bkg.pha"}
             sky = nustar_like.background_rate(detector)
@@ -182,14 +206,15 @@ class _Telescope:
             off = _observe(detector, sky * _BACKGROUND_AREA, exposure, random, {"HDUCLAS2": "BKG"})
             off = replace(off, backscal=off.backscal * _BACKGROUND_AREA)
             write_spectrum(scratch / keywords["BACKFILE"], off)
+            behind = off.counts / _BACKGROUND_AREA
         else:
             for keyword, key in (("RESPFILE", "response"), ("ANCRFILE", "arf")):
                 name = self.users_files.get(key, "none")
                 fits_header = name != "none" and name.isascii() and name.isprintable()
                 keywords[keyword] = name if fits_header else "NONE"
-        write_spectrum(
-            scratch / f"{stem}.pha", _observe(detector, rate, exposure, random, keywords)
-        )
+        on = _observe(detector, rate, exposure, random, keywords)
+        write_spectrum(scratch / f"{stem}.pha", on)
+        return np.column_stack((on.counts - behind, on.counts + behind / _BACKGROUND_AREA))
 
 
 def _users_response(response: PathLike, arf: PathLike | None) -> Response:

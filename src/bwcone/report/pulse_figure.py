@@ -24,13 +24,13 @@ _FINE = 100
 
 
 def pulse_figure(session: Fit) -> Figure:
-    """Return the figure, which has two rows for each epoch."""
+    """Return the figure, which has two rows for each epoch, or the star alone without spectra."""
     epochs = session.recipe.epochs
-    figure = Figure(figsize=(9, 5.6 * len(epochs)), layout="constrained")
-    for part, epoch in zip(
-        figure.subfigures(len(epochs), squeeze=False)[:, 0], epochs, strict=True
-    ):
-        above, below = part.subfigures(2, height_ratios=(1, 2))
+    heights = [5.6 if epoch.spectra else 2.0 for epoch in epochs]
+    figure = Figure(figsize=(9, sum(heights)), layout="constrained")
+    parts = figure.subfigures(len(epochs), squeeze=False, height_ratios=heights)[:, 0]
+    for part, epoch in zip(parts, epochs, strict=True):
+        above, below = part.subfigures(2, height_ratios=(1, 2)) if epoch.spectra else (part, part)
         values = epoch.local(session.values)
         view = view_of(values)
         draw_star(
@@ -39,6 +39,8 @@ def pulse_figure(session: Fit) -> Figure:
         angles = f"inclination {view.incl:.3g}°, obliquity {view.obliq:.3g}°"
         above.suptitle(f"{epoch.name or 'The best fit'}: {angles}", x=0.01, ha="left", size=10)
         above.legend(frameon=False, fontsize=9, ncols=2, loc="upper right")
+        if not epoch.spectra:
+            continue
         seen = _Seen(session, epoch)
         panels = below.subplots(1, 1 + bool(seen.resolved), squeeze=False)[0]
         seen.draw_profiles(panels[0])

@@ -9,6 +9,7 @@ from bwcone.arrays import Floats
 from bwcone.components.xspec.trial import complaint
 from bwcone.errors import InputError
 from bwcone.fitting.data.binned import Binned
+from bwcone.fitting.data.profiles import Profile
 from bwcone.fitting.recipe.components import Component
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.space import Space
@@ -19,7 +20,7 @@ _START, _UNIT = 0.1, 0.02
 
 
 def with_tried_components(
-    recipe: Recipe, variables: list[Variable], data: Sequence[Binned]
+    recipe: Recipe, variables: list[Variable], data: Sequence[Binned], profiles: Sequence[Profile]
 ) -> list[Variable]:
     """Refuse a component that fails at its start, and give each free norm its scale."""
     space = Space(variables)
@@ -41,6 +42,7 @@ def with_tried_components(
             values = tuple(start[n] for n in names[: len(names) - component.additive])
             spectra = [data[i] for i in epoch.spectra if component.acts_on(data[i].name)]
             grids = [binned.edges for binned in spectra]
+            grids += [profiles[i].response.edges for i in epoch.profiles if not component.spectra]
             grids += [
                 np.geomspace(band.low, band.high, 100)
                 for band in recipe.bands
@@ -55,7 +57,7 @@ def with_tried_components(
                     (names, "{} is zero from {:.3g} to {:.3g} keV".format(who, *_span(grids)))
                 )
             if component.additive:
-                room = min(map(_room, spectra, shapes))
+                room = min(map(_room, spectra, shapes), default=np.inf)
                 most[names[-1]] = min(most.get(names[-1], np.inf), room)
     # What epochs share need only show in one of them.
     for names, problem in unseen:

@@ -51,7 +51,7 @@ def with_guessed_mdot(recipe: Recipe, data: Sequence[Binned]) -> list[Variable]:
     space = Space(recipe.variables)
     by_name, start = dict(space.variables), space.tied(dict(space.start))
     # Where epochs share it, the first decides.
-    for epoch in (e for e in reversed(recipe.epochs) if e.has_column):
+    for epoch in (e for e in reversed(recipe.epochs) if e.has_column and e.spectra):
         mdot, values = space.variables[epoch.names["Mdot"]], epoch.local(start)
         if not mdot.guessed or mdot.tie:
             continue

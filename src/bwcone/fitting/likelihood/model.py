@@ -22,9 +22,8 @@ def window_of(recipe: Recipe, epoch: Epoch, spectrum: int | None, edges: Floats)
     data = [recipe.data[i] for i in (epoch.spectra if spectrum is None else [spectrum])]
     acting = [n for n, c in epoch.components.items() if all(c.acts_on(d.name) for d in data)]
     window = Window(edges, tuple(acting))
-    return (
-        window._replace(phase=data[0].phase) if data[0].phase and spectrum is not None else window
-    )
+    phase = None if spectrum is None else data[0].phase
+    return window._replace(phase=phase) if phase else window
 
 
 class RowCache:

@@ -12,15 +12,19 @@ from bwcone.arrays import Floats
 from bwcone.errors import InvalidParameterError
 from bwcone.fitting.data.binned import Binned
 from bwcone.fitting.data.coarse import coarsened
+from bwcone.fitting.data.profiles import Profile
 from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.fitting.likelihood.derived import Derived
 from bwcone.fitting.likelihood.distinct import distinct_priors
 from bwcone.fitting.likelihood.model import Budget, EpochModel
+from bwcone.fitting.likelihood.profiles import ProfileModel
 from bwcone.fitting.recipe.balance import MomentumBalance
 from bwcone.fitting.recipe.priors import Gaussian, LogNormal
+from bwcone.fitting.recipe.profiles import VARIABLES
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.space import Space
 from bwcone.fitting.recipe.variables import Values
+from bwcone.fitting.recipe.view import is_resolved
 from bwcone.spectrum.momentum import MOMENTUM_RESIDUALS
 
 #: Responses with fewer entries are quick enough as they are.
@@ -43,6 +47,8 @@ class Prediction(NamedTuple):
     counts: list[Floats]
     #: For each epoch: the column's erg/s, and any terms of its `momentum_miss`
     budgets: list[Floats]
+    #: For each pulse profile, its residuals
+    profiles: Sequence[Floats] = ()
 
     def refusals(self) -> Floats:
         """Return 0 for each point where the model applies and the ties hold, and else NaN."""
@@ -64,12 +70,26 @@ class Objective:
         continuum: Continuum,
         exact: bool = False,
         is_coarse: bool = False,
+        profiles: Sequence[Profile] = (),
     ) -> None:
         self.space, self.data, self.continuum = space, data, continuum
         self.epochs, self._recipe = recipe.epochs, recipe
         self.derived = Derived(recipe, space, continuum)
-        self.bins = sum(len(binned.net) for binned in data)
-        self._models = [EpochModel(recipe, e, space, data, continuum, exact) for e in self.epochs]
+        self.profiles = [
+            ProfileModel(recipe, number, space, profile)
+            for number, profile in zip(range(len(recipe.profiles)), profiles, strict=True)
+        ]
+        #: Whether a spectrum covers only part of a turn
+        self.resolved = any(is_resolved(recipe.data[i]) for e in self.epochs for i in e.spectra)
+        #: The data's independent numbers, and their residuals: a profile's have a log-determinant.
+        self.independent = sum(len(b.net) for b in data) + sum(p.independent for p in profiles)
+        self.bins = self.independent + len(profiles)
+        self._models = [
+            EpochModel(recipe, e, space, data, continuum, exact)
+            if e.spectra
+            else Budget(e, space, Continuum())
+            for e in self.epochs
+        ]
         self._budgets = [Budget(epoch, space, continuum) for epoch in self.epochs]
         self._constants = [space.index[f"{binned.name}.constant"] for binned in data]
         self._levels = [space.index.get(f"{binned.name}.background_level") for binned in data]
@@ -107,8 +127,16 @@ class Objective:
         self.coarse = self
         if self.merged:
             self.coarse = Objective(
-                recipe, space, [m.binned for m in merged], continuum, True, True
+                recipe, space, [m.binned for m in merged], continuum, True, True, profiles
             )
+            self.coarse.profiles = self.profiles
+
+    def of_profiles(self, space: Space) -> "Objective":
+        """Return the fit of the pulse profiles alone, in another space of the same variables."""
+        recipe, profiles = copy(self._recipe), [profile.data for profile in self.profiles]
+        recipe.epochs = [replace(epoch, spectra=[]) for epoch in self.epochs]
+        recipe.quantities, recipe.derived_priors = [], []
+        return Objective(recipe, space, [], self.continuum, profiles=profiles)
 
     def of_epoch(self, number: int) -> "Objective":
         """Return the fit of one epoch alone, in which what it shares is free as well."""
@@ -116,15 +144,22 @@ class Objective:
         data = [self.data[i] for i in epoch.spectra]
         used = {*epoch.names.values()}
         used |= {f"{d.name}.{key}" for d in data for key in ("constant", "background_level")}
+        profiles = [self.profiles[i].data for i in epoch.profiles]
+        used |= {f"{profile.name}.{v.name}" for profile in profiles for v in VARIABLES}
         free = {name for own in used & space.index.keys() for name in space.free_inputs(own)}
         recipe.data = [recipe.data[i] for i in epoch.spectra]
-        recipe.epochs = [replace(epoch, spectra=list(range(len(data))))]
+        recipe.profiles = [
+            p if p.spectrum is None else replace(p, spectrum=epoch.spectra.index(p.spectrum))
+            for p in (recipe.profiles[i] for i in epoch.profiles)
+        ]
+        spectra = list(range(len(data)))
+        recipe.epochs = [replace(epoch, spectra=spectra, profiles=range(len(profiles)))]
         own = (q for q in recipe.quantities if q.epoch == number)
         recipe.quantities = [replace(q, epoch=0) for q in own if q.group not in ("flux", "width")]
         used |= {quantity.name for quantity in recipe.quantities}
         recipe.derived_priors = [held for held in recipe.derived_priors if held.name in used]
         variables = (replace(v, free=v.name in free) for v in space.variables.values())
-        return Objective(recipe, Space(variables), data, self.continuum)
+        return Objective(recipe, Space(variables), data, self.continuum, profiles=profiles)
 
     def table(self, free_values: Floats) -> Floats:
         """Return the values of all variables, for rows of the free ones' values."""
@@ -146,7 +181,7 @@ class Objective:
                 counts[i] = rows[:, start:stop] * table[:, self._constants[i], None]
                 start = stop
             budgets.append(rows[:, start:])
-        return Prediction(table, counts, budgets)
+        return Prediction(table, counts, budgets, [p.residuals(table) for p in self.profiles])
 
     def predict_for_priors(self, table: Floats) -> Prediction:
         """Return a prediction that may have no counts, and is then much quicker."""
@@ -160,9 +195,12 @@ class Objective:
         return self.predict(self.table(self.space.free_values(points)))
 
     def misfits(self, prediction: Prediction, surrogate: bool = False) -> list[Floats]:
-        """Return each spectrum's residuals. A `surrogate` stays mild for a model far off."""
+        """Return each spectrum's residuals, and then each profile's.
+
+        A `surrogate` stays mild for a model that is far off.
+        """
         measure = Binned.surrogate_residuals if surrogate else Binned.residuals
-        return [
+        of_spectra = [
             measure(
                 binned if level is None else binned.at_level(prediction.table[:, level, None]),
                 counts,
@@ -171,6 +209,7 @@ class Objective:
                 self.data, prediction.counts, self._levels, strict=True
             )
         ]
+        return [*of_spectra, *prediction.profiles]
 
     def quantities(self, names: Sequence[str], prediction: Prediction) -> Floats:
         """Return a column for each of the variables or derived quantities `names`."""

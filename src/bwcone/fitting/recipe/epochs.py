@@ -20,10 +20,11 @@ from bwcone.fitting.recipe.components import (
     component_tables,
     distance_alone,
 )
+from bwcone.fitting.recipe.profiles import ProfileRecipe
 from bwcone.fitting.recipe.spectra import DataRecipe
 from bwcone.fitting.recipe.ties import Tie
 from bwcone.fitting.recipe.variables import Variable, read_variable
-from bwcone.fitting.recipe.view import VIEW_LOCALS, view_defaults, view_table
+from bwcone.fitting.recipe.view import VIEW_LOCALS, is_resolved, view_defaults, view_table
 from bwcone.support.recipe import Section, is_slip, spelled
 
 
@@ -38,6 +39,8 @@ class Epoch:
     #: Where its spectra stand in the recipe's data
     spectra: list[int]
     momentum: MomentumBalance | None = None
+    #: Where its pulse profiles stand in the recipe's
+    profiles: Sequence[int] = ()
 
     @property
     def has_column(self) -> bool:
@@ -72,25 +75,32 @@ class _Tables:
 
 
 def read_epochs(
-    top: Section, data: Sequence[DataRecipe], others: list[Variable], folder: Path
+    top: Section,
+    data: Sequence[DataRecipe],
+    others: list[Variable],
+    folder: Path,
+    profiles: Sequence[ProfileRecipe] = (),
 ) -> tuple[list[Epoch], list[Variable]]:
     """Return the epochs, and all variables: those of the source, and then the `others`."""
-    tables, spectra = _epoch_tables(top, data)
+    tables, members = _epoch_tables(top, [*data, *profiles])
+    spectra = {name: [i for i in own if i < len(data)] for name, own in members.items()}
+    others = [*others, *(variable for profile in profiles for variable in profile.variables)]
     column = column_defaults([column_table(holder) for holder in (top, *tables.values())])
-    if not any("column" in holder for holder in (top, *tables.values())):
+    if not profiles and not any("column" in holder for holder in (top, *tables.values())):
         column = ()
     elif "distance" in top:
         raise top.error("distance", "is for a recipe without a column: give it as D in [column]")
-    viewed = any("view" in holder for holder in (top, *tables.values()))
+    viewed = bool(profiles) or any("view" in holder for holder in (top, *tables.values()))
     if not viewed and (phased := [spectrum.name for spectrum in data if spectrum.phase]):
         raise InputError(
             f"{top.where}: {phased[0]} has a phase, but the column does not pulse without a "
             "[view] table: add one, or leave the phase out"
         )
-    shared = _read(top, "", column, _Tables(""), data, folder, viewed)
+    view = list(view_defaults(data, bool(profiles))) if viewed else []
+    shared = _read(top, "", column, _Tables(""), data, folder, view)
     shared.variables |= {variable.name: variable for variable in distance_alone(top)}
     own = {
-        name: _read(table, f"{name}.", column, shared, data, folder, viewed)
+        name: _read(table, f"{name}.", column, shared, data, folder, view)
         for name, table in tables.items()
     }
     own = own or {"": _Tables("")}
@@ -106,13 +116,35 @@ def read_epochs(
         raise InputError(f"{top.where}: {error}") from None
     holders = [[top, tables[e.name]] if e.name else [top] for e in epochs]
     balances = [read_momentum_balance(*own) for own in holders]
-    return [replace(e, momentum=b) for e, b in zip(epochs, balances, strict=True)], variables
+    epochs = [
+        replace(e, momentum=b, profiles=[i - len(data) for i in members[e.name] if i >= len(data)])
+        for e, b in zip(epochs, balances, strict=True)
+    ]
+    return epochs, _with_phase_zeros(variables, epochs, data, profiles)
+
+
+def _with_phase_zeros(
+    variables: list[Variable],
+    epochs: Sequence[Epoch],
+    data: Sequence[DataRecipe],
+    profiles: Sequence[ProfileRecipe],
+) -> list[Variable]:
+    """Fix the shift of each profile whose phases are the first that a `view.phase0` refers to."""
+    zeros = {i: epoch.names["view.phase0"] for epoch in epochs for i in epoch.profiles}
+    taken = {e.names["view.phase0"] for e in epochs for i in e.spectra if is_resolved(data[i])}
+    taken |= {variable.name for variable in variables if variable.tie}
+    fixed = set()
+    for number, profile in enumerate(profiles):
+        if zeros[number] not in taken and not profile.has_shift:
+            fixed.add(f"{profile.name}.shift")
+        taken.add(zeros[number])
+    return [replace(v, free=False) if v.name in fixed else v for v in variables]
 
 
 def _epoch_tables(
-    top: Section, data: Sequence[DataRecipe]
+    top: Section, data: Sequence[DataRecipe | ProfileRecipe]
 ) -> tuple[dict[str, Section], dict[str, list[int]]]:
-    """Return each named epoch's table, which may be empty, and each epoch's spectra."""
+    """Return each named epoch's table, which may be empty, and its places in `data`."""
     holder = top.section("epoch")
     spelling = {name.lower(): name for name in holder.content}
     spectra: dict[str, list[int]] = {}
@@ -149,7 +181,7 @@ def _read(
     shared: _Tables,
     data: Sequence[DataRecipe],
     folder: Path,
-    viewed: bool,
+    view: Sequence[Variable],
 ) -> _Tables:
     found = _Tables(prefix)
 
@@ -161,8 +193,8 @@ def _read(
                 found.variables[stem + default.name] = variable
 
     add(column_table(holder), column, "")
-    if viewed:
-        add(view_table(holder), view_defaults(data), "view.")
+    if view:
+        add(view_table(holder), view, "view.")
     spectra = [spectrum.name for spectrum in data]
     for name, component, table in component_tables(holder, shared.components, spectra, folder):
         if name.lower() in map(str.lower, found.components):
@@ -178,7 +210,7 @@ def _epoch(
     """Return an epoch with those components that apply to any of its spectra."""
     components, absent = {}, set()
     for key, component in (shared.components | own.components).items():
-        if any(component.acts_on(data[i].name) for i in spectra):
+        if not component.spectra or any(component.acts_on(data[i].name) for i in spectra):
             components[key] = component
         elif key in own.components:
             raise InputError(f"{name}.{key} applies to none of that epoch's spectra")

@@ -12,9 +12,10 @@ from bwcone.components.xspec.library import XSECTS, Routine
 from bwcone.errors import InputError
 from bwcone.fitting.recipe.balance import MISS, read_energy_balance
 from bwcone.fitting.recipe.components import LINES, TABLES, column_table
-from bwcone.fitting.recipe.epochs import misspelt_epochs, read_epochs
+from bwcone.fitting.recipe.epochs import Epoch, misspelt_epochs, read_epochs
 from bwcone.fitting.recipe.fluxes import read_bands, unsorted_absorbers
 from bwcone.fitting.recipe.prior_table import DerivedPrior, read_priors
+from bwcone.fitting.recipe.profiles import read_profiles
 from bwcone.fitting.recipe.quantities import derived_quantities, flux_quantities
 from bwcone.fitting.recipe.settings import read_settings
 from bwcone.fitting.recipe.space import Space
@@ -58,7 +59,10 @@ class Recipe:
         self.imported = top.text("imported", "")
         self.data: list[DataRecipe] = []
         of_spectra = self._read_data(top)
-        self.epochs, self.variables = read_epochs(top, self.data, of_spectra, self.data_dir)
+        self.profiles = read_profiles(top, self.data, self.data_dir)
+        self.epochs, self.variables = read_epochs(
+            top, self.data, of_spectra, self.data_dir, self.profiles
+        )
         for epoch in self.epochs:
             for name, c in epoch.components.items():
                 if isinstance(c.function, Routine):
@@ -87,7 +91,8 @@ class Recipe:
 
     def _read_data(self, top: Section) -> list[Variable]:
         variables = []
-        for number, table in enumerate(data_tables(top), 1):
+        alone = top.content.get("profile") and not top.content.get("data")
+        for number, table in enumerate([] if alone else data_tables(top), 1):
             data = read_data(table, number, self.data_dir, self.statistic, self.model_systematic)
             self.data.append(data)
             # Each epoch's first spectrum sets its scale, or a constant would take up the change.
@@ -128,6 +133,17 @@ class Recipe:
             for local, balance in (("luminosity_ratio", self.balance), (MISS, epoch.momentum)):
                 self.derived_priors += [DerivedPrior(epoch.own(local), balance)] if balance else []
 
+    def _ask_for_distance(self, top: Section, epoch: Epoch, variables: dict[str, Variable]) -> None:
+        """Refuse a recipe without a distance, unless nothing in this epoch has a flux."""
+        problem, iron = "is missing: give the distance in kpc", variables[epoch.names["d_K"]]
+        if epoch.spectra:
+            raise column_table(top).error("D", problem)
+        emitters = [name for name, c in epoch.components.items() if c.additive]
+        emitters += ["d_K"] * bool(iron.value or iron.moves) + ["[flux]"] * ("flux" in top)
+        if emitters:
+            advice = f"leave out {emitters[0]}, whose flux at Earth profiles cannot tell"
+            raise column_table(top).error("D", f"{problem}, or {advice}")
+
     def _check_starts(self, top: Section) -> None:
         """Refuse what has no default. A line between bounds of the user's starts midway."""
         variables = {variable.name: variable for variable in self.variables}
@@ -136,7 +152,7 @@ class Recipe:
                 raise InputError(f"{top.where}: a view or a balance needs a [column]")
             distance = variables.get(epoch.names.get("D", ""))
             if distance and distance.guessed and not distance.moves:
-                raise column_table(top).error("D", "is missing: give the distance in kpc")
+                self._ask_for_distance(top, epoch, variables)
             for name, line in ((n, c) for n, c in epoch.components.items() if c.kind in LINES):
                 v, usual = variables[epoch.variables_of(name)[0]], line.variables[0]
                 if not v.guessed or v.tie:

@@ -32,9 +32,14 @@ def view_table(holder: Section) -> Section:
     return holder.section("view", VIEW_KEYS)
 
 
-def view_defaults(data: Sequence[DataRecipe]) -> Iterator[Variable]:
-    """Yield the view's variables. `phase0` is free if a spectrum covers only part of a turn."""
-    resolved = any(d.phase and d.phase[1] - d.phase[0] < 1 - 1e-9 for d in data)
+def is_resolved(spectrum: DataRecipe) -> bool:
+    """Return whether a spectrum covers only part of a turn."""
+    return bool(spectrum.phase and spectrum.phase[1] - spectrum.phase[0] < 1 - 1e-9)
+
+
+def view_defaults(data: Sequence[DataRecipe], profiled: bool) -> Iterator[Variable]:
+    """Yield the view's variables. `phase0` is free if any data tell the phases apart."""
+    resolved = profiled or any(map(is_resolved, data))
     for v in _VIEW:
         if v.name == "phase0":
             v = replace(v, kind="phase", limits=(v.minimum, v.maximum), free=resolved)

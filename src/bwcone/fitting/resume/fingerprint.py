@@ -9,6 +9,7 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.components.xspec.library import XSECTS, TableFile
 from bwcone.fitting.data.binned import Binned
+from bwcone.fitting.data.profiles import Profile
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.recipe.quantities import OF_A_BAND
 from bwcone.fitting.recipe.reader import Recipe
@@ -32,6 +33,11 @@ def fingerprint(recipe: Recipe, objective: Objective) -> str:
             *sorted(repr((held.name, held.prior)) for held in objective.derived_priors),
         ],
     }
+    if objective.profiles:
+        parts["profiles"] = [
+            *(array for profile in objective.profiles for array in _arrays(profile.data)),
+            *((own.epoch.lower(), own.spectrum) for own in recipe.profiles),
+        ]
     return ",".join(f"{name}={_digest(items)}" for name, items in parts.items())
 
 
@@ -56,6 +62,11 @@ def _counts(binned: Binned) -> list[object]:
     statistic = binned.statistic
     arrays = [getattr(statistic, field.name) for field in fields(statistic)]  # type: ignore[arg-type]
     return [statistic.name, binned.low, binned.high, *arrays]
+
+
+def _arrays(p: Profile) -> list[Floats]:
+    weights = p.response.weights / p.response.weights.max()
+    return [p.bands, p.phases, p.rate, p.error, p.shares, p.response.edges, weights.round(9)]
 
 
 def _response(binned: Binned) -> list[Floats]:

@@ -57,7 +57,9 @@ class Posterior:
         misfits = self._misfits(prediction, False)
         if misfits and o.merged:
             fine = o.misfits(o.predict(prediction.table[:1]))
-            seen = [merged.project(row) for merged, row in zip(o.merged, fine, strict=True)]
+            seen = [merged.project(row) for merged, row in zip(o.merged, fine, strict=False)]
+            # Profiles are never merged.
+            seen += fine[len(seen) :]
             unseen = sum(squares(a[0]) - squares(b[0]) for a, b in zip(fine, seen, strict=True))
             misfits = [rows - rows[0] + first for rows, first in zip(misfits, seen, strict=True)]
             misfits.append(

@@ -12,6 +12,7 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.recipe.profiles import VARIABLES
 from bwcone.fitting.recipe.variables import Values
 from bwcone.fitting.search.geometry import turned
 from bwcone.fitting.search.optimise import Minimum, descend
@@ -28,6 +29,8 @@ def own_coordinates(objective: Objective, number: int) -> np.ndarray:
     epoch = objective.epochs[number]
     names = {epoch.own(local) for local in epoch.names}
     names |= {f"{objective.data[i].name}.constant" for i in epoch.spectra}
+    profiles = (objective.profiles[i].data for i in epoch.profiles)
+    names |= {f"{profile.name}.{v.name}" for profile in profiles for v in VARIABLES}
     return np.array([name in names for name in objective.space.names], dtype=bool)
 
 

@@ -1,17 +1,16 @@
 """Starts for a view's angles, whose cost has many minima."""
 
-import math
-
 import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.likelihood.pulsed import view_of
-from bwcone.fitting.recipe.variables import Variable
 from bwcone.fitting.recipe.view import VIEW_KEYS, VIEW_LOCALS
+from bwcone.fitting.search.phases import aligned, in_bounds
 from bwcone.pulse import mirrors
 
 _ANGLES = ("view.incl", "view.obliq", "view.phase0")
+_SECOND = ("view.w_second", "view.dcolat", "view.dlong")
 _DRAWS = 24
 
 
@@ -27,12 +26,22 @@ def turned(
     among: np.ndarray | None = None,
 ) -> Floats:
     """Return `point` with those of a few drawn angles that give the best pulse profile."""
-    if not (places := [i for i in _places(objective, _ANGLES) if among is None or among[i]]):
+    among = np.ones(len(point), dtype=bool) if among is None else among
+    places = [i for i in _places(objective, _ANGLES) if among[i]]
+    if not places and not objective.profiles:
         return point
     space, points = objective.space, np.tile(point, (_DRAWS + 1, 1))
     points[:-1, places] = random.uniform(space.low, space.high, (_DRAWS, len(point)))[:, places]
-    counts, misses = objective.at(points).counts, np.zeros(len(points))
-    for epoch in objective.epochs:
+    misses = np.zeros(len(points))
+    if objective.profiles:
+        # Only profiles say enough of the second column to choose among draws of it.
+        places = [i for i in _places(objective, _SECOND) if among[i]]
+        near = space.coordinates(space.start) + random.normal(0, 0.6, (_DRAWS, len(point)))
+        points[:-1, places] = np.clip(near, space.low, space.high)[:, places]
+        points, misses = aligned(objective, points, among)
+    # Beside profiles, the spectra of a whole turn have nothing to add.
+    counts = objective.at(points).counts if objective.resolved or not objective.profiles else []
+    for epoch in objective.epochs if counts else ():
         # The spectra of one detector, whose ratios do not need the right column
         detectors: dict[tuple[float, float], list[Floats]] = {}
         for i in epoch.spectra:
@@ -56,19 +65,13 @@ def mirrored(objective: Objective, point: Floats) -> list[Floats]:
         for epoch, view in zip(objective.epochs, together, strict=True):
             moved |= {epoch.names[f"view.{key}"]: getattr(view, key) for key in VIEW_KEYS}
             phase0 = space.variables[epoch.names["view.phase0"]]
-            moved[phase0.name] = _in_bounds(view.phase0, phase0)
+            moved[phase0.name] = in_bounds(view.phase0, phase0)
+        for shift in (f"{profile.data.name}.shift" for profile in objective.profiles):
+            moved[shift] = in_bounds(values[shift], space.variables[shift])
         new = space.coordinates(moved)
         if all(np.abs(new - old).max(initial=0) > 1e-3 for old in found):
             found.append(new)
     return found[1:]
-
-
-def _in_bounds(phase: float, variable: Variable) -> float:
-    """Return `phase` in the bounds' turn. One that a bound has stopped goes round to the other."""
-    low, high = variable.minimum, variable.maximum
-    if high - low < 1.001 and min(abs(phase - low), abs(phase - high)) < 1e-3:
-        phase += math.copysign(0.01, phase - (low + high) / 2)
-    return phase - round(phase - (low + high) / 2)
 
 
 def from_start(objective: Objective, point: Floats) -> float:

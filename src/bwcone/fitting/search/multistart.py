@@ -14,6 +14,7 @@ from bwcone.fitting.recipe.variables import Values
 from bwcone.fitting.search.by_epoch import epochs_first, improved_by_epoch, joined
 from bwcone.fitting.search.geometry import from_start, mirrored, turned
 from bwcone.fitting.search.optimise import Minimum, descend
+from bwcone.fitting.search.phases import first_aligned
 from bwcone.fitting.search.starts import redrawn, sized
 from bwcone.support.workers import Mapper, progress_bar, serially
 
@@ -53,7 +54,7 @@ def search(
                 bar.update()
             return sorted(done, key=lambda trial: trial.minimum.cost)
 
-        base = space.coordinates(space.start)
+        base = first_aligned(objective, space.coordinates(space.start))
         trials = ranked(run(_explore, [(base, seed, n) for n in range(first)]), [])
         trials = ranked(run(_from_hint, hints), trials)
         base = trials[0].minimum.point if trials[0].minimum.cost < math.inf else base

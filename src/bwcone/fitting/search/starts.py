@@ -26,8 +26,9 @@ def redrawn(objective: Objective, base: Floats, regime: str, random: np.random.G
     }
     # The cross sections' usual sizes depend on the source, so they scatter around their starts.
     factors = dict(zip(("Mdot", *SIGMAS), random.lognormal(0, [0.5, 0.7, 1, 1]), strict=True))
-    low = max(min(binned.low.min() for binned in objective.data), 10)
-    high = max(*(binned.high.max() for binned in objective.data), 40)
+    ends = [binned.low for binned in objective.data] + [binned.high for binned in objective.data]
+    ends += [profile.data.bands for profile in objective.profiles]
+    low, high = max(min(e.min() for e in ends), 10), max(*(e.max() for e in ends), 40)
     field = math.exp(random.uniform(*np.sort(np.log([low, high])))) / CYCLOTRON_KEV
     for epoch in objective.epochs:
         if not epoch.has_column:

@@ -1,0 +1,158 @@
+"""A recipe's `[[profile]]` tables. `docs/profiles.md` describes the keys."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from bwcone.errors import InputError
+from bwcone.fitting.recipe.spectra import DataRecipe
+from bwcone.fitting.recipe.variables import Variable, read_variable
+from bwcone.ogip import names
+from bwcone.ogip.profiles import ROLES
+from bwcone.support.recipe import Section
+
+Band = tuple[float, float]
+
+#: A profile's own variables
+VARIABLES = (
+    Variable("shift", 0.0, -0.5, 0.5, typical=0.1, kind="phase", limits=(-2.0, 2.0)),
+    Variable("unpulsed", 0.0, 0.0, 0.99, free=False, typical=0.2),
+    Variable("model_error", 0.05, 1e-3, 1.0, limits=(0.0, 1.0)),
+    Variable("phase_scale", 0.05, 0.01, 0.3, limits=(1e-3, 1.0)),
+    Variable("energy_scale", 3.0, 0.1, 1e3, limits=(1e-6, 1e9)),
+)
+_CHOICES = ("columns", "rows", "band", "bands", "phase_bins")
+_FILES = ("file", "background", "response", "arf")
+_KEYS = ("name", "epoch", "spectrum", *_FILES, *_CHOICES, *(v.name for v in VARIABLES))
+_MOST_PROFILES = 100
+
+
+@dataclass(frozen=True)
+class ProfileRecipe:
+    """Pulse profiles that have one phase zero, and how to prepare them."""
+
+    name: str
+    epoch: str
+    #: Each file with its columns. There are several only if each pair holds one band.
+    sources: list[tuple[Path, dict[str, str | int]]]
+    background: Path | None
+    rows: dict[str, str | float]
+    #: The file's bands within each of these are fitted: apart, or if `merged` as one
+    bands: list[Band]
+    merged: bool
+    phase_bins: int | None
+    #: The place among the recipe's spectra of the one whose response and components it has
+    spectrum: int | None
+    response: Path | None
+    arf: Path | None
+    #: Whether the user said that the response needs no ARF
+    without_arf: bool
+    variables: list[Variable]
+    has_shift: bool
+
+
+def read_profiles(top: Section, data: Sequence[DataRecipe], folder: Path) -> list[ProfileRecipe]:
+    """Return those of a recipe whose spectra are `data`, with paths from `folder`."""
+    entries = top.content.get("profile", [])
+    entries = [entries] if isinstance(entries, Mapping) else entries
+    if not isinstance(entries, list | tuple) or len(entries) > _MOST_PROFILES:
+        raise top.error("profile", f"must be [[profile]] tables, and at most {_MOST_PROFILES}")
+    return [
+        _profile(Section(entry, f"{top.where} [[profile]] {number}", _KEYS), number, data, folder)
+        for number, entry in enumerate(entries, 1)
+    ]
+
+
+def _profile(
+    table: Section, number: int, data: Sequence[DataRecipe], folder: Path
+) -> ProfileRecipe:
+    name, epoch = table.text("name", "").strip() or f"profile{number}", table.text("epoch", "")
+    if not re.fullmatch(r"[^\W\d][\w-]*", name) or name.lower() == "view":
+        raise table.error("name", f"cannot be {name!r}: use letters and digits")
+    if name.lower() in (spectrum.name.lower() for spectrum in data):
+        raise InputError(f"{table.where}: the name {name!r} is used twice")
+    for one, other in (("band", "bands"), ("spectrum", "response"), ("spectrum", "arf")):
+        if one in table and other in table:
+            raise table.error(one, f"and {other} exclude each other")
+    spectrum = None
+    if "spectrum" in table:
+        if not (known := [d.name for d in data]):
+            raise table.error("spectrum", "names one of the [[data]], but there are none")
+        spectrum = known.index(table.choice("spectrum", known))
+        if epoch and epoch.strip().lower() != data[spectrum].epoch.lower():
+            raise table.error("spectrum", "is of another epoch: give the response as a file")
+        epoch = data[spectrum].epoch
+    sources = _sources(table, folder)
+    back, response, arf = (_path(table, k, table.text(k, ""), folder) for k in _FILES[1:])
+    if arf and not response:
+        raise table.error("arf", "needs its response too")
+    if back and len({file for file, _ in sources}) > 1:
+        raise table.error("background", "goes with one file, not several")
+    return ProfileRecipe(
+        name=name,
+        epoch=epoch.strip(),
+        sources=sources,
+        background=back,
+        rows=_rows(table.section("rows")),
+        bands=_bands(table, len(sources)),
+        merged="bands" in table,
+        phase_bins=table.integer("phase_bins", None, 2) if "phase_bins" in table else None,
+        spectrum=spectrum,
+        response=response,
+        arf=arf,
+        without_arf="arf" in table and not arf,
+        variables=[read_variable(table, default, f"{name}.") for default in VARIABLES],
+        has_shift="shift" in table,
+    )
+
+
+def _as_list(given: Any) -> Sequence[Any]:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def _path(table: Section, key: str, given: Any, folder: Path) -> Path | None:
+    name = Section({key: given}, table.where).text(key)
+    try:
+        return None if names.is_none(name) else names.located(folder, name, "spectrum")
+    except InputError as error:
+        raise table.error(key, f"is wrong: {error}") from None
+
+
+def _sources(table: Section, folder: Path) -> list[tuple[Path, dict[str, str | int]]]:
+    """Pair the files with the columns. Either may be one for all, or a list."""
+    columns = table.section("columns", ROLES)
+    lists = {"file": table.content.get("file", "")} | columns.content
+    lists = {key: _as_list(given) for key, given in lists.items()}
+    count, sources = max(map(len, lists.values())), []
+    if any(len(listed) not in (1, count or 1) for listed in lists.values()):
+        raise table.error("file", "and columns may be lists only of one length")
+    for number in range(count):
+        own = Section({key: v[number % len(v)] for key, v in lists.items()}, columns.where)
+        if not (file := _path(table, "file", own.content.pop("file"), folder)):
+            raise table.error("file", "is missing")
+        items = own.content.items()
+        sources.append((file, {k: v if isinstance(v, str) else own.integer(k) for k, v in items}))
+    return sources
+
+
+def _rows(table: Section) -> dict[str, str | float]:
+    items = table.content.items()
+    return {k: v if isinstance(v, str) else table.number(k, None, -1e300) for k, v in items}
+
+
+def _bands(table: Section, sources: int) -> list[Band]:
+    bands = [table.band("band")] if "band" in table else []
+    if "bands" in table:
+        given = table.content["bands"]
+        listed = _as_list(given.tolist() if hasattr(given, "tolist") else given)
+        if not listed or not all(isinstance(band, list | tuple) for band in listed):
+            raise table.error("bands", "must be a list of bands, as in [[3, 10], [10, 30]]")
+        bands = [Section({"bands": band}, table.where).band("bands") for band in listed]
+    if any(below[1] > above[0] for below, above in pairwise(sorted(bands))):
+        raise table.error("bands", "overlap, so photons would count twice")
+    if sources > 1 and len(bands) != sources:
+        raise table.error("bands", f"must give one band for each of the {sources} files or rates")
+    return bands
