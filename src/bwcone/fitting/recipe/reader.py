@@ -81,7 +81,10 @@ class Recipe:
         self._check_variables(where)
         before = self.variables
         self._read_priors(top)
-        self._unbounded = list(unbounded(self.epochs, before, self.variables))
+        #: The parameters of an imported fit whose only prior would be XSPEC's limits
+        self.needs_priors = (
+            [*unbounded(self.epochs, before, self.variables)] if self.imported else []
+        )
         self._check_starts(top)
         settings = read_settings(content, where)
         self.starts, self.seed, self.level, self.intervals = settings[:4]
@@ -105,9 +108,9 @@ class Recipe:
 
     def check_priors(self) -> None:
         """Refuse a posterior of an imported fit in which XSPEC's limits would be a prior."""
-        if self.imported and self._unbounded:
+        if self.needs_priors:
             raise InputError(
-                f"a posterior needs a prior for {', '.join(self._unbounded)}, since XSPEC's hard "
+                f"a posterior needs a prior for {', '.join(self.needs_priors)}, since XSPEC's hard "
                 "limits make a poor one. In the recipe that bwcone import writes, give each a min "
                 "and a max, or an entry in [priors] such as NAME = { uniform = [low, high] }"
             )

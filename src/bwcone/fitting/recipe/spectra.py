@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bwcone.errors import InputError
@@ -17,6 +17,7 @@ _FILES = ("spectrum", "background", "response", "arf")
 _CHOICES = ("row", "band", "ignore", *GROUPING_KEYS, "statistic", "systematic", "like_xspec")
 _KEYS = ("name", "epoch", "phase", *_FILES, *_CHOICES, "constant", "background_level")
 _MOST_SPECTRA = 1000
+CONSTANT = Variable("constant", 1.0, 0.01, 100.0)
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ def read_data(
 def data_variables(data: Section, number: int) -> list[Variable]:
     """Return the defaults of the variables that belong to spectrum `number`."""
     # Between phases, a free constant would take up the pulse.
-    variables = [Variable("constant", 1.0, 0.01, 100.0, free=number > 1 and "phase" not in data)]
+    variables = [replace(CONSTANT, free=number > 1 and "phase" not in data)]
     if "background_level" in data:
         variables.append(Variable("background_level", 1.0, 0.01, 10.0))
     return variables

@@ -29,20 +29,23 @@ def read_model(table: Section, folder: Path) -> Definition:
         if re.search(r"[./\\]", text):
             raise InputError("a table is written atable{FILE}, mtable{FILE} or etable{FILE}")
         model = catalogue()[spelled(text, catalogue(), "XSPEC model")]
+        check_usable(model)
     except InputError as error:
         raise InputError(f"{table.where}: {str(error).partition(' Choose from')[0]}") from None
+    return model
+
+
+def check_usable(model: Definition) -> None:
+    """Refuse a model that only XSPEC itself can apply."""
     if model.kind not in ("add", "mul"):
         what = _REFUSED.get(model.kind, "a mixing model")
         raise InputError(
-            f"{table.where}: {model.name} is {what}, and a recipe takes only additive and "
-            "multiplicative ones"
+            f"{model.name} is {what}, and a recipe takes only additive and multiplicative ones"
         )
     if model.needs_spectrum:
         raise InputError(
-            f"{table.where}: {model.name} reads a spectrum's XFLT keywords, which only XSPEC "
-            "itself can give it"
+            f"{model.name} reads a spectrum's XFLT keywords, which only XSPEC itself can give it"
         )
-    return model
 
 
 def variables_of(model: Definition) -> tuple[Variable, ...]:
