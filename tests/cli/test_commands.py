@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 import tomli_w
@@ -10,7 +11,7 @@ from astropy.table import Table
 
 from bwcone import X_PER, photon_flux
 from bwcone.cli.main import main
-from bwcone.fitting import load_recipe, load_result
+from bwcone.fitting import Fit, load_result
 from bwcone.fitting.chain import load_chain
 
 
@@ -50,7 +51,15 @@ def test_a_quick_start_writes_a_recipe_that_gives_the_same_fit(capsys):
     result = load_result("bwcone-fit")
     assert result.statistic / result.dof < 1.2
     assert result.parameters["B"] == pytest.approx(3.26, rel=0.05)
-    assert load_recipe("bwcone-fit/recipe.toml").content == result.recipe
+    text = Path("bwcone-fit/recipe.toml").read_text()
+    assert 'spectrum = "../sim/simulated.pha"' in text
+    assert len(text.splitlines()) < 66
+    again = Fit("bwcone-fit/recipe.toml")
+    again.restore(result)
+    start = again.objective.cost(again.space.coordinates(again.space.start))
+    assert start == pytest.approx(result.statistic + result.penalty, abs=2)
+    words = ["fit", "sim/simulated.pha", "--resume", "--quiet", "--distance"]
+    assert (main([*words, "6.6"]), main([*words, "6"])) == (0, 2)
     capsys.readouterr()
     assert main(["column", "bwcone-fit/result.json", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["r0"] == result.derived["r0"]

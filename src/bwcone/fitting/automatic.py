@@ -22,6 +22,7 @@ from bwcone.support.workers import progress_bar, workers
 
 #: What epochs share: the star's field, the gas on the way to us, and the iron line's shape
 _SHARED = ("D", "B", "E_K", "sigma_K", "tbabs.nH")
+_USUALLY_FREE = ("alpha", "xi", "psi", "theta1", "Te")
 _HEADER_FILES = ("background", "response", "arf")
 
 
@@ -224,36 +225,36 @@ def _selection(states: list[tuple[Content, list[Dataset]]], task: tuple[int, boo
 
 def _joint(whole: Content, states: dict[str, tuple[tuple[Content, Any], Selection]]) -> Content:
     """Return the recipe of all epochs. Each has its own column, lines' strengths and components."""
-    usual = {name: {} for name in ("alpha", "xi", "psi", "theta1", "Te")} | whole["column"]
+    column = whole["column"] | {"Mdot": {}}
     shocks = {own["momentum_balance"]["shock"] for (own, _), _ in states.values()}
-    whole = whole | {"momentum_balance": {"shock": shocks == {True}}, "epoch": {}}
+    whole = whole | {"column": column, "momentum_balance": {"shock": shocks == {True}}}
+    whole["per_epoch"] = [name for name in (*_USUALLY_FREE, *column) if name not in _SHARED]
     for name, ((own, _), chosen) in states.items():
-        column = {
-            key: own["column"].get(key, entry) for key, entry in usual.items() if key not in _SHARED
-        }
-        tables = with_all({"column": column}, chosen.kept)
+        tables = with_all({}, chosen.kept)
         whole["priors"] = whole["priors"] | tables.pop("priors", {})
         if own["momentum_balance"] != whole["momentum_balance"]:
             tables["momentum_balance"] = own["momentum_balance"]
-        whole["epoch"][name] = tables
-    return whole | {"column": {key: entry for key, entry in usual.items() if key in _SHARED}}
+        if tables:
+            whole.setdefault("epoch", {})[name] = tables
+    return whole
 
 
 def _started(content: Content, values: Values, stem: str = "") -> Content:
-    """Return a recipe, or an epoch's tables, with every free parameter starting at `values`."""
+    """Return a recipe, or an epoch's tables, with the free parameters starting at `values`."""
 
     def started(table: Content, prefix: str) -> Content:
         found = dict(table)
         for key, entry in table.items():
-            if isinstance(entry, dict):
+            if isinstance(entry, dict) and prefix + key in values:
                 start = float(f"{values[prefix + key]:.4g}")
                 start = min(max(start, entry.get("min", start)), entry.get("max", start))
                 found[key] = {"start": start} | {k: v for k, v in entry.items() if k != "start"}
         return found
 
     found = dict(content)
-    free = [name for name in ("alpha", "xi", "psi", "theta1", "Te") if stem + name in values]
-    found["column"] = started(content["column"] | {name: {} for name in free}, stem)
+    if not stem:
+        shared = {name: {} for name in _USUALLY_FREE if name in values}
+        found["column"] = started(content["column"] | shared, "")
     for kind in content.keys() & {"tbabs", "partial_coverer"}:
         found[kind] = started(content[kind], f"{stem}{kind}.")
     for kind in content.keys() & {"gabs", "gaussian", "xspec"}:

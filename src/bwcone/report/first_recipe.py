@@ -27,6 +27,7 @@ _REASONS = {
     ("column", "B"): "the cyclotron energy over 11.57 keV",
     ("column", "d_c"): "the cyclotron line; 0 for none",
     ("column", "E_K"): "the iron line",
+    ("per_epoch",): "the rest is shared",
     ("tbabs",): "absorption on the way to us",
     ("momentum_balance",): "the column obeys its equation of motion",
     ("momentum_balance", "shock"): "true below 3e35 erg/s",

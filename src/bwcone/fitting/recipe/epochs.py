@@ -15,6 +15,7 @@ from bwcone.fitting.recipe.components import (
     COLUMN,
     TABLES,
     Component,
+    chosen,
     column_defaults,
     column_table,
     component_tables,
@@ -106,9 +107,17 @@ def read_epochs(
     own = own or {"": _Tables("")}
     known = [*shared.variables, *(variable.name for variable in others)]
     known += [t.prefix + local for t in own.values() for local in shared.variables | t.variables]
+    each = (
+        chosen(top, "per_epoch", list(shared.variables), "parameter") if "per_epoch" in top else ()
+    )
+    if fixed := [name for name in each if not shared.variables[name].moves]:
+        raise top.error(
+            "per_epoch",
+            f"names {fixed[0]}, which is fixed: free it, as in {fixed[0].rpartition('.')[2]} = {{}}",
+        )
     try:
         for tables_of_epoch in own.values():
-            _separate(tables_of_epoch, shared, known)
+            _separate(tables_of_epoch, shared, known, each)
         epochs = [_epoch(name, t, shared, spectra[name], data) for name, t in own.items()]
         _check_emitters(epochs, data)
         variables = _with_aliases(epochs, shared, own, others, known)
@@ -241,10 +250,12 @@ def _check_emitters(epochs: list[Epoch], data: Sequence[DataRecipe]) -> None:
                 spelled(emitter, known, f"emitter in the `on` of {name}:")
 
 
-def _separate(own: _Tables, shared: _Tables, known: list[str]) -> None:
-    """Give an epoch its own copy of each shared variable that cannot be the same for all."""
+def _separate(own: _Tables, shared: _Tables, known: list[str], each: Sequence[str]) -> None:
+    """Give an epoch its own copy of `each`, and of what cannot be the same for all."""
 
     def differs(local: str, variable: Variable) -> bool:
+        if local in each:
+            return True
         if variable.tie:
             return not Tie(variable.tie, known).names.isdisjoint(own.variables)
         return variable.computed or (local == "Mdot" and variable.guessed and not variable.free)

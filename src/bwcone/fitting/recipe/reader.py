@@ -34,7 +34,16 @@ from bwcone.support.text import read_toml
 
 FORMAT = 1
 _TOP = ("format", "title", "statistic", "abundances", "data", *TABLES, "epoch", "priors")
-_TOP += ("distance", "flux", "energy_balance", "momentum_balance", "search", "errors", "posterior")
+_TOP += (
+    "per_epoch",
+    "distance",
+    "flux",
+    "energy_balance",
+    "momentum_balance",
+    "search",
+    "errors",
+    "posterior",
+)
 _TOP += ("xsect", "model_systematic", "imported")
 
 

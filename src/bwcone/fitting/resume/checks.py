@@ -68,7 +68,7 @@ class Stored:
             if parts := changed_parts(digest, fingerprint(recipe, objective)):
                 raise InputError(f"{other}: its {' and '.join(parts)} changed")
             return
-        if sure := earlier.sure_corrections(recipe, objective, of_chain):
+        if sure := earlier.sure_corrections(recipe, objective, self._datasets, of_chain):
             raise InputError(
                 f"the saved {what} cannot be resumed, as a correction has changed this fit: in its "
                 f"release {'; '.join(sure)}. Fit again"

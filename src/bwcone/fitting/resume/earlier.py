@@ -38,7 +38,9 @@ def earlier_digest(recipe: Recipe, objective: Objective) -> str:
     return digest.hexdigest()
 
 
-def sure_corrections(recipe: Recipe, objective: Objective, of_chain: bool) -> list[str]:
+def sure_corrections(
+    recipe: Recipe, objective: Objective, data: list[Dataset], of_chain: bool
+) -> list[str]:
     """Return the corrections that change this fit's cost, or for a chain its posterior."""
     space, found = objective.space, []
     for v in space.free if of_chain else ():
@@ -50,7 +52,22 @@ def sure_corrections(recipe: Recipe, objective: Objective, of_chain: bool) -> li
         level = space.variables.get(f"{binned.name}.background_level")
         if level and (level.moves or level.value != 1) and binned.background_variance.any():
             found.append(f"{level.name} did not scale the background's noise")
-    return found
+    for dataset in data:
+        response, edges = dataset.observation.response, dataset.binned.edges
+        if response.from_zero and edges[0] == response.edges[0]:
+            found.append(f"the bin from 0 keV of {dataset.name} was not XSPEC's")
+        for name, c in (pair for e in recipe.epochs for pair in e.components.items()):
+            table = c.function if isinstance(c.function, TableFile) else None
+            beyond = table and (edges[0] < table.band[0] or table.band[1] < edges[-2])
+            if (
+                table
+                and beyond
+                and table.kind == "exp"
+                and 1 in table.beyond
+                and c.acts_on(dataset.name)
+            ):
+                found.append(f"the etable {name} let nothing through beyond its energies")
+    return list(dict.fromkeys(found))
 
 
 def possible_corrections(recipe: Recipe, objective: Objective, data: list[Dataset]) -> list[str]:
@@ -68,8 +85,6 @@ def possible_corrections(recipe: Recipe, objective: Objective, data: list[Datase
         "a table was wrong beyond its energies": any(
             isinstance(c.function, TableFile) for c in components
         ),
-        "XSPEC's components were wrong in a bin from 0 keV": any(c.function for c in components)
-        and any(binned.edges[0] <= 0 for binned in objective.data),
         "a grating's background rates were read as counts": any(
             dataset.observation.spectrum.has_background_columns for dataset in data
         ),

@@ -1,0 +1,107 @@
+"""The fit without a recipe: what it adds, its epochs, and the recipe that it leaves."""
+
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from toy_mission import AREA, EDGES, SECONDS, counts_of, spectrum
+
+from bwcone import HER_X1, InputError, photon_flux
+from bwcone.components.shapes import AbsorptionLine, PartialCoverer
+from bwcone.fitting import Fit, Recipe, first_fit
+from bwcone.fitting.recipe.candidates import candidates
+from bwcone.fitting.recipe.writer import recipe_text
+from bwcone.fitting.selection import select
+from bwcone.report.first_recipe import first_recipe
+
+COLUMN = HER_X1.as_dict() | {"Te": {}, "xi": {}, "theta1": {}}
+COVERED = PartialCoverer(EDGES, "wilm")(40, 0.4)
+SECOND_LINE = AbsorptionLine(EDGES)(19, 1.5, 0.8)
+
+
+@pytest.mark.parametrize(
+    ("through", "wanted"),
+    [(1, {}), (COVERED * SECOND_LINE, {"partial_coverer.fraction": 0.4, "fundamental.energy": 19})],
+)
+def test_what_was_put_in_is_kept_and_nothing_else(toy, through, wanted):
+    mean = SECONDS * AREA * 10 * photon_flux(EDGES, HER_X1) * through
+    toy.save(
+        "toy.pha", spectrum(np.random.default_rng(0).poisson(mean) * 1.0, EXPOSURE=10 * SECONDS)
+    )
+    chosen = select(Fit(toy.recipe(top={"column": COLUMN, "search": {"starts": 1}}), jobs=1))
+    assert {c.name for c in chosen.kept} == {name.partition(".")[0] for name in wanted}
+    assert {name: chosen.values[name] for name in wanted} == pytest.approx(wanted, rel=0.1)
+    tried = {record["name"]: record for record in chosen.tried}
+    assert all(record["gain"] >= 0 for record in tried.values())
+    assert {name for name, record in tried.items() if record["empirical"]} == {
+        "dip",
+        "bump",
+        "wing",
+    }
+
+
+def test_at_zero_strength_each_candidate_changes_nothing(toy):
+    toy.save("toy.pha", spectrum(counts_of()))
+    plain = Fit(toy.recipe(top={"column": COLUMN}))
+    cost = plain.objective.cost(plain.space.coordinates(plain.space.start))
+    offered = candidates(plain.recipe.content, 4, 79)
+    assert {"harmonic", "fundamental", "soft", "iron2"} < {c.name for c in offered}
+    for c in offered:
+        larger = Fit(Recipe(c.added_to(plain.recipe.content), toy.folder), datasets=plain.datasets)
+        point = larger.space.coordinates(larger.space.start | {f"{c.name}.{c.strength}": 0})
+        assert larger.objective.cost(point) == pytest.approx(cost), c.name
+        assert c.name not in {again.name for again in candidates(larger.recipe.content, 4, 79)}
+
+
+def test_a_band_is_offered_only_what_it_can_show():
+    assert candidates({"column": {}}, 30, 110) == []
+    assert {c.name for c in candidates({"column": {}}, 1, 7)} == {"partial_coverer", "soft"}
+
+
+def test_observations_at_different_times_become_epochs(toy):
+    times = {"a": (0.0, "ONE", 1), "b": (100.0, "TWO", 1), "c": (9e4, "ONE", 2)}
+    for name, (start, detector, bright) in times.items():
+        keys = {"TSTART": start, "TSTOP": start + 900, "INSTRUME": detector}
+        toy.save(name, spectrum(counts_of(HER_X1.replace(Mdot=1.9 * bright, d_c=0)), **keys))
+    files, keys = (
+        [toy.folder / name for name in times],
+        {"band": [8, 28], "cyclotron": 0, "jobs": 1},
+    )
+    session = first_fit(files, 6.6, epochs=True, plain=True, **keys)
+    assert [epoch.spectra for epoch in session.recipe.epochs] == [[0, 1], [2]]
+    assert {"obs1.Te", "obs2.Te", "B", "TWO_2.constant"} < set(session.space.names)
+    residuals = session.exact.residuals(session.best.point[None])[0, : session.exact.bins]
+    assert residuals @ residuals < 10
+    with pytest.raises(InputError, match="3 spectra need as many epochs"):
+        first_fit(files, 6.6, epochs=["x", "y"], **keys)
+
+
+def test_per_epoch_is_short_for_a_table_in_each():
+    base = {"data": [{"spectrum": "a", "epoch": e} for e in "xy"], "column": {"D": 2}, "tbabs": {}}
+    own = {"column": {"Te": {}}, "tbabs": {"nH": {}}}
+    short = Recipe(base | {"per_epoch": ["te", "tbabs.nH"]})
+    long = Recipe(base | {"epoch": {"x": own, "y": own}})
+    assert sorted(map(repr, short.variables)) == sorted(map(repr, long.variables))
+    with pytest.raises(InputError, match="names k0, which is fixed"):
+        Recipe(base | {"per_epoch": ["k0"]})
+
+
+def test_a_written_recipe_reads_back_the_same_whatever_its_text(root, tmp_path):
+    for path in (root / "examples").glob("*.toml"):
+        content = tomllib.loads(path.read_text()) | {"title": 'a "b"\n[c] # \\ Ω'}
+        content["epoch"] = {"main-on": {"column": {"Te": {}}, "gabs": {"x": {"energy": 3}}}}
+        text = recipe_text(content, tmp_path, {(): "one\ntwo", ("column", "D"): "x\nD = 3"})
+        assert tomllib.loads(text) == content
+
+
+def test_the_real_vela_x1_pair_needs_no_recipe(data, tmp_path):
+    folder = data / "vela-x-1-nustar"
+    session = first_fit(sorted(folder.glob("*_sr.pha")), 2, response=folder / "nustar_fpma.rmf.gz")
+    result = session.result()
+    assert result.statistic < 1.15 * result.dof
+    assert result.verdict["accepted"]
+    assert {"partial_coverer", "fundamental"} < {t["name"] for t in result.tried if t["kept"]}
+    (tmp_path / "r.toml").write_text(text := first_recipe(result, tmp_path))
+    assert not any(Path(d["spectrum"]).is_absolute() for d in tomllib.loads(text)["data"])
+    Fit(tmp_path / "r.toml").restore(result)
