@@ -1,13 +1,16 @@
 """What differs between a fit's epochs, against the luminosity."""
 
-import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from bwcone.diagnostics.derived import QUANTITIES
+from bwcone.errors import InputError
 from bwcone.fitting.result import Finding, FitResult
+from bwcone.report import canvas
+from bwcone.report.canvas import Source, Where
 from bwcone.report.figures import colours
 
 #: The column's derived quantities that are drawn, if they differ
@@ -16,59 +19,80 @@ _MARKERS = {"measured": "o", "upper limit": "v", "lower limit": "^", "prior": "x
 _ACROSS = 4
 
 
-def _finding(result: FitResult, epoch: str, local: str) -> Finding | None:
-    name = result.epochs[epoch].get(local, f"{epoch}.{local}")
-    value = result.parameters.get(name, result.derived.get(name))
-    if value is None:
-        return None
-    return result.findings.get(name) or Finding(
-        value=value, low=value, high=value, verdict="fixed", caveats=[]
-    )
+def _by_epoch(result: FitResult, local: str) -> dict[str, Finding]:
+    names = {epoch: own.get(local, f"{epoch}.{local}") for epoch, own in result.epochs.items()}
+    return {epoch: found for epoch, name in names.items() if (found := result.finding(name))}
 
 
-def _differing(result: FitResult) -> dict[str, dict[str, Finding]]:
-    """Return the findings by quantity and epoch, of each quantity that is not the same in all."""
+def _differing(result: FitResult) -> list[str]:
+    """Return each quantity that is not the same in all epochs."""
     variables = [local for names in result.epochs.values() for local in names]
-    own = [name.partition(".") for name in result.findings if name not in result.parameters]
-    others = [local for _, _, local in own if local not in QUANTITIES]
-    found = {}
-    for local in dict.fromkeys((*variables, *_DERIVED, *others)):
-        findings = {e: f for e in result.epochs if (f := _finding(result, e, local))}
-        if len({finding["value"] for finding in findings.values()}) > 1:
-            found[local] = findings
-    return found
+    own = [result.local_name(name) for name in result.findings if name not in result.parameters]
+    return [
+        local
+        for local in dict.fromkeys((*variables, *_DERIVED, *(n for n in own if n not in QUANTITIES)))
+        if len({finding["value"] for finding in _by_epoch(result, local).values()}) > 1
+    ]
 
 
-def epoch_figure(result: FitResult) -> Figure:
-    """Return a panel for each quantity that differs."""
-    shown = _differing(result)
-    luminosities = {e: f for e in result.epochs if (f := _finding(result, e, "luminosity"))}
-    shown = shown or {"luminosity": luminosities}
-    lines = math.ceil(len(shown) / _ACROSS)
-    figure = Figure(figsize=(9, 0.9 + 1.8 * lines), layout="constrained")
-    panels = figure.subplots(lines, _ACROSS, squeeze=False).ravel()
+def plot_epochs(
+    fit: Source, axes: Where = None, *, names: str | Sequence[str] | None = None
+) -> np.ndarray:
+    """Draw what differs between the epochs, each against the column's luminosity.
+
+    Circles have both ends set by the data, triangles are limits, crosses are left to the prior,
+    and squares are fixed.
+
+    Parameters
+    ----------
+    fit : Fit, FitResult or path
+        A live fit, a result, or the folder that it was written to. The data are not needed.
+    axes : Axes, array of Axes or Figure, optional
+        One Axes for each name, or an empty Figure. By default pyplot makes one.
+    names : str or list of str, optional
+        The quantities, without their epochs. By default, all that differ.
+
+    Returns
+    -------
+    numpy.ndarray of Axes
+    """
+    result = canvas.result_of(fit)
+    if not (result.epochs and result.has_column):
+        raise InputError("this figure needs a fit of the column with epochs")
+    known = [*dict.fromkeys(map(result.local_name, result.units))]
+    known = [local for local in known if _by_epoch(result, local)]
+    usual = _differing(result) or ["luminosity"]
+    names = usual if names is None else canvas.chosen(names, known, "quantity")
+    panels = own = canvas.given(axes, len(names), "one for each of its names")
+    if panels is None:
+        size = (2.25, 2.0) if len(names) > 2 else (4.0, 3.0)
+        panels = canvas.grid(axes, result, len(names), _ACROSS, size)
+    luminosities = _by_epoch(result, "luminosity")
     colour = dict(zip(result.epochs, colours(len(result.epochs)), strict=True))
-    for axes, (local, findings) in zip(panels, shown.items(), strict=False):
+    for panel, local in zip(panels, names, strict=True):
+        findings = _by_epoch(result, local)
         for epoch, finding in findings.items():
-            _draw(axes, luminosities[epoch], finding, colour[epoch])
+            _draw(panel, luminosities[epoch], finding, colour[epoch])
         first = next(iter(findings))
         unit = result.units[result.epochs[first].get(local, f"{first}.{local}")]
-        axes.set_title(f"{local} ({unit})" if unit else local, fontsize=9, parse_math=False)
+        panel.set_title(canvas.folded(f"{local} ({unit})" if unit else local, 22), fontsize=9)
+        panel.set_xlabel("Luminosity (erg s⁻¹)", fontsize=8)
         for axis, values in (("x", luminosities), ("y", findings)):
             ends = np.array([(f["low"], f["high"]) for f in values.values()])
             if 0 < 10 * ends.min() < ends.max():
-                axes.set(**{f"{axis}scale": "log"})
-        axes.margins(0.12)
-        axes.tick_params(labelsize=8, which="both")
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.get_offset_text().set_fontsize(8)
-    for axes in panels[len(shown) :]:
-        axes.remove()
-    keys = [panels[0].plot([], [], "o", color=colour[epoch])[0] for epoch in result.epochs]
-    names = [f" {epoch}" for epoch in result.epochs]
-    figure.legend(keys, names, loc="outside upper center", ncols=6, frameon=False, fontsize=9)
-    figure.supxlabel("The column's luminosity (erg s⁻¹)", fontsize=10)
-    return figure
+                panel.set(**{f"{axis}scale": "log"})
+        panel.margins(0.12)
+        canvas.sparse_ticks(panel.xaxis, 3)
+        canvas.sparse_ticks(panel.yaxis)
+    keys = [Line2D([], [], marker="o", ls="", color=colour[epoch]) for epoch in result.epochs]
+    labels, style = [f" {epoch}" for epoch in result.epochs], {"frameon": False, "fontsize": 9}
+    if own is None:
+        figure = panels[0].figure
+        across = max(int(figure.get_figwidth() / (0.6 + 0.08 * max(map(len, labels)))), 1)
+        figure.legend(keys, labels, loc="outside lower center", ncols=across, **style)
+    else:
+        panels[0].legend(keys, labels, **style)
+    return panels
 
 
 def _draw(axes: Any, x: Finding, y: Finding, colour: Any) -> None:

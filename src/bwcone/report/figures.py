@@ -1,14 +1,16 @@
 """The figures of a fit's spectra."""
 
+from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 
 from bwcone import pulse
 from bwcone.arrays import Floats
+from bwcone.errors import InputError
 from bwcone.fitting.data.binned import Binned
 from bwcone.fitting.likelihood.continuum import Window, column_parameters
 from bwcone.fitting.likelihood.model import window_of
@@ -17,7 +19,9 @@ from bwcone.fitting.likelihood.sky import Sky
 from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.result import FitResult
 from bwcone.fitting.run import Fit
-from bwcone.plots.spectrum import E2F_LABEL, draw_components, log_axes
+from bwcone.plots.spectrum import E2F_LABEL, draw_components, label_energies, log_axes
+from bwcone.report import canvas
+from bwcone.report.canvas import Source, Where
 from bwcone.spectrum.flux import component_fluxes
 
 _COLOURS = ("#555555", "#e69f00", "#56b4e9", "#882255", "#999933")
@@ -47,8 +51,7 @@ class _Points:
         self.net, self.model = self.merged(binned.net), self.merged(model)
         self.error = np.sqrt(self.merged(binned.error**2))
         self.per_second_kev = 1 / (binned.exposure * self.merged(binned.high - binned.low))
-        # The dollar sign would start mathematics in a label.
-        self.label, self.colour = " " + binned.name.replace("$", r"\$"), colour
+        self.label, self.colour = " " + canvas.plain(binned.name), colour
 
     def merged(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self._starts, axis=-1)
@@ -69,7 +72,8 @@ class _Points:
 
 def _points(session: Fit) -> list[_Points]:
     counts, values = session.exact.at(session.best.point[None]).counts, session.values
-    data = session.exact.data
+    if not (data := session.exact.data):
+        raise InputError("this fit has no spectra")
     return [
         _Points(binned.as_fitted(values), model[0], colour)
         for binned, model, colour in zip(data, counts, colours(len(data)), strict=True)
@@ -95,53 +99,108 @@ def _band(rows: Floats, level: float) -> Floats:
     return np.nanquantile(rows, [(1 - level) / 2, (1 + level) / 2], axis=0)
 
 
-def folded_figure(session: Fit, result: FitResult) -> Figure:
-    """Return the count rates with the model, over the residuals."""
-    figure = Figure(figsize=(7.5, 5.2), layout="constrained")
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
-    points, draws = _points(session), _draws(session)
-    many = len(points) > len(_COLOURS)
+def plot_spectrum(fit: Source, axes: Where = None) -> np.ndarray:
+    """Draw the count rates with the folded model, over the residuals.
+
+    Narrow bins are merged for display. A sampled fit has its posterior's band too.
+
+    Parameters
+    ----------
+    fit : Fit, FitResult or path
+        A live fit, a result, or the folder that it was written to. A stored fit needs its data.
+    axes : Axes, pair of Axes or Figure, optional
+        For the rates and the residuals, for the rates alone, or an empty Figure. By default
+        pyplot makes one.
+
+    Returns
+    -------
+    numpy.ndarray of Axes
+    """
+    session = canvas.session_of(fit)
+    result, points, draws = session.result(), _points(session), _draws(session)
+    panels = canvas.given(axes, 1 if isinstance(axes, Axes) else 2, "rates and residuals")
+    if panels is None:
+        figure = canvas.new_figure(axes, result, 7.5, 5.0)
+        panels = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    else:
+        _warn(panels[0], result)
+    top, many = panels[0], len(points) > len(_COLOURS)
+    bands = []
+    if draws is not None:
+        predicted = zip(points, session.objective.predict(draws).counts, strict=True)
+        bands = [(p, _band(p.merged(counts), result.level)) for p, counts in predicted]
     for p in points:
         p.draw(top, p.net * p.per_second_kev, p.error * p.per_second_kev, p.label)
         label = "model" if p is points[-1] else None
         style = {"color": "k", "lw": 0.5} if many else {"color": _MODEL, "lw": 1.1}
         top.plot(p.middle, p.model * p.per_second_kev, **style, label=label)
-        p.draw(bottom, (p.net - p.model) / p.error, 1.0)
-    if draws is not None:
-        for p, counts in zip(points, session.objective.predict(draws).counts, strict=True):
-            band = _band(p.merged(counts), result.level)
-            top.fill_between(p.middle, *band * p.per_second_kev, **_BAND)
-            bottom.fill_between(p.middle, *(band - p.model) / p.error, **_BAND)
+    for p, band in bands:
+        top.fill_between(p.middle, *band * p.per_second_kev, **_BAND)
     rates = np.concatenate([p.model * p.per_second_kev for p in points])
     decades = np.log10(max(rates.max(), 1e-30) / max(rates.min(), 1e-6 * rates.max(), 1e-30))
     log_axes(top, _span(points), rates, decades + 0.5)
-    quality = f"{result.statistic_name} {result.statistic:.1f} / {result.dof} dof"
-    top.set_title(f"{result.title}   {quality}".strip(), parse_math=False, fontsize=11)
     top.set_ylabel("Counts s⁻¹ keV⁻¹")
     top.legend(frameon=False, fontsize=8 if many else None, ncols=1 + len(points) // 10)
-    bottom.axhline(0, color=_MODEL, lw=0.8)
-    bottom.set(xlabel="Energy (keV)", ylabel="Residual (σ)")
-    return figure
-
-
-def unfolded_figure(session: Fit, result: FitResult) -> Figure:
-    """Return each epoch's data unfolded with the best fit, and its absorbed components."""
-    epochs = session.recipe.epochs
-    figure = Figure(figsize=(8.6, 1.6 + 3.4 * len(epochs)), layout="constrained")
-    panels = figure.subplots(len(epochs), squeeze=False)[:, 0]
-    points = _points(session)
-    for axes, epoch in zip(panels, epochs, strict=True):
-        _unfold(axes, session, result, epoch, [points[i] for i in epoch.spectra])
-        axes.set(ylabel=E2F_LABEL, title=epoch.name)
-        axes.legend(
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            frameon=False,
-            fontsize=9,
-            ncols=1 + len(epoch.spectra) // 12,
-        )
+    for bottom in panels[1:]:
+        for p in points:
+            p.draw(bottom, (p.net - p.model) / p.error, 1.0)
+        for p, band in bands:
+            bottom.fill_between(p.middle, *(band - p.model) / p.error, **_BAND)
+        bottom.axhline(0, color=_MODEL, lw=0.8)
+        bottom.set(xscale="log", xlim=top.get_xlim(), ylabel="Residual (σ)")
+        label_energies(bottom.xaxis, _span(points))
     panels[-1].set_xlabel("Energy (keV)")
-    return figure
+    return panels
+
+
+def _warn(axes: Any, result: FitResult) -> None:
+    """Mark a rejected fit on axes whose figure is the user's own."""
+    if not result.verdict["accepted"]:
+        axes.set_title("Rejected fit", loc="left", color="#c0300a", fontsize=10)
+
+
+def plot_unfolded(
+    fit: Source, axes: Where = None, *, epochs: str | Sequence[str] | None = None
+) -> np.ndarray:
+    """Draw E² dN/dE: the data unfolded with the best fit, and its absorbed components.
+
+    Parameters
+    ----------
+    fit : Fit, FitResult or path
+        A live fit, a result, or the folder that it was written to. A stored fit needs its data.
+    axes : Axes, array of Axes or Figure, optional
+        One Axes for each epoch, or an empty Figure. By default pyplot makes one.
+    epochs : str or list of str, optional
+        The epochs to draw. By default, all.
+
+    Returns
+    -------
+    numpy.ndarray of Axes
+    """
+    session = canvas.session_of(fit)
+    result, points = session.result(), _points(session)
+    known = {epoch.name: epoch for epoch in session.recipe.epochs if epoch.spectra}
+    shown = [known[name] for name in canvas.chosen(epochs, list(known), "epoch")]
+    panels = own = canvas.given(axes, len(shown), "one for each epoch")
+    many = own is None and len(shown) > 2
+    if panels is None:
+        size = (4.5, 2.9) if many else (8.6, 4.4 if len(shown) < 2 else 3.6)
+        panels = canvas.grid(axes, result, len(shown), 1 + many, size)
+    else:
+        _warn(panels[0], result)
+    for panel, epoch in zip(panels, shown, strict=True):
+        _unfold(panel, session, result, epoch, [points[i] for i in epoch.spectra])
+        panel.set(xlabel="Energy (keV)", ylabel=E2F_LABEL, title=epoch.name)
+        beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if own is None else {}
+        if not many:
+            panel.legend(frameon=False, fontsize=9, ncols=1 + len(epoch.spectra) // 12, **beside)
+    if many:
+        keys = {line.get_label(): line for panel in panels for line in panel.lines}
+        keys = {label: line for label, line in keys.items() if not label.startswith("_")}
+        panels[0].figure.legend(
+            keys.values(), keys, loc="outside lower center", ncols=4, frameon=False, fontsize=9
+        )
+    return panels
 
 
 def _unfold(
@@ -183,7 +242,7 @@ def _unfold(
             np.abs(added) * to_e2f,
             ls=style,
             color="0.4",
-            label=f" {name}" + " (negative)" * bool(added.sum() < 0),
+            label=f" {name}" + " (negative)" * bool(added.sum() < 0) + " (empirical)" * result.is_empirical(name),
         )
     log_axes(axes, edges, np.nan_to_num(totals), 4)
 

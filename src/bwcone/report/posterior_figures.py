@@ -1,14 +1,17 @@
 """The figures of a posterior."""
 
 import logging
-import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from bwcone.arrays import Floats
 from bwcone.fitting.result import FitResult
+from bwcone.fitting.run import Fit
 from bwcone.fitting.sampling.prior_draws import PriorDraws
+from bwcone.report import canvas
+from bwcone.report.canvas import Source, Where
 from bwcone.report.findings import findings_of
 from bwcone.support.optional import require
 
@@ -19,9 +22,8 @@ _MOST_IN_CORNER = 12
 _SHARES = (0.002, 0.04, 0.17, 0.38, 0.62, 0.83, 0.96, 0.998)
 
 
-def _plain(name: str) -> str:
-    # The dollar sign would start mathematics in a label.
-    return name.replace("luminosity_ratio", "L/L_acc").replace("$", r"\$")
+def _label(name: str, letters: int) -> str:
+    return canvas.folded(name.replace("luminosity_ratio", "L/L_acc"), letters)
 
 
 def _is_wide(values: Floats) -> bool:
@@ -30,47 +32,58 @@ def _is_wide(values: Floats) -> bool:
     return bool(values.min() > 0 and high > 5 * low and low > 1e-2 * np.median(values) ** 2 / high)
 
 
-def marginals_figure(columns: dict[str, Floats], prior: PriorDraws, result: FitResult) -> Figure:
-    """Return each quantity's posterior beside its prior. `columns` are the samples by name."""
-    rows = findings_of(result).names()
-    lines = max(math.ceil(len(rows) / 4), 1)
-    figure = Figure(figsize=(9, 1.5 * lines), layout="constrained")
-    panels = figure.subplots(lines, 4, squeeze=False).ravel()
-    for axes, row in zip(panels, rows, strict=False):
-        samples, draws = columns[row], prior.column(row)
-        low, high = np.quantile(samples, [0.001, 0.999])
-        least, most = prior.quantiles(draws, [0.01, 0.99])
-        if log := _is_wide(samples) or (least > 0 and most > 20 * least and _is_wide(samples**4)):
-            samples, draws, low, high, least, most = (
-                np.log10(np.maximum(x, 1e-300)) for x in (samples, draws, low, high, least, most)
-            )
-        # Enough of the prior to compare with, but not so much that the posterior is a spike
-        reach = 1.5 * (high - low)
-        ends = max(min(least, low), low - reach), min(max(most, high), high + reach)
-        heights, edges = np.histogram(samples, 36, ends)
-        colour = _COLOURS.get(result.findings[row]["verdict"], "#e69f00")
-        axes.stairs(heights / heights.max(), 10**edges if log else edges, fill=True, color=colour)
-        shown = np.linspace(*ends, 200)
-        axes.plot(10**shown if log else shown, _density(shown, draws, prior), "k", lw=1)
-        axes.set(xscale="log" if log else "linear", yticks=[], ylim=(0, 1.1))
-        axes.set_title(_plain(row), fontsize=9)
-        axes.tick_params(labelsize=8)
-        axes.xaxis.get_offset_text().set_fontsize(8)
-        if log:
-            axes.xaxis.set_minor_formatter("")
-            axes.set_xticks(_log_ticks(*ends), [f"{x:g}" for x in _log_ticks(*ends)])
-        else:
-            axes.locator_params(axis="x", nbins=3)
-    for axes in panels[len(rows) :]:
-        axes.remove()
-    return figure
+def plot_marginals(
+    fit: Source, axes: Where = None, *, names: str | Sequence[str] | None = None
+) -> np.ndarray:
+    """Draw each quantity's posterior, filled, and its prior as a line.
+
+    Parameters
+    ----------
+    fit : Fit, FitResult or path
+        A fit that has been sampled, the folder that it was written to, or a result read from
+        there. A stored fit needs its data, since the priors are drawn again.
+    axes : Axes, array of Axes or Figure, optional
+        One Axes for each name, or an empty Figure. By default pyplot makes one.
+    names : str or list of str, optional
+        The quantities. By default, those of the report's table.
+
+    Returns
+    -------
+    numpy.ndarray of Axes
+    """
+    session = canvas.session_of(fit)
+    columns, result = session.samples(), session.result()
+    usual = findings_of(result).names() or result.free
+    names = usual if names is None else canvas.chosen(names, list(columns), "quantity")
+    panels = canvas.given(axes, len(names), "one for each of its names")
+    if panels is None:
+        panels = canvas.grid(axes, result, len(names), 4, (2.25, 1.55))
+    for panel, name in zip(panels, names, strict=True):
+        kind = result.findings[name]["verdict"] if name in result.findings else "fixed"
+        _marginal(panel, columns[name], session.prior.column(name), session.prior, kind)
+        if kind != "measured" or result.verdict["accepted"]:
+            name += f": {kind}"
+        panel.set_title(_label(name, 26), fontsize=9)
+    return panels
 
 
-def _log_ticks(low: float, high: float) -> list[float]:
-    steps = (1, 2, 5) if high - low < 1.4 else (1, 3) if high - low < 2.2 else (1,)
-    ticks = [s * 10.0**d for d in range(math.floor(low), math.ceil(high) + 1) for s in steps]
-    ticks = [tick for tick in ticks if low <= math.log10(tick) <= high]
-    return ticks[:: len(ticks) // 5 + 1]
+def _marginal(axes: Any, samples: Floats, draws: Floats, prior: PriorDraws, kind: str) -> None:
+    low, high = np.quantile(samples, [0.001, 0.999])
+    least, most = prior.quantiles(draws, [0.01, 0.99])
+    if log := _is_wide(samples) or (least > 0 and most > 20 * least and _is_wide(samples**4)):
+        samples, draws, low, high, least, most = (
+            np.log10(np.maximum(x, 1e-300)) for x in (samples, draws, low, high, least, most)
+        )
+    # Enough of the prior to compare with, but not so much that the posterior is a spike
+    reach = 1.5 * (high - low)
+    ends = max(min(least, low), low - reach), min(max(most, high), high + reach)
+    heights, edges = np.histogram(samples, 36, ends)
+    colour = _COLOURS.get(kind, "#e69f00")
+    axes.stairs(heights / heights.max(), 10**edges if log else edges, fill=True, color=colour)
+    shown = np.linspace(*ends, 200)
+    axes.plot(10**shown if log else shown, _density(shown, draws, prior), "k", lw=1)
+    axes.set(xscale="log" if log else "linear", yticks=[], ylim=(0, 1.1))
+    canvas.sparse_ticks(axes.xaxis)
 
 
 def _density(at: Floats, draws: Floats, prior: PriorDraws) -> Floats:
@@ -81,30 +94,84 @@ def _density(at: Floats, draws: Floats, prior: PriorDraws) -> Floats:
     return inside * np.interp(at, (quantiles[1:] + quantiles[:-1]) / 2, density / density.max())
 
 
-def corner_figure(columns: dict[str, Floats], free: list[str]) -> Figure:
-    """Return the posterior of the free parameters, the most correlated if there are many."""
-    names = [*free, *(name for name in columns if name == "luminosity_ratio")]
-    values = np.column_stack([columns[name] for name in names])
+def plot_corner(
+    fit: Source, axes: Where = None, *, names: str | Sequence[str] | None = None
+) -> np.ndarray:
+    """Draw the posterior of each pair of quantities.
+
+    Parameters
+    ----------
+    fit : Fit, FitResult or path
+        A fit that has been sampled, the folder that it was written to, or a result read from
+        there. The data are not needed.
+    axes : array of Axes or Figure, optional
+        n by n Axes for n names, or an empty Figure. By default pyplot makes one.
+    names : str or list of str, optional
+        The quantities. By default, the free parameters and L/L_acc, or the 12 most correlated.
+
+    Returns
+    -------
+    numpy.ndarray of Axes
+        n by n. Those above the diagonal are hidden.
+    """
+    result = canvas.result_of(fit)
+    columns = (fit if isinstance(fit, Fit) else result).samples()
+    usual = [*result.free, *columns.keys() & {"luminosity_ratio"}]
+    shown = usual if names is None else canvas.chosen(names, list(columns), "quantity")
+    values = np.column_stack([columns[name] for name in shown])
     values = values[:: len(values) // 20000 + 1]
     wide = np.array([_is_wide(column) for column in values.T])
     values[:, wide] = np.log10(values[:, wide])
-    labels = ["log " * int(log) + _plain(name) for name, log in zip(names, wide, strict=True)]
-    if len(names) > _MOST_IN_CORNER:
+    labels = [_label("log " * int(log) + name, 14) for name, log in zip(shown, wide, strict=True)]
+    if names is None and len(shown) > _MOST_IN_CORNER:
         links = np.nan_to_num(np.corrcoef(values.T) ** 2).sum(axis=0)
         kept = np.sort(np.argsort(-links)[:_MOST_IN_CORNER])
         values, labels = values[:, kept], [labels[i] for i in kept]
-    ranges = [(c.min(), c.max()) if np.ptp(c) else (c[0] - 1, c[0] + 1) for c in values.T]
-    size = 1.5 + 1.25 * len(labels)
-    figure = Figure(figsize=(size, size), dpi=80)
-    # corner logs a complaint for every panel of a short chain; the result's warnings cover that.
+    count = len(labels)
+    panels = canvas.given(axes, count**2, f"{count} by {count}")
+    panels = _corner_panels(axes, result, count) if panels is None else panels
+    # corner logs a complaint for every panel of a short chain; the verdict covers that.
     before = logging.root.manager.disable
     logging.disable(logging.WARNING)
     try:
-        require("corner", "fit").corner(
-            values, range=ranges, labels=labels, fig=figure, plot_datapoints=False, smooth=0.8,
-            max_n_ticks=3, labelpad=0.3,
-        )  # fmt: skip
+        _pairs(panels.reshape(count, count), values.T, labels)
     finally:
         logging.disable(before)
-    figure.subplots_adjust(left=1.3 / size, bottom=1.3 / size)
-    return figure
+    return panels.reshape(count, count)
+
+
+def _corner_panels(where: Where, result: FitResult, count: int) -> np.ndarray:
+    # The margins are set here, since a layout engine takes seconds for so many panels.
+    margin, top = 1.4, 1.0
+    width = max(margin + 1.25 * count, 5) + 0.2
+    figure = canvas.new_figure(where, result, width, width + 0.3)
+    figure.set_layout_engine("none")
+    height = figure.get_figheight()
+    edges = {"left": margin / width, "right": 1 - 0.2 / width, "bottom": margin / height}
+    edges |= {"top": 1 - top / height, "wspace": 0.08, "hspace": 0.08}
+    return figure.subplots(count, count, squeeze=False, gridspec_kw=edges)
+
+
+def _pairs(panels: np.ndarray, columns: Floats, labels: list[str]) -> None:
+    hist2d, last = require("corner", "fit").hist2d, len(labels) - 1
+    ranges = [(c.min(), c.max()) if np.ptp(c) else (c[0] - 1, c[0] + 1) for c in columns]
+    for (row, column), axes in np.ndenumerate(panels):
+        if column > row:
+            axes.set_visible(False)
+            continue
+        if column == row:
+            axes.stairs(*np.histogram(columns[row], 20, ranges[row]), color="k")
+        else:
+            span = [ranges[column], ranges[row]]
+            hist2d(
+                columns[column], columns[row], range=span, ax=axes, plot_datapoints=False,
+                smooth=0.8, new_fig=True,
+            )  # fmt: skip
+        axes.set(xlim=ranges[column], xticks=[], yticks=[])
+        for axis, label, labelled in (
+            (axes.xaxis, labels[column], row == last),
+            (axes.yaxis, labels[row], column == 0 < row),
+        ):
+            if labelled:
+                canvas.sparse_ticks(axis, 3, inset=0.08, upright=True)
+                axis.set_label_text(label, size=10)

@@ -1,38 +1,59 @@
 """The velocity that a fit's column assumes, beside the one that its pressures give."""
 
-import math
+from collections.abc import Sequence
 
-from matplotlib.figure import Figure
+import numpy as np
 
 from bwcone.diagnostics import hydrodynamics
-from bwcone.fitting.result import FitResult
+from bwcone.errors import InputError
+from bwcone.report import canvas
+from bwcone.report.canvas import Source, Where
 
 _ACROSS = 4
 
 
-def velocity_figure(result: FitResult) -> Figure:
-    """Return a panel for each epoch."""
-    epochs = list(result.epochs) or [""]
-    across = min(len(epochs), _ACROSS)
-    lines = math.ceil(len(epochs) / across)
-    figure = Figure(figsize=(min(3.5 + 2 * across, 9), 1.4 + 1.9 * lines), layout="constrained")
-    panels = figure.subplots(lines, across, squeeze=False, sharey=True).ravel()
-    for axes, epoch in zip(panels, epochs, strict=False):
+def plot_velocity(
+    fit: Source, axes: Where = None, *, epochs: str | Sequence[str] | None = None
+) -> np.ndarray:
+    """Draw the column's assumed velocity, and the one that its own pressures give.
+
+    Parameters
+    ----------
+    fit : Fit, FitResult or path
+        A live fit, a result, or the folder that it was written to. The data are not needed.
+    axes : Axes, array of Axes or Figure, optional
+        One Axes for each epoch, or an empty Figure. By default pyplot makes one.
+    epochs : str or list of str, optional
+        The epochs to draw. By default, all.
+
+    Returns
+    -------
+    numpy.ndarray of Axes
+    """
+    result = canvas.result_of(fit)
+    if not result.has_column:
+        raise InputError("this fit has no column, and so no velocity")
+    names = canvas.chosen(epochs, list(result.epochs) or [""], "epoch")
+    panels = own = canvas.given(axes, len(names), "one for each epoch")
+    if panels is None:
+        size = (5.5, 2.8) if len(names) < 2 else (3.2, 2.2) if len(names) < 4 else (2.25, 1.9)
+        panels = canvas.grid(axes, result, len(names), _ACROSS, size, sharey=True)
+    for panel, epoch in zip(panels, names, strict=True):
         shock = result.derived[f"{epoch}.shock".lstrip(".")]
         gas = hydrodynamics(result.column_of(epoch or None), shock=shock)
-        axes.plot(gas.y, -gas.velocity, color="#0072b2", label="assumed (eq. 45)")
-        axes.plot(
-            gas.y,
-            -gas.hydrodynamic_velocity,
-            "--",
-            color="#d55e00",
-            label="from the pressures (eq. 197)",
-        )
-        axes.set_title(f"{epoch}: {gas.departure:.0%} apart".lstrip(": "), fontsize=10)
-    for axes in panels[len(epochs) :]:
-        axes.remove()
-    panels[0].set_ylim(bottom=0)
-    figure.legend(handles=panels[0].lines, loc="outside upper center", ncols=2, frameon=False)
-    figure.supxlabel("Radius over the star's", fontsize=10)
-    figure.supylabel("Inward speed / c", fontsize=10)
-    return figure
+        panel.plot(gas.y, -gas.velocity, color="#0072b2", label="assumed (eq. 45)")
+        speed = -gas.hydrodynamic_velocity
+        panel.plot(gas.y, speed, "--", color="#d55e00", label="from the pressures (eq. 197)")
+        title = f"{epoch}: {gas.departure:.0%} apart".lstrip(": ")
+        panel.set_title(canvas.folded(title, 24), fontsize=10)
+        panel.set_xlabel("Radius over the star's", fontsize=9)
+        canvas.sparse_ticks(panel.xaxis)
+    for panel in panels if own is not None else panels[::_ACROSS]:
+        panel.set_ylim(bottom=0)
+        panel.set_ylabel("Inward speed / c", fontsize=9)
+    if own is None:
+        place = {"loc": "outside lower center", "ncols": 2}
+        panels[0].figure.legend(handles=panels[0].lines, frameon=False, fontsize=9, **place)
+    else:
+        panels[0].legend(frameon=False, fontsize=8)
+    return panels

@@ -34,18 +34,14 @@ class _Seen:
     def __init__(self, recipe: Recipe, objective: Objective, epoch: Epoch, table: Floats) -> None:
         self._recipe, self._objective, self._epoch, self._table = recipe, objective, epoch, table
         data = [objective.data[i] for i in epoch.spectra]
-        self._top = max(binned.high.max() for binned in data)
+        low, high = (np.concatenate(ends) for ends in zip(*((b.low, b.high) for b in data), strict=True))
+        self._top = high.max()
         # Up to a bin is lost at each end of the band that was asked for.
-        self._spans = [
-            (
-                (2 * b.low - b.high)[b.low.argmin()],
-                min((2 * b.high - b.low)[b.high.argmax()], 1.1 * b.high.max()),
-            )
-            for b in data
-        ]
+        self._low, self._high = np.maximum(2 * low - high, low / 1.1), np.minimum(2 * high - low, 1.1 * high)
 
     def covers(self, energy: Floats | float) -> np.ndarray:
-        return np.any([(low <= energy) & (energy <= high) for low, high in self._spans], axis=0)
+        energy = np.expand_dims(energy, -1)
+        return np.any((self._low <= energy) & (energy <= self._high), axis=-1)
 
     def _energy_flux(self, window: Window, lines: bool) -> Floats:
         o, epoch, table = self._objective, self._epoch, self._table.copy()
@@ -72,9 +68,10 @@ def extrapolated(
 ) -> dict[str, str]:
     """Return a caveat by name. `spans` has the interval of each quantity that moves."""
     table, values = objective.at(point[None]).table, objective.values(point)
+    epochs = [epoch for epoch in recipe.epochs if epoch.spectra]
     by_epoch = [
         dict(_doubts(recipe, epoch, _Seen(recipe, objective, epoch, table), values, spans))
-        for epoch in recipe.epochs
+        for epoch in epochs
     ]
     # What epochs share is in doubt only if none of them shows it.
     found = {
@@ -84,7 +81,7 @@ def extrapolated(
         if name not in objective.space.ties
         and all(
             name in other
-            for epoch, other in zip(recipe.epochs, by_epoch, strict=True)
+            for epoch, other in zip(epochs, by_epoch, strict=True)
             if name in epoch.names.values()
         )
     }
