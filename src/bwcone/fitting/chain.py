@@ -50,6 +50,12 @@ class Chain:
         """Return `samples` without the warm-up."""
         return self.samples[self.warm_up :]
 
+    def samples_by_name(self) -> dict[str, Floats]:
+        """Return the settled samples of all walkers together, for each of `names`."""
+        return dict(
+            zip(self.names, self.settled().reshape(-1, len(self.names)).T.copy(), strict=True)
+        )
+
     def to_arviz(self) -> Any:
         """Return the settled samples as ArviZ's own kind of data, with a variable for each name."""
         posterior = dict(zip(self.names, self.settled().T, strict=True))

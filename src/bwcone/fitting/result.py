@@ -2,25 +2,37 @@
 
 import json
 from copy import deepcopy
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from importlib import metadata
 from pathlib import Path
 from platform import python_version
-from typing import Any, Literal, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
+import numpy as np
 from scipy import special
 
+from bwcone.arrays import Floats
 from bwcone.errors import InputError
+from bwcone.fitting.chain import Chain, load_chain
 from bwcone.fitting.likelihood.continuum import column_parameters
 from bwcone.fitting.recipe.glossary import Term, term_of
+from bwcone.fitting.recipe.reader import Recipe
+from bwcone.fitting.recipe.space import Space
 from bwcone.parameters import Parameters
-from bwcone.support.display import rounded
+from bwcone.support.display import aligned, html_table, html_text, printable, rounded
 from bwcone.support.files import PathLike
 from bwcone.support.recipe import spelled
 from bwcone.support.text import read_text
 from bwcone.version import __version__
 
+if TYPE_CHECKING:
+    from astropy.table import Table
+
 FORMAT = 3
+#: The chain's file, beside `result.json`
+CHAIN = "chain.npz"
+#: A result shows itself with at most this many parameters.
+_BRIEF = 24
 #: A fit is rejected if a true model would give so high a statistic less often than this.
 UNLIKELY = 1e-3
 _MARGINAL = 1e-2
@@ -150,9 +162,23 @@ class FitVerdict(TypedDict):
     reasons: list[Literal["statistic", "momentum balance", "chain"]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class FitResult:
-    """What `result.json` holds. `docs/results.md` describes the fields."""
+    """What a fit has found, as `result.json` holds it. `docs/results.md` describes every field.
+
+    Attributes
+    ----------
+    statistic, dof : float, int
+        The fit statistic without the priors' `penalty`, and the degrees of freedom.
+    parameters, derived : dict
+        The values at the best fit, by name.
+    free : list of str
+        The free parameters, in the order that samplers use.
+    findings : dict
+        For each quantity that moves: `value`, `low`, `high`, `verdict` and `caveats`.
+    warnings : list of str
+        What to look into, the gravest first.
+    """
 
     title: str
     statistic_name: str
@@ -190,6 +216,8 @@ class FitResult:
     momentum_balance: BalanceTest | None = None
     tried: list[Tried] = field(default_factory=list)
     glossary: dict[str, Term] = field(default_factory=dict)
+    #: Where it was read from or written to, which is not stored
+    folder: str | None = field(default=None, compare=False)
 
     @property
     def verdict(self) -> FitVerdict:
@@ -230,10 +258,13 @@ class FitResult:
         """Return the `component` that a quantity belongs to, and its `meaning`."""
         local = self.local_name(name)
         term = self.glossary.get(name) or term_of(local)
-        kept = (t for t in self.tried if t["kept"] and t["empirical"])
-        if any(t["name"] == local.partition(".")[0] for t in kept):
+        if self.is_empirical(local.partition(".")[0]):
             return Term(component=f"{term['component']}, empirical", meaning=term["meaning"])
         return term
+
+    def is_empirical(self, component: str) -> bool:
+        """Return whether the automatic first fit added a component as a mere shape."""
+        return any(t["name"] == component and t["kept"] and t["empirical"] for t in self.tried)
 
     def finding(self, name: str) -> Finding | None:
         """Return a copy of a quantity's finding, which is "fixed" if it does not move."""
@@ -243,9 +274,111 @@ class FitResult:
             return None
         return Finding(value=value, low=value, high=value, verdict="fixed", caveats=[])
 
+    def table(self) -> "Table":
+        """Return the findings as an astropy Table.
+
+        Returns
+        -------
+        astropy.table.Table
+            A row for each quantity that moves, with `name`, `epoch`, `component`, `value`, `low`,
+            `high`, `unit`, `verdict`, `caveats` and `meaning`. ``table.loc["Te"]`` finds a row,
+            and `meta` has the fit's verdict.
+        """
+        from astropy.table import Table
+
+        rows = [
+            (
+                *(name, name.removesuffix(self.local_name(name))[:-1], term["component"]),
+                *(f["value"], f["low"], f["high"], self.units[name], f["verdict"]),
+                *("; ".join(f["caveats"]), term["meaning"]),
+            )
+            for name, f in self.findings.items()
+            for term in [self.term(name)]
+        ]
+        names = "name epoch component value low high unit verdict caveats meaning"
+        table = Table(
+            rows=rows or None,
+            names=names.split(),
+            dtype=[str] * 3 + [float] * 3 + [str] * 4,
+            meta={"verdict": self.verdict, "title": self.title, "level": self.level},
+        )
+        for name in ("value", "low", "high"):
+            table[name].format = ".5g"
+        table.add_index("name")
+        return table
+
+    def chain(self) -> Chain:
+        """Return the chain that is stored beside this result."""
+        if not self.posterior:
+            raise InputError("this fit has no posterior: sample it first")
+        if self.folder is None:
+            raise InputError(
+                "a result does not hold its samples: take them from the Fit, or from the folder "
+                "that it was written to"
+            )
+        if (chain := load_chain(Path(self.folder) / CHAIN)).fingerprint != self.fingerprint:
+            raise InputError(f"{Path(self.folder) / CHAIN} is the chain of another fit")
+        return chain
+
+    def samples(self) -> dict[str, Floats]:
+        """Return the posterior's samples by name, from the chain in this result's `folder`.
+
+        The data are not needed.
+
+        Returns
+        -------
+        dict of numpy.ndarray
+            The free and tied parameters and the derived quantities, without the warm-up. One index
+            means one sample in all of them.
+        """
+        columns = self.chain().samples_by_name()
+        if not self.ties:
+            return columns
+        recipe = Recipe(self.recipe, self.data_dir or ".", "the fit's recipe")
+        space = Space(replace(v, value=self.parameters[v.name]) for v in recipe.variables)
+        table = space.table(np.column_stack([columns[name] for name in space.names]))
+        return columns | {name: table[:, space.index[name]] for name in self.ties}
+
+    def _brief(self) -> tuple[list[list[str]], str]:
+        """Return a heading and a line for each free parameter, and what that leaves out."""
+        lines = [["name", "value", "unit", "meaning", "caveats"]]
+        for name in self.free[:_BRIEF]:
+            found, term = self.findings.get(name), self.term(name)
+            own = [c for c in found["caveats"] if c not in REJECTIONS.values()] if found else []
+            text = finding_text(found) if found else f"{self.parameters[name]:.5g}"
+            meaning = term["meaning"] + " (empirical)" * term["component"].endswith(", empirical")
+            caveats = "; ".join(caveat.partition(":")[0] for caveat in own)
+            lines.append([name, text, self.units[name], meaning, caveats])
+        more, count = len(self.findings.keys() - self.free[:_BRIEF]), len(self.warnings)
+        note = f"{100 * self.level:g}% intervals; [a to b] is left to the prior. " * bool(
+            self.findings
+        )
+        note += f"{more} more findings are in .table(). " * bool(more)
+        return lines, note + f"See .warnings ({count})." * bool(count)
+
+    def __repr__(self) -> str:
+        (_, *lines), note = self._brief()
+        body = [
+            [name, text, unit, "empirical" * meaning.endswith("(empirical)"), "*" * bool(caveats)]
+            for name, text, unit, meaning, caveats in lines
+        ]
+        note += " A * marks a caveat." * any(line[-1] for line in body)
+        parts = (self.verdict["text"], self.title, *aligned(body), note.strip())
+        return printable("\n".join(filter(None, parts)))
+
+    def _repr_html_(self) -> str:
+        (lines, note), verdict = self._brief(), self.verdict
+        colour = "#009e73" if verdict["accepted"] else "#d55e00"
+        return (
+            f'<div><p style="border-left:5px solid {colour};padding-left:0.6em">'
+            f"<b>{html_text(verdict['text'])}</b><br>{html_text(self.title)}</p>"
+            f"{html_table(lines)}<p><small>{html_text(note)}</small></p></div>"
+        )
+
     def to_json(self) -> str:
         """Return the text of `result.json`."""
         content = {"verdict": self.verdict, "format": FORMAT} | asdict(self)
+        del content["folder"]
         return json.dumps(content, indent=1, allow_nan=False) + "\n"
 
 
@@ -275,12 +408,23 @@ def _verdict(r: FitResult) -> FitVerdict:
 
 
 def load_result(path: PathLike) -> FitResult:
-    """Read a `result.json`, or the one in a folder."""
+    """Read a stored result, of this release or an earlier one.
+
+    Parameters
+    ----------
+    path : str or Path
+        A `result.json`, or the folder that has one.
+
+    Returns
+    -------
+    FitResult
+    """
     file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
     text = read_text(file)
     try:
         stored = json.loads(text)
         if stored["format"] <= FORMAT:
+            stored["folder"] = str(file.parent.absolute())
             result = FitResult(
                 **{f.name: stored[f.name] for f in fields(FitResult) if f.name in stored}
             )

@@ -1,15 +1,18 @@
 """A fit from start to finish."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from bwcone.arrays import Floats
 from bwcone.errors import InputError
 from bwcone.fitting.chain import Chain, load_chain
 from bwcone.fitting.data.components import with_tried_components
@@ -26,15 +29,17 @@ from bwcone.fitting.recipe.reader import Recipe, load_recipe
 from bwcone.fitting.recipe.settings import LEAST_STEPS, MOST_STEPS, read_settings
 from bwcone.fitting.recipe.space import Space
 from bwcone.fitting.recipe.variables import Values
-from bwcone.fitting.result import FitResult, Interval, Tried
+from bwcone.fitting.result import CHAIN, FitResult, Interval, Tried, load_result
 from bwcone.fitting.resume.checks import Stored
 from bwcone.fitting.resume.fingerprint import fingerprint
-from bwcone.fitting.sampling import chains
+from bwcone.fitting.resume.reopen import reopened
+from bwcone.fitting.sampling import chains, outside
 from bwcone.fitting.sampling.evidence import Evidence, evidence
 from bwcone.fitting.sampling.posterior import Posterior
 from bwcone.fitting.sampling.prior_draws import PriorDraws, own_prior_draws, prior_draws
 from bwcone.fitting.sampling.sampler import CHAINS
 from bwcone.fitting.sampling.starts import find_starts
+from bwcone.fitting.sampling.unit_prior import UnitPrior
 from bwcone.fitting.search import intervals
 from bwcone.fitting.search.geometry import mirrored
 from bwcone.fitting.search.multistart import Trial, finish, search
@@ -42,6 +47,7 @@ from bwcone.fitting.search.optimise import Minimum
 from bwcone.fitting.search.ranges import equally_good
 from bwcone.support.blas import one_blas_thread
 from bwcone.support.files import PathLike
+from bwcone.support.progress import counted
 from bwcone.support.workers import Mapper, core_count, workers
 
 #: How often a later stage may start again from a better fit that it found
@@ -100,10 +106,44 @@ class Fit:
         #: By the length of the chain that gave it
         self._evidence: dict[int, Evidence] = {}
 
-    def _workers(self, shared: Any) -> AbstractContextManager[Mapper]:
+    @classmethod
+    def load(
+        cls, stored: FitResult | PathLike, *, data_dir: PathLike | None = None, **options: Any
+    ) -> "Fit":
+        """Open a stored fit with its data and its chain, as it was. Nothing is fitted again.
+
+        Parameters
+        ----------
+        stored : FitResult, str or Path
+            A result, or the folder that a fit was written to.
+        data_dir : str or Path, optional
+            Where the data are now, if they have moved.
+        **options
+            `jobs`, `progress` or `executor`, as for `Fit`.
+
+        Returns
+        -------
+        Fit
+        """
+        result = stored if isinstance(stored, FitResult) else load_result(stored)
+        recipe, datasets = reopened(result, data_dir)
+        session = cls(recipe, datasets=datasets, **options)
+        session.restore(result)
+        if result.posterior and result.folder and (Path(result.folder) / CHAIN).exists():
+            session.load_chain(Path(result.folder) / CHAIN)
+        session._result = result, session._state()
+        return session
+
+    @contextmanager
+    def _workers(self, shared: Any, stage: str = "") -> Iterator[Mapper]:
+        """Yield a mapper, whose tasks a bar counts if the `stage` has none of its own."""
         # Compiled once here, the kernels are not compiled again by each worker.
         self.objective.cost(self.space.coordinates(self.space.start))
-        return workers(shared, self.jobs, self.executor)
+        with (
+            workers(shared, self.jobs, self.executor) as run,
+            counted(run, self.progress and bool(stage), stage) as shown,
+        ):
+            yield shown
 
     @property
     def best(self) -> Minimum:
@@ -251,7 +291,7 @@ class Fit:
 
     def _draw_prior(self, normalised: bool) -> PriorDraws:
         names = estimates.moving_names(self.objective)
-        with self._workers(target := Posterior(self.objective, with_data=False)) as run:
+        with self._workers(target := Posterior(self.objective, with_data=False), "prior") as run:
             self._prior = prior_draws(target, run, names, self.recipe.seed, normalised)
         return self._prior
 
@@ -259,20 +299,96 @@ class Fit:
         """Return ln of the prior's mean of exp(−statistic/2), and its error."""
         chain = self.chain or self.sample(self.chain_path)
         if chain.steps not in self._evidence:
-            with self._workers(target := Posterior(self.objective)) as run:
+            with self._workers(target := Posterior(self.objective), "evidence") as run:
                 whole = len(chain.z) >= 20 and evidence(
                     target, run, chains.sampler_of(chain, target, run, self.recipe.seed)
                 )
             if not whole or not np.isfinite(whole.error):
                 raise InputError("the chain is too short for the evidence: let it converge first")
-            prior = self._prior if self._prior and self._prior.converged else self._draw_prior(True)
-            if not prior.converged:
-                raise InputError(
-                    "the priors' normalisation did not converge, so there is no evidence: widen "
-                    "those on derived quantities"
-                )
-            self._evidence[chain.steps] = whole.over(prior.mass)
+            self._evidence[chain.steps] = whole.over(self.log_prior_mass())
         return self._evidence[chain.steps]
+
+    def samples(self) -> dict[str, Floats]:
+        """Return the posterior's samples by name.
+
+        Returns
+        -------
+        dict of numpy.ndarray
+            The free and tied parameters and the derived quantities, without the warm-up. One index
+            means one sample in all of them.
+        """
+        if self.chain is None:
+            raise InputError("this fit has no chain: sample it, or open the folder that has one")
+        return estimates.settled_columns(self.objective, self.chain)
+
+    def log_likelihood(self, values: ArrayLike) -> Any:
+        """Return −statistic/2, without any prior.
+
+        Parameters
+        ----------
+        values : array_like
+            The free parameters in the order of `FitResult.free`, or rows of them.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            It is −inf where the model is refused, and outside the parameters' bounds.
+        """
+        misfits = self.exact.misfits
+        return outside.log_density(self.exact, values, lambda at: np.hstack(misfits(at)))
+
+    def log_derived_prior(self, values: ArrayLike) -> Any:
+        """Return the logarithm of the priors that `prior_transform` cannot hold.
+
+        They are those on derived and tied quantities, and the energy and momentum balances. Add it
+        to `log_likelihood`, and take `log_prior_mass` off the ln Z that a sampler then finds.
+
+        Parameters
+        ----------
+        values : array_like
+            As for `log_likelihood`.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            It is 0 where they are all met, and −inf where the model is refused.
+        """
+        return outside.log_density(self.exact, values, self.exact.derived_residuals)
+
+    def prior_transform(self, cube: ArrayLike) -> Floats:
+        """Map the unit cube to the free parameters' own priors, within their bounds.
+
+        Parameters
+        ----------
+        cube : array_like
+            A number from 0 to 1 for each of `FitResult.free`, or rows of them.
+
+        Returns
+        -------
+        numpy.ndarray
+            The parameters' values, in the same shape.
+        """
+        return outside.from_cube(self._unit_prior, self.space, cube)
+
+    @cached_property
+    def _unit_prior(self) -> UnitPrior:
+        return UnitPrior(self.space)
+
+    def log_prior_mass(self) -> Evidence:
+        """Return ln of the mean of exp(`log_derived_prior`) over `prior_transform`'s prior.
+
+        Returns
+        -------
+        Evidence
+            Its `log` and `error`. It normalises the whole prior where the model applies.
+        """
+        prior = self._prior if self._prior and self._prior.converged else self._draw_prior(True)
+        if not prior.converged:
+            raise InputError(
+                "the priors' normalisation did not converge, so there is no evidence: widen "
+                "those on derived quantities"
+            )
+        return prior.mass
 
     @property
     def _stored(self) -> Stored:
@@ -292,7 +408,7 @@ class Fit:
                 self._evidence.get(self.chain.steps),
             )
         names = estimates.moving_names(self.objective)
-        with self._workers(self.objective) as run:
+        with self._workers(self.objective, "findings") as run:
             for left in range(_RESTARTS, -1, -1):
                 minima = [self.best, *(t.minimum for t in review.other_minima(self._trials))]
                 found = equally_good(self.objective, run, minima, names, rise)
@@ -306,15 +422,14 @@ class Fit:
         """Return all that a result depends on and that a later stage can change."""
         minima = [(t.origin, t.minimum.point.tobytes()) for t in self._trials]
         chain = self.chain and (self.chain.steps, self.chain.log_probability.tobytes())
-        prior = self.chain and self._prior and self._prior.weights.tobytes()
-        return minima, deepcopy(self._intervals), chain, prior, dict(self._evidence)
+        return minima, deepcopy(self._intervals), chain, dict(self._evidence)
 
     def result(self) -> FitResult:
         """Return all that has been found so far."""
         if self._result is None or self._result[1] != self._state():
             with one_blas_thread():
                 found = self._estimates()
-                balance = balance_test(self.objective, self.best.point)
+                balance = balance_test(self.objective, self.best.point, self.progress)
                 stages = self._trials, self._intervals, found, balance
                 result = collect_result(self.recipe, self.datasets, self.exact, *stages)
             self._result = result, self._state()

@@ -30,7 +30,9 @@ def _differing(result: FitResult) -> list[str]:
     own = [result.local_name(name) for name in result.findings if name not in result.parameters]
     return [
         local
-        for local in dict.fromkeys((*variables, *_DERIVED, *(n for n in own if n not in QUANTITIES)))
+        for local in dict.fromkeys(
+            (*variables, *_DERIVED, *(n for n in own if n not in QUANTITIES))
+        )
         if len({finding["value"] for finding in _by_epoch(result, local).values()}) > 1
     ]
 

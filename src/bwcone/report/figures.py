@@ -242,7 +242,9 @@ def _unfold(
             np.abs(added) * to_e2f,
             ls=style,
             color="0.4",
-            label=f" {name}" + " (negative)" * bool(added.sum() < 0) + " (empirical)" * result.is_empirical(name),
+            label=f" {name}"
+            + " (negative)" * bool(added.sum() < 0)
+            + " (empirical)" * result.is_empirical(name),
         )
     log_axes(axes, edges, np.nan_to_num(totals), 4)
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.figure import Figure
 
 from bwcone.arrays import Floats
+from bwcone.errors import InputError
 from bwcone.fitting.likelihood.continuum import column_parameters
 from bwcone.fitting.likelihood.model import window_of
 from bwcone.fitting.likelihood.pulsed import view_of
@@ -17,36 +17,71 @@ from bwcone.fitting.run import Fit
 from bwcone.plots.pulse import draw_star, even_bands
 from bwcone.plots.spectrum import label_energies
 from bwcone.pulse import even_phases
+from bwcone.report import canvas
+from bwcone.report.canvas import Source, Where
 
 _PHASES, _SKETCHES, _MAP_BANDS = 64, 6, 24
 #: The model's bins in each band
 _FINE = 100
 
 
-def pulse_figure(session: Fit) -> Figure:
-    """Return the figure, which has two rows for each epoch, or the star alone without spectra."""
-    epochs = session.recipe.epochs
-    heights = [5.6 if epoch.spectra else 2.0 for epoch in epochs]
-    figure = Figure(figsize=(9, sum(heights)), layout="constrained")
-    parts = figure.subfigures(len(epochs), squeeze=False, height_ratios=heights)[:, 0]
-    for part, epoch in zip(parts, epochs, strict=True):
-        above, below = part.subfigures(2, height_ratios=(1, 2)) if epoch.spectra else (part, part)
-        values = epoch.local(session.values)
+def plot_pulse(
+    fit: Source, axes: Where = None, *, epochs: str | Sequence[str] | None = None
+) -> np.ndarray:
+    """Draw a fit's view: the star, its pulse profiles, and the residuals of any spectra by phase.
+
+    Parameters
+    ----------
+    fit : Fit, FitResult or path
+        A live fit with a view, its result, or the folder that it was written to. A stored fit
+        needs its data.
+    axes : array of Axes or Figure, optional
+        For each epoch in turn: one Axes for the star, one for the profiles if it has spectra, and
+        one for the residuals if those are by phase. Or an empty Figure. By default pyplot makes
+        one.
+    epochs : str or list of str, optional
+        The epochs to draw. By default, all.
+
+    Returns
+    -------
+    numpy.ndarray of Axes
+    """
+    session = canvas.session_of(fit)
+    if not session.recipe.epochs[0].viewed:
+        raise InputError("this fit has no [view], so its column does not pulse")
+    known = {epoch.name: epoch for epoch in session.recipe.epochs}
+    shown = [known[name] for name in canvas.chosen(epochs, list(known), "epoch")]
+    seen = [_Seen(session, epoch) if epoch.spectra else None for epoch in shown]
+    below = [1 + bool(one.resolved) if one else 0 for one in seen]
+    panels = canvas.given(axes, len(shown) + sum(below), "the star, profiles and residuals")
+    panels = _panels(axes, session, below) if panels is None else panels
+    each = iter(panels)
+    for epoch, one in zip(shown, seen, strict=True):
+        values, star = epoch.local(session.values), next(each)
         view = view_of(values)
-        draw_star(
-            above.subplots(), column_parameters(values), view, np.arange(_SKETCHES) / _SKETCHES
-        )
+        draw_star(star, column_parameters(values), view, np.arange(_SKETCHES) / _SKETCHES)
         angles = f"inclination {view.incl:.3g}°, obliquity {view.obliq:.3g}°"
-        above.suptitle(f"{epoch.name or 'The best fit'}: {angles}", x=0.01, ha="left", size=10)
-        above.legend(frameon=False, fontsize=9, ncols=2, loc="upper right")
-        if not epoch.spectra:
-            continue
-        seen = _Seen(session, epoch)
-        panels = below.subplots(1, 1 + bool(seen.resolved), squeeze=False)[0]
-        seen.draw_profiles(panels[0])
-        if seen.resolved:
-            below.colorbar(seen.draw_residuals(panels[1]), label="Residual (σ)", pad=0.02)
-    return figure
+        star.set_title(f"{epoch.name or 'The best fit'}: {angles}", size=10)
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.02), "borderaxespad": 0}
+        star.legend(frameon=False, fontsize=9, ncols=2, **place)
+        if one:
+            one.draw_profiles(next(each))
+        if one and one.resolved:
+            mesh = one.draw_residuals(panel := next(each))
+            panel.figure.colorbar(mesh, ax=panel, label="Residual (σ)", pad=0.02)
+    return panels
+
+
+def _panels(where: Where, session: Fit, below: list[int]) -> np.ndarray:
+    """Return for each epoch a wide panel, and that many `below` it."""
+    heights = [height for count in below for height in (1.6, 3.4)[: 1 + bool(count)]]
+    figure = canvas.new_figure(where, session.result(), 9, sum(heights) + 0.6 * len(heights))
+    cells, panels = iter(figure.add_gridspec(len(heights), height_ratios=heights)), []
+    for count in below:
+        panels.append(figure.add_subplot(next(cells)))
+        if count:
+            panels += list(next(cells).subgridspec(1, count).subplots(squeeze=False)[0])
+    return np.array(panels)
 
 
 class _Seen:

@@ -1,25 +1,31 @@
 """Writing all of a fit's files together."""
 
 import shutil
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from bwcone.errors import InputError
-from bwcone.fitting.findings.estimates import settled_columns
+from bwcone.fitting.result import CHAIN as CHAIN
 from bwcone.fitting.result import FitResult
 from bwcone.fitting.run import Fit
-from bwcone.report import figures
-from bwcone.report.epoch_figure import epoch_figure
+from bwcone.report.epoch_figure import plot_epochs
+from bwcone.report.figures import plot_spectrum, plot_unfolded
 from bwcone.report.first_recipe import first_recipe
 from bwcone.report.latex import latex_table
 from bwcone.report.page import html_page
-from bwcone.report.posterior_figures import corner_figure, marginals_figure
-from bwcone.report.pulse_figure import pulse_figure
-from bwcone.report.velocity_figure import velocity_figure
+from bwcone.report.posterior_figures import plot_corner, plot_marginals
+from bwcone.report.pulse_figure import plot_pulse
+from bwcone.report.velocity_figure import plot_velocity
 from bwcone.report.xspec_model import copied_tables, table_paths
 from bwcone.report.xspec_script import data_files, write_grouped, xspec_script
 from bwcone.support.files import PathLike, check_writable, staged
+from bwcone.support.progress import DELAY
+from bwcone.support.workers import progress_bar
 
-CHAIN, RECIPE = "chain.npz", "recipe.toml"
+RECIPE = "recipe.toml"
 _ALWAYS = ("result.json", "report.html", "fit.png", "unfolded.png", "table.tex", "best-fit.xcm")
 _SOMETIMES = ("marginals.png", "corner.png", "pulse.png", "epochs.png", "velocity.png", CHAIN)
 
@@ -43,6 +49,21 @@ def check_outputs(folder: Path, session: Fit, overwrite: bool) -> None:
     check_writable((path for path in paths if path.resolve() != own_chain), overwrite)
 
 
+def _plots(session: Fit, result: FitResult) -> dict[str, Callable[[Fit, Figure], object]]:
+    """Return the function of each figure that this fit has."""
+    sampled = session.chain is not None
+    plots = (
+        ("fit.png", plot_spectrum, session.datasets),
+        ("unfolded.png", plot_unfolded, session.datasets),
+        ("velocity.png", plot_velocity, result.has_column),
+        ("pulse.png", plot_pulse, session.recipe.epochs[0].viewed),
+        ("epochs.png", plot_epochs, len(result.epochs) > 1 and result.has_column),
+        ("marginals.png", plot_marginals, sampled),
+        ("corner.png", plot_corner, sampled),
+    )
+    return {name: plot for name, plot, wanted in plots if wanted}
+
+
 def write_outputs(
     session: Fit, folder: PathLike, *, overwrite: bool = False, with_recipe: bool = False
 ) -> FitResult:
@@ -50,30 +71,22 @@ def write_outputs(
     out = Path(folder)
     check_outputs(out, session, overwrite)
     result = session.result()
-    drawn = {
-        "fit.png": figures.folded_figure(session, result),
-        "unfolded.png": figures.unfolded_figure(session, result),
-    }
-    if result.has_column:
-        drawn["velocity.png"] = velocity_figure(result)
-    if session.recipe.epochs[0].viewed:
-        drawn["pulse.png"] = pulse_figure(session)
-    if len(result.epochs) > 1 and result.has_column:
-        drawn["epochs.png"] = epoch_figure(result)
-    if session.chain is not None:
-        columns = settled_columns(session.objective, session.chain)
-        drawn["marginals.png"] = marginals_figure(columns, session.prior, result)
-        drawn["corner.png"] = corner_figure(columns, result.free)
+    drawn = _plots(session, result)
     with staged(out) as scratch:
-        for name, figure in drawn.items():
-            figure.savefig(scratch / name, dpi=80 if name == "corner.png" else 120)
+        with progress_bar(
+            session.progress, "figures", len(drawn), unit="figure", delay=DELAY
+        ) as bar:
+            for name, plot in drawn.items():
+                plot(session, figure := Figure())
+                figure.savefig(scratch / name, dpi=80 if name == "corner.png" else 120)
+                bar.update()
         texts = {
             "result.json": result.to_json(),
             "report.html": html_page(
                 result, {name: (scratch / name).read_bytes() for name in drawn}, session.recipe
             ),
             "table.tex": latex_table(result),
-            "best-fit.xcm": xspec_script(session),
+            "best-fit.xcm": f"# {result.verdict['text']}\n{xspec_script(session)}",
         }
         if with_recipe:
             texts[RECIPE] = first_recipe(result, out)
@@ -91,4 +104,4 @@ def write_outputs(
     for path in _output_paths(out, session):
         if path.name not in written:
             path.unlink(missing_ok=True)
-    return result
+    return replace(result, folder=str(out.absolute()))

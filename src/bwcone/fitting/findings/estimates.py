@@ -40,10 +40,9 @@ def moving_names(objective: Objective) -> list[str]:
 
 def settled_columns(objective: Objective, chain: Chain) -> dict[str, Floats]:
     """Return the chain's settled samples of each of `moving_names`."""
-    flat = chain.settled().reshape(-1, len(chain.names))
-    columns = dict(zip(chain.names, flat.T, strict=True))
+    columns = chain.samples_by_name()
     rest = [name for name in moving_names(objective) if name not in columns]
-    table = objective.table(flat[:, : len(objective.space.free)])
+    table = objective.table(np.column_stack([columns[name] for name in objective.space.names]))
     # What a chain does not store needs no solution.
     columns |= zip(rest, objective.derived(rest, table, []).T, strict=True)
     return {name: columns[name] for name in moving_names(objective)}

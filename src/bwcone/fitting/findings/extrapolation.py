@@ -34,10 +34,15 @@ class _Seen:
     def __init__(self, recipe: Recipe, objective: Objective, epoch: Epoch, table: Floats) -> None:
         self._recipe, self._objective, self._epoch, self._table = recipe, objective, epoch, table
         data = [objective.data[i] for i in epoch.spectra]
-        low, high = (np.concatenate(ends) for ends in zip(*((b.low, b.high) for b in data), strict=True))
+        low, high = (
+            np.concatenate(ends) for ends in zip(*((b.low, b.high) for b in data), strict=True)
+        )
         self._top = high.max()
         # Up to a bin is lost at each end of the band that was asked for.
-        self._low, self._high = np.maximum(2 * low - high, low / 1.1), np.minimum(2 * high - low, 1.1 * high)
+        self._low, self._high = (
+            np.maximum(2 * low - high, low / 1.1),
+            np.minimum(2 * high - low, 1.1 * high),
+        )
 
     def covers(self, energy: Floats | float) -> np.ndarray:
         energy = np.expand_dims(energy, -1)

@@ -7,6 +7,7 @@ from bwcone.arrays import Floats
 from bwcone.fitting.likelihood.objective import Objective, squares
 from bwcone.fitting.result import UNLIKELY, BalanceTest
 from bwcone.fitting.search.optimise import minimise
+from bwcone.support.progress import DELAY
 from bwcone.support.workers import progress_bar
 
 #: The miss has about this many terms that a column's parameters can move.
@@ -23,7 +24,7 @@ def balance_test(objective: Objective, point: Floats, progress: bool = False) ->
         bar.update(len(points))
         return np.delete(objective.residuals(points), objective.momentum_slice, axis=1)
 
-    with progress_bar(progress, "testing the balance", None, unit=" models", delay=1) as bar:
+    with progress_bar(progress, "testing the balance", None, unit=" models", delay=DELAY) as bar:
         free = minimise(unbalanced, point, objective.space.low, objective.space.high, 60, 0.01)
         held, loose = objective.residuals(point[None])[0], unbalanced(free.point[None])[0]
     rise = squares(held) - free.cost

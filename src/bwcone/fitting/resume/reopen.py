@@ -11,7 +11,7 @@ from bwcone.support.files import PathLike
 
 def reopened(result: FitResult, data_dir: PathLike | None) -> tuple[Recipe, list[Dataset]]:
     """Return a result's recipe and its data: from `data_dir`, or else from where they may be."""
-    usual = (result.data_dir, result.folder, result.folder and result.folder.parent, ".")
+    usual = (result.data_dir, result.folder, result.folder and Path(result.folder).parent, ".")
     problems = []
     for folder in [data_dir] if data_dir else dict.fromkeys(filter(None, usual)):
         try:

@@ -1,0 +1,112 @@
+"""Every output opens with the verdict, and shows the findings by component and epoch."""
+
+import json
+import re
+from dataclasses import replace
+
+import pytest
+from astropy.table import Table
+from toy_mission import Toy, counts_of, spectrum
+
+from bwcone import HER_X1
+from bwcone.fitting import Fit, load_result, run
+from bwcone.report import write_outputs
+from bwcone.report.latex import latex_table
+from bwcone.report.page import html_page
+from bwcone.report.terminal import result_text
+from bwcone.support import progress
+
+NOTE = "<b>$5 & more"
+TRIED = {"name": "soft", "title": "a bump", "epoch": "", "gain": 31.24, "threshold": 12.0}
+TRIED |= {"kept": True, "empirical": True, "note": NOTE}
+
+
+def two_epochs(toy, **options):
+    """The data have an iron line that the model lacks."""
+    toy.save("toy.pha", spectrum(counts_of(HER_X1.replace(d_K=0.02))))
+    top = {
+        "title": NOTE,
+        "column": HER_X1.as_dict() | {"d_K": 0},
+        "epoch": {name: {"column": {"Te": {}}} for name in ("low", "high")},
+        "xspec": {"soft": {"model": "bbodyrad", "kT": 1, "norm": {"max": 10}}},
+        "search": {"starts": 1},
+    }
+    recipe = toy.recipe({"epoch": "high", "band": [4, 12]}, top=top, epoch="low")
+    return Fit(recipe, jobs=1, **options)
+
+
+@pytest.fixture(scope="module")
+def rejected(tmp_path_factory):
+    session = two_epochs(toy := Toy(tmp_path_factory.mktemp("data")))
+    session.tried = [TRIED]
+    return session, write_outputs(session, toy.folder / "out"), toy.folder / "out"
+
+
+def test_every_output_opens_with_the_verdict_and_nothing_is_called_measured(rejected):
+    _, result, folder = rejected
+    page = (folder / "report.html").read_text().partition("<body>")[2]
+    texts = [(folder / name).read_text() for name in ("table.tex", "best-fit.xcm")]
+    texts += [re.sub(r"<[^>]*>", "", html) for html in (page, result._repr_html_())]
+    for text in (*texts, result_text(result), repr(result)):
+        assert text.lstrip("%# \n").startswith("Rejected: the model does not describe the data")
+        assert "measured" not in text.lower()
+    assert next(iter(json.loads((folder / "result.json").read_text()))) == "verdict"
+    assert all("poor fit" in finding["caveats"][0] for finding in result.findings.values())
+    assert "formally poor" in result.warnings[0]
+    assert "is measured" in result_text(replace(result, goodness=result.goodness | {"p_value": 1}))
+
+
+def test_epochs_are_columns_and_names_have_meanings(rejected):
+    _, result, _ = rejected
+    text = result_text(result)
+    assert re.search(r"The column:\n +low +high\n  Te \(keV\) +4\.\d+ +4\.\d+\n +electron t", text)
+    assert re.search(
+        r"soft: a blackbody \(bbodyrad\), empirical:\n  soft.norm .*radius in km", text
+    )
+    assert "(a) rests on the model outside the fitted band" in text
+    assert "low.Te" not in text.partition("Products")[0]
+    assert sum("No background" in warning for warning in result.warnings) == 1
+    assert sum("hydro" in w or "another velocity" in w for w in result.warnings) == 1
+    assert r"Parameter & Unit & low & high \\" in latex_table(result)
+
+
+def test_what_was_tried_is_listed_and_text_stays_text(rejected):
+    session, result, _ = rejected
+    assert re.search(r"a bump \(empirical\) +soft +31.2 +12.0 +yes", result_text(result))
+    images = dict.fromkeys(("fit.png", "unfolded.png"), b"")
+    for html in (html_page(result, images, session.recipe), result._repr_html_()):
+        assert "<b>$" not in html
+        assert "&lt;b&gt;" in html
+        assert "(empirical)" in html
+
+
+def test_the_findings_are_an_astropy_table(rejected, tmp_path):
+    _, result, _ = rejected
+    result.table().write(tmp_path / "findings.ecsv")
+    assert Table.read(tmp_path / "findings.ecsv").meta["verdict"] == result.verdict
+    row, finding = result.table().loc["high.Te"], result.findings["high.Te"]
+    assert (row["epoch"], row["unit"], row["low"]) == ("high", "keV", finding["low"])
+    assert len(result.table()) == len(result.findings)
+
+
+@pytest.mark.parametrize("folder", ["format-1", "format-2/fits/plain"])
+def test_earlier_results_show_themselves(root, folder):
+    result = load_result(root / "tests" / "data" / folder)
+    for text in (repr(result), result_text(result), latex_table(result)[2:]):
+        assert text.split()[0] == result.verdict["text"].split()[0]
+    assert len(repr(result)) < 800
+    assert len(result.table()) == len(result.findings)
+    assert result.samples().keys() >= set(result.free)
+
+
+def test_a_result_is_computed_once_and_shows_progress(toy, monkeypatch, capsys):
+    calls, collect = [], run.collect_result
+    monkeypatch.setattr(run, "collect_result", lambda *given: calls.append(1) or collect(*given))
+    monkeypatch.setattr(progress, "DELAY", 0)
+    session = two_epochs(toy, progress=True)
+    session.result().findings.clear()
+    assert session.result().findings
+    assert len(calls) == 1
+    assert re.search(r"findings: 100%", capsys.readouterr().err)
+    session.find_intervals()
+    assert session.result().intervals
