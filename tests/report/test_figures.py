@@ -112,7 +112,7 @@ def test_samples_come_by_name_from_a_fit_its_chain_and_its_folder(stored):
     assert live.keys() == read.keys()
     assert all(read[name] == pytest.approx(live[name]) for name in live)
     assert read["sigma_K"] == pytest.approx(75 * session.chain.samples_by_name()["d_K"])
-    assert read["late.Te"] == pytest.approx(4.9, rel=0.01)
+    assert read["late.Te"].mean() == pytest.approx(4.9, rel=0.01)
     with pytest.raises(InputError, match="does not hold its samples"):
         session.result().samples()
 

@@ -8,13 +8,14 @@ from pathlib import Path
 from platform import python_version
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
-import numpy as np
 from scipy import special
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
 from bwcone.fitting.chain import Chain, load_chain
 from bwcone.fitting.likelihood.continuum import column_parameters
+from bwcone.fitting.likelihood.derived import Derived
+from bwcone.fitting.likelihood.pulsed import continuum_of
 from bwcone.fitting.recipe.glossary import Term, term_of
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.space import Space
@@ -332,12 +333,13 @@ class FitResult:
             means one sample in all of them.
         """
         columns = self.chain().samples_by_name()
-        if not self.ties:
-            return columns
-        recipe = Recipe(self.recipe, self.data_dir or ".", "the fit's recipe")
-        space = Space(replace(v, value=self.parameters[v.name]) for v in recipe.variables)
-        table = space.table(np.column_stack([columns[name] for name in space.names]))
-        return columns | {name: table[:, space.index[name]] for name in self.ties}
+        recipe = Recipe(self.recipe, self.data_dir or self.folder or ".", "the fit's recipe")
+        # The data decided some fixed values, and which parameters are idle.
+        space = Space(
+            replace(v, value=self.parameters[v.name], free=v.name in self.free)
+            for v in recipe.variables
+        )
+        return Derived(recipe, space, continuum_of(recipe)).with_the_rest(columns)
 
     def _brief(self) -> tuple[list[list[str]], str]:
         """Return a heading and a line for each free parameter, and what that leaves out."""

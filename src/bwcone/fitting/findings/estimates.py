@@ -40,11 +40,7 @@ def moving_names(objective: Objective) -> list[str]:
 
 def settled_columns(objective: Objective, chain: Chain) -> dict[str, Floats]:
     """Return the chain's settled samples of each of `moving_names`."""
-    columns = chain.samples_by_name()
-    rest = [name for name in moving_names(objective) if name not in columns]
-    table = objective.table(np.column_stack([columns[name] for name in objective.space.names]))
-    # What a chain does not store needs no solution.
-    columns |= zip(rest, objective.derived(rest, table, []).T, strict=True)
+    columns = objective.derived.with_the_rest(chain.samples_by_name())
     return {name: columns[name] for name in moving_names(objective)}
 
 

@@ -43,6 +43,15 @@ class Derived:
             table[:, similarity] = similarity_array(table.take(sets, 1), table.take(sigmas, 1))
         return table
 
+    def with_the_rest(self, samples: dict[str, Floats]) -> dict[str, Floats]:
+        """Return a chain's `samples` by name, with what it leaves out as quick to compute."""
+        space = self._space
+        following = [name for name, v in space.variables.items() if v.tie or v.computed]
+        following += [name for name, q in self.quantities.items() if q.group == "line"]
+        rest = [name for name in following if name not in samples]
+        table = self.complete(space.table(np.column_stack([samples[name] for name in space.names])))
+        return samples | dict(zip(rest, self(rest, table, []).T, strict=True))
+
     def __call__(self, names: Sequence[str], table: Floats, budgets: Sequence[Floats]) -> Floats:
         """Return a column for each of `names`. Each epoch's column has its `budget`."""
         found = np.empty((len(table), len(names)))
