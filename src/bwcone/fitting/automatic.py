@@ -253,7 +253,7 @@ def _started(content: Content, values: Values, stem: str = "") -> Content:
 
     found = dict(content)
     if not stem:
-        shared = {name: {} for name in _USUALLY_FREE if name in values}
+        shared: Content = {name: {} for name in _USUALLY_FREE if name in values}
         found["column"] = started(content["column"] | shared, "")
     for kind in content.keys() & {"tbabs", "partial_coverer"}:
         found[kind] = started(content[kind], f"{stem}{kind}.")

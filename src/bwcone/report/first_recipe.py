@@ -37,17 +37,10 @@ _REASONS = {
     ("priors", "theta1"): "a polar cap is under 10 degrees",
     ("flux", "fitted"): "the flux and luminosity in the band",
 }
-_ORDER: tuple[str, ...] = (
-    "format",
-    "title",
-    "data",
-    "column",
-    "tbabs",
-    "partial_coverer",
-    "gabs",
-    "gaussian",
-)
-_ORDER += ("xspec", "epoch", "momentum_balance", "flux", "priors")
+_ORDER = (
+    "format", "title", "per_epoch", "data", "column", "tbabs", "partial_coverer", "gabs",
+    "gaussian", "xspec", "epoch", "momentum_balance", "flux", "priors",
+)  # fmt: skip
 
 
 def first_recipe(result: FitResult, folder: Path) -> str:

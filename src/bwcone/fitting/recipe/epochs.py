@@ -111,10 +111,8 @@ def read_epochs(
         chosen(top, "per_epoch", list(shared.variables), "parameter") if "per_epoch" in top else ()
     )
     if fixed := [name for name in each if not shared.variables[name].moves]:
-        raise top.error(
-            "per_epoch",
-            f"names {fixed[0]}, which is fixed: free it, as in {fixed[0].rpartition('.')[2]} = {{}}",
-        )
+        advice = f"free it, as in {fixed[0].rpartition('.')[2]} = {{}}"
+        raise top.error("per_epoch", f"names {fixed[0]}, which is fixed: {advice}")
     try:
         for tables_of_epoch in own.values():
             _separate(tables_of_epoch, shared, known, each)
