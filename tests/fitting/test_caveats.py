@@ -25,9 +25,9 @@ def beyond(toy, low, high, column=FREE, **top):
 
 
 def test_a_soft_band_does_not_show_the_luminosity_or_the_temperature(toy):
-    column = FREE | {"w_top": {"tie": "Te / 4.7395"}}
+    column = FREE | {"theta1": {}, "w_top": {"tie": "Te / 4.7395"}}
     found = beyond(toy, 1, 10, column)
-    assert found >= {"luminosity", "Te", "Mdot", "B", "wide.flux", "sigma_perp", "w_top"}
+    assert found >= {"luminosity", "Te", "Mdot", "B", "wide.flux", "r0", "w_top"}
     assert not found & {"own.flux", "own.luminosity", "d_K", "iron_equivalent_width"}
 
 

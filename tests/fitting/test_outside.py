@@ -58,7 +58,11 @@ def test_dynesty_gets_our_evidence(session):
     session.sample(steps=200)
     ours, mass = session.evidence(), session.log_prior_mass()
     theirs, error = sampler.results.logz[-1] - mass.log, sampler.results.logzerr[-1]
-    print(ours, theirs, error, mass)
     assert ours.log == pytest.approx(theirs, abs=3 * math.hypot(error, ours.error))
+    steps = (np.arange(60) + 0.5) / 60
+    grid = session.prior_transform(np.dstack(np.meshgrid(steps, steps)).reshape(-1, 2))
+    weights = np.exp(session.log_derived_prior(grid))
+    summed = np.average(np.exp(session.log_likelihood(grid)), weights=weights)
+    assert ours.log == pytest.approx(math.log(summed), abs=4 * ours.error)
     # Without the priors' mass, they would not agree.
     assert -mass.log > 5 * error

@@ -44,7 +44,7 @@ def rejected(tmp_path_factory):
 
 def test_every_output_opens_with_the_verdict_and_nothing_is_called_measured(rejected):
     _, result, folder = rejected
-    page = (folder / "report.html").read_text().partition("<body>")[2]
+    page = (folder / "report.html").read_text().partition("</head>")[2]
     texts = [(folder / name).read_text() for name in ("table.tex", "best-fit.xcm")]
     texts += [re.sub(r"<[^>]*>", "", html) for html in (page, result._repr_html_())]
     for text in (*texts, result_text(result), repr(result)):

@@ -1,6 +1,7 @@
 """What all of a fit's figures share: where the fit comes from, and where it is drawn."""
 
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -74,7 +75,8 @@ def new_figure(where: Where, result: FitResult, width: float, height: float) -> 
 def entitle(figure: Figure, result: FitResult) -> None:
     """Put the verdict over a figure, and under that the fit's title."""
     letters = int(11.5 * figure.get_figwidth())
-    lines = textwrap.wrap(result.verdict["text"], letters)
+    # A no-break space keeps each figure with its name.
+    lines = textwrap.wrap(re.sub(r" ([=<]) ", "\xa0\\1\xa0", result.verdict["text"]), letters)
     lines += textwrap.wrap(result.title, letters, max_lines=1)
     colour = "k" if result.verdict["accepted"] else "#c0300a"
     figure.suptitle("\n".join(lines), size=9.5, color=colour, parse_math=False)

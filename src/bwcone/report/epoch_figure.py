@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 
 from bwcone.diagnostics.derived import QUANTITIES
 from bwcone.errors import InputError
+from bwcone.fitting.findings.extrapolation import CUT_OFF, UNSEEN
 from bwcone.fitting.result import Finding, FitResult
 from bwcone.report import canvas
 from bwcone.report.canvas import Source, Where
@@ -70,6 +71,7 @@ def plot_epochs(
         size = (2.25, 2.0) if len(names) > 2 else (4.0, 3.0)
         panels = canvas.grid(axes, result, len(names), _ACROSS, size)
     luminosities = _by_epoch(result, "luminosity")
+    beyond = any({CUT_OFF, UNSEEN} & set(found["caveats"]) for found in luminosities.values())
     colour = dict(zip(result.epochs, colours(len(result.epochs)), strict=True))
     for panel, local in zip(panels, names, strict=True):
         findings = _by_epoch(result, local)
@@ -78,7 +80,7 @@ def plot_epochs(
         first = next(iter(findings))
         unit = result.units[result.epochs[first].get(local, f"{first}.{local}")]
         panel.set_title(canvas.folded(f"{local} ({unit})" if unit else local, 22), fontsize=9)
-        panel.set_xlabel("Luminosity (erg s⁻¹)", fontsize=8)
+        panel.set_xlabel(f"{'Extrapolated L' if beyond else 'Luminosity'} (erg s⁻¹)", fontsize=8)
         for axis, values in (("x", luminosities), ("y", findings)):
             ends = np.array([(f["low"], f["high"]) for f in values.values()])
             if 0 < 10 * ends.min() < ends.max():

@@ -82,7 +82,7 @@ def findings_of(result: FitResult) -> Findings:
         # The verdict has already said what holds for all.
         own = (c for c in finding["caveats"] if c not in REJECTIONS.values())
         texts = [c.replace(f" {epoch}.", " ") if epoch else c for c in own]
-        marks = ",".join(letters.setdefault(text, _letter(len(letters))) for text in texts)
+        marks = ",".join(sorted(letters.setdefault(t, _letter(len(letters))) for t in texts))
         for key in ("value", "low", "high"):
             finding[key] /= 10.0**power
         return Cell(name, finding, marks)

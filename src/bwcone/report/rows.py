@@ -136,15 +136,27 @@ def best_fit_table(result: FitResult) -> list[list[str]]:
 
     values = result.parameters | result.derived
     names = list(dict.fromkeys((*result.free, *result.ties, *result.priors)))
-    columns = {
-        "name": names,
-        "best fit": [f"{values[name]:.5g}" for name in names],
-        "unit": [result.units[name] for name in names],
-        f"{100 * result.level:g}% interval": [interval(name) for name in names],
-        "prior": [result.priors.get(name, "") for name in names],
-        "tie": [result.ties.get(name, "") for name in names],
-    }
-    return _without_empty(columns)
+    # The epochs' own copies of a parameter share a line if they have the same prior and tie.
+    lines: dict[tuple[str, str, str, str], dict[str, str]] = {}
+    for name in names:
+        local = result.local_name(name) if len(result.epochs) > 1 else name
+        key = (local, result.units[name], result.priors.get(name, ""), result.ties.get(name, ""))
+        if local == name:
+            lines.setdefault(key, {}).update(
+                {"best fit": f"{values[name]:.5g}", "": interval(name)}
+            )
+        else:
+            cell = f"{values[name]:.4g}" + f" ({interval(name)})" * bool(interval(name))
+            lines.setdefault(key, {})[name.partition(".")[0] + "."] = cell
+
+    def column(key: str) -> list[str]:
+        return [cells.get(key, "") for cells in lines.values()]
+
+    locals_, units, priors, ties = map(list, zip(*lines, strict=True))
+    columns = {"name": locals_, "best fit": column("best fit")}
+    columns |= {f" {epoch}": column(f"{epoch}.") for epoch in result.epochs}
+    columns |= {"unit": units, f"{100 * result.level:g}% interval": column("")}
+    return _without_empty(columns | {"prior": priors, "tie": ties})
 
 
 def column_table(result: FitResult) -> list[list[str]]:

@@ -67,7 +67,23 @@ def _plots(session: Fit, result: FitResult) -> dict[str, Callable[[Fit, Figure],
 def write_outputs(
     session: Fit, folder: PathLike, *, overwrite: bool = False, with_recipe: bool = False
 ) -> FitResult:
-    """Write the result, figures, report, LaTeX table and XSPEC script, all of them or none."""
+    """Write the result, figures, report, LaTeX table and XSPEC script, all of them or none.
+
+    Parameters
+    ----------
+    session : Fit
+        It is searched first, if that has not been done.
+    folder : str or Path
+        Where the files go.
+    overwrite : bool
+        Whether an earlier fit's files may be replaced.
+    with_recipe : bool
+        Whether to write `recipe.toml` too.
+
+    Returns
+    -------
+    FitResult
+    """
     out = Path(folder)
     check_outputs(out, session, overwrite)
     result = session.result()

@@ -16,11 +16,12 @@ def counted(run: Mapper, show: bool, what: str) -> Iterator[Mapper]:
     if not show:
         yield run
         return
-    with progress_bar(show, what, 0, unit="task", delay=DELAY) as bar:
+    with progress_bar(show, what, None, unit="task", delay=DELAY) as bar:
 
         def counting(function: Callable[[Any, Any], Any], items: Iterable[Any]) -> Iterator[Any]:
             tasks = list(items)
-            bar.total += len(tasks)
+            # A stage of several rounds would seem to be at its end in each.
+            bar.total = None if bar.n else len(tasks)
             for done in run(function, tasks):
                 bar.update()
                 yield done

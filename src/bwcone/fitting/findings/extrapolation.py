@@ -13,12 +13,16 @@ from bwcone.fitting.likelihood.sky import Sky
 from bwcone.fitting.recipe.components import LINES
 from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.recipe.reader import Recipe
+from bwcone.models import SIGMAS
+from bwcone.parameters import NAMES, SHAPING
 
 #: The data show the cut-off if E² dN/dE has fallen to this share of its peak where they end.
 _FALLEN = 0.5
 #: The most that may lie outside the data: of the column's luminosity, and of a band's flux
 _OF_THE_COLUMN, _OF_A_BAND = 0.5, 0.05
 _ALL_ENERGIES = np.geomspace(0.01, 1000, 576)
+#: What shapes the column is traded against Te and its luminosity, so it is in doubt with them.
+_SHAPING = (*(NAMES[i] for i in SHAPING if NAMES[i] != "B"), *SIGMAS)
 _STEP = 1e-4
 _STEM = "rests on the model outside the fitted band: "
 CUT_OFF = _STEM + "the data end before the spectrum falls off"
@@ -104,7 +108,8 @@ def _doubts(
     if epoch.has_column:
         light = (epoch.own("luminosity"), epoch.own("luminosity_ratio"), names["Mdot"])
         if not seen.shows_cut_off():
-            yield from ((name, CUT_OFF) for name in (*light, names["Te"]))
+            shaping = (names[local] for local in _SHAPING if local in names)
+            yield from ((name, CUT_OFF) for name in (*light, *shaping))
         elif seen.share_outside(Window(_ALL_ENERGIES, ()), False) > _OF_THE_COLUMN:
             yield from ((name, UNSEEN) for name in light)
         own = epoch.local(values)
