@@ -21,7 +21,8 @@ LAYERS = [
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 STAGES = ["recipe", "data", "likelihood", "search", "chain", "sampling", "result", "resume"]
-STAGES += ["findings", "companions", "run", "quick", "selection", "automatic", "__init__"]
+STAGES += ["findings", "companions", "run", "quick", "selection", "automatic"]
+STAGES += ["comparison", "__init__"]
 
 
 def imports(root, *inside):

@@ -6,10 +6,11 @@ import time
 from pathlib import Path
 
 import numpy as np
-from compare_bwcycl import EXAMPLES, SOURCES
 
 from bwcone.fitting import Fit, Recipe, load_recipe
 
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+SOURCES = {"xte-j1829": "xte-j1829-rxte", "vela-x-1": "vela-x-1-nustar"}
 #: Parameters that the examples free, with values to fix them at, and some that they fix
 PINNED = {"k0": 0.0, "kinf": 1.0, "alpha": 0.35, "psi": 1.42}
 FREED = ("theta2", "chi_abs")

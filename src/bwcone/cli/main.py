@@ -20,6 +20,7 @@ _COMMANDS = (
     "simulate",
     "data",
     "fit",
+    "compare",
     "column",
     "table",
     "xspec",

@@ -1,17 +1,22 @@
 """From OGIP files to a fit. Needs the `fit` extra."""
 
 from bwcone.fitting.automatic import first_fit
+from bwcone.fitting.comparison.outcome import Comparison, load_comparison
+from bwcone.fitting.comparison.run import compare
 from bwcone.fitting.quick import quick_recipe
 from bwcone.fitting.recipe.reader import Recipe, load_recipe
 from bwcone.fitting.result import FitResult, load_result
 from bwcone.fitting.run import Fit, fit
 
 __all__ = [
+    "Comparison",
     "Fit",
     "FitResult",
     "Recipe",
+    "compare",
     "first_fit",
     "fit",
+    "load_comparison",
     "load_recipe",
     "load_result",
     "quick_recipe",

@@ -166,14 +166,14 @@ def _try(trials: dict[str, tuple[Objective, Candidate]], task: tuple[str, Outcom
     (objective, candidate), base = trials[task[0]], task[1]
     strength = f"{candidate.name}.{candidate.strength}"
     outcomes = [base._replace(values=objective.space.start | base.values | {strength: 0.0})]
-    starts = _scan(objective, candidate, base.values)
+    starts = scan(objective, candidate, base.values)
     for number, (hope, point) in enumerate(starts[:2]):
         if not number or (hope > THRESHOLD / 3 and hope > starts[0][0] / 2):
             outcomes.append(_outcome(objective, descend(objective, point, 25, tolerance=0.2).point))
     return min(outcomes, key=lambda outcome: outcome.cost)
 
 
-def _scan(objective: Objective, candidate: Candidate, values: Values) -> list[tuple[float, Floats]]:
+def scan(objective: Objective, candidate: Candidate, values: Values) -> list[tuple[float, Floats]]:
     """Return the gain and the start of each shape, the best first, if the model were linear."""
     space, strength = (
         objective.space,

@@ -46,7 +46,8 @@ def escaped(text: str) -> str:
     )
 
 
-def _number(text: str) -> str:
+def latex_number(text: str) -> str:
+    """Return a number for mathematics mode."""
     return re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text)
 
 
@@ -56,7 +57,7 @@ def _numbers(text: str) -> str:
 
 
 def _mathematics(found: re.Match[str]) -> str:
-    return " " * found[0].startswith(" ") + f"${found[1]}{_number(found[2])}$"
+    return " " * found[0].startswith(" ") + f"${found[1]}{latex_number(found[2])}$"
 
 
 def _value(finding: Finding, stacked: bool = False) -> str:
@@ -72,7 +73,11 @@ def _cell(cell: Cell | None, stacked: bool) -> str:
 
 
 def _name(result: FitResult, name: str) -> str:
-    local = result.local_name(name)
+    return latex_name(name, result.local_name(name))
+
+
+def latex_name(name: str, local: str) -> str:
+    """Return a quantity's symbol, with its epoch if `name` has more than the `local` name."""
     if local not in _SYMBOLS:
         return escaped(name)
     return f"${_SYMBOLS[local]}$" + (
@@ -80,7 +85,8 @@ def _name(result: FitResult, name: str) -> str:
     )
 
 
-def _unit(unit: str) -> str:
+def latex_unit(unit: str) -> str:
+    """Return a unit as a journal prints it."""
     return _UNITS.get(unit) or escaped(unit)
 
 
@@ -110,7 +116,7 @@ def latex_table(result: FitResult) -> str:
         name = _name(result, line.name)
         # Each eq. is the paper's, which a reader of the table cannot know.
         meaning = escaped(re.sub(r" \(eq\. \d+\)", "", line.meaning))
-        unit = f"$10^{{{line.power}}}$ " * bool(line.power) + _unit(line.unit)
+        unit = f"$10^{{{line.power}}}$ " * bool(line.power) + latex_unit(line.unit)
         cells = (_cell(cell, len(line.cells) > 1) for cell in line.cells)
         return row(f"{meaning}, {name}" if meaning else name, unit, *cells)
 
@@ -128,7 +134,9 @@ def latex_table(result: FitResult) -> str:
     ]
     # Weights and constants fixed at 1 change nothing, so they are left out.
     groups["Fixed"] = [
-        row(_name(result, name), _unit(result.units[name]), f"${_number(f'{value:.4g}')}$")
+        row(
+            _name(result, name), latex_unit(result.units[name]), f"${latex_number(f'{value:.4g}')}$"
+        )
         for name, value in rows.fixed_values(result).items()
         if not ((name.startswith("w_") or name.endswith(".constant")) and value == 1)
     ]

@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
@@ -96,7 +96,7 @@ def independently(
     shared: Any,
     jobs: int | None = None,
     executor: Executor | None = None,
-) -> Iterator[tuple[int, Future]]:
+) -> Generator[tuple[int, Future], None, None]:
     """Yield each item's number and the future of function(shared, item), as soon as it is done.
 
     A task that ends its process fails alone. If it breaks `executor`, our processes do the rest.

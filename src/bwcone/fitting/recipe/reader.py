@@ -44,7 +44,7 @@ _TOP += (
     "errors",
     "posterior",
 )
-_TOP += ("xsect", "model_systematic", "imported")
+_TOP += ("xsect", "model_systematic", "imported", "variant")
 
 
 class Recipe:

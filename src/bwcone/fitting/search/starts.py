@@ -3,11 +3,13 @@
 import math
 
 import numpy as np
+from scipy import optimize
 
 from bwcone.arrays import Floats
 from bwcone.constants import CYCLOTRON_KEV
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.recipe.epochs import Epoch
+from bwcone.fitting.recipe.priors import Gaussian, LogNormal
 from bwcone.fitting.recipe.space import Space
 from bwcone.fitting.recipe.variables import Values
 from bwcone.fitting.search.optimise import Minimum
@@ -44,22 +46,71 @@ def redrawn(objective: Objective, base: Floats, regime: str, random: np.random.G
 
 
 def _scattered(space: Space, epoch: Epoch, values: Values, random: np.random.Generator) -> Values:
-    """Return other values for an empirical continuum: the emitters and what acts on them alone."""
+    """Return other values for an empirical continuum: its emitters and its cut-off.
+
+    Each is drawn from its prior, or between the user's bounds, or else near to where it is.
+    """
     point = space.coordinates(values)
-    moved = space.values(np.clip(point + random.normal(0, 0.5, len(point)), space.low, space.high))
-    broad = [n for n, c in epoch.components.items() if c.on or (c.additive and c.function)]
+    near = point + random.normal(0, 0.5, len(point))
+    bounded = [len(v.written) == 2 for v in space.free]
+    between = space.low + (space.high - space.low) * random.beta(2, 2, len(point))
+    moved = space.values(np.clip(np.where(bounded, between, near), space.low, space.high))
+    for v in space.free:
+        if isinstance(v.prior, Gaussian):
+            drawn = random.normal(*v.prior.gaussian)
+            moved[v.name] = math.exp(drawn) if isinstance(v.prior, LogNormal) else drawn
+    broad = [
+        name
+        for name, c in epoch.components.items()
+        if (c.additive and c.function) or c.xspec_name in ("highecut", "fdcut")
+    ]
     return {name: moved[name] for component in broad for name in epoch.variables_of(component)}
+
+
+def _with_fitted_norms(objective: Objective, point: Floats, among: np.ndarray | None) -> Floats:
+    """Return `point` with the norms of an empirical continuum that suit its shape best."""
+    space, coarse = objective.space, objective.coarse
+    norms = {
+        epoch.variables_of(name)[-1]
+        for epoch in objective.epochs
+        for name, c in epoch.components.items()
+        if c.additive and c.function and not epoch.has_column
+    }
+    places = [i for i, n in enumerate(space.names) if n in norms and (among is None or among[i])]
+    if not places:
+        return point
+    # The counts are linear in the norms, so one row without them and one with each tell all.
+    free = space.free_values(point)
+    rows = np.tile(free, (len(places) + 1, 1))
+    rows[:, places] = np.eye(len(places) + 1, len(places), -1)
+    counts = np.hstack(coarse.predict(coarse.table(rows)).counts)
+    net, error = (
+        np.concatenate([getattr(b, key) for b in coarse.data]) for key in ("net", "error")
+    )
+    # A rough shape misses the bright bins by far more than their errors.
+    error = np.hypot(error, 0.1 * net)
+    shapes = (counts[1:] - counts[0]) / error
+    sizes = np.linalg.norm(shapes, axis=1)
+    if not (np.isfinite(sizes).all() and sizes.all()):
+        return point
+    shares = optimize.nnls((shapes / sizes[:, None]).T, (net - counts[0]) / error)[0]
+    # An emitter that is switched off could not come back.
+    free[places] = np.maximum(shares, 0.01 * np.linalg.norm(net / error)) / sizes
+    return np.clip(space.free_coordinates(free), space.low, space.high)
 
 
 def sized(
     objective: Objective, point: Floats, wide: bool | None, among: np.ndarray | None = None
 ) -> Minimum:
-    """Scan the column's size, without which a start can be decades off in flux.
+    """Scan the column's size or fit the norms, without which a start can be decades off in flux.
 
     Where the flux is matched at several sizes, `wide` picks the largest or the smallest. Only
     the coordinates that `among` marks may change.
     """
     space, points = objective.space, point[None]
+    if (normed := _with_fitted_norms(objective, point, among)) is not point:
+        points = np.array([normed, point])
+        wide = None
     names = {epoch.names.get(objective.continuum.size) for epoch in objective.epochs}
     sizes = [i for i, name in enumerate(space.names) if name in names]
     if sizes := [i for i in sizes if among is None or among[i]]:

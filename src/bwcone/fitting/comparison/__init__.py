@@ -1,0 +1,1 @@
+"""One recipe refitted under other assumptions. Start at `run.py`."""

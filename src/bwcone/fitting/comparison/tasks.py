@@ -1,0 +1,109 @@
+"""What a worker does for one variant."""
+
+from copy import copy
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from bwcone.errors import InputError
+from bwcone.fitting.comparison.continua import usual_norms
+from bwcone.fitting.comparison.draft import Draft
+from bwcone.fitting.comparison.priors import missing_priors
+from bwcone.fitting.data.dataset import Dataset
+from bwcone.fitting.recipe.candidates import Candidate
+from bwcone.fitting.recipe.reader import Recipe
+from bwcone.fitting.recipe.variables import Values
+from bwcone.fitting.result import FitResult
+from bwcone.fitting.run import Fit
+from bwcone.fitting.search.optimise import derivatives, inverse_curvature
+from bwcone.fitting.selection import scan
+
+#: The base's data, and those of any variant that changes them
+Data = list[list[Dataset]]
+
+
+class Task(NamedTuple):
+    """A recipe to be fitted, and which of the `Data` are its."""
+
+    recipe: Recipe
+    data: int
+    hints: list[Values]
+    #: The companion that it adds to the fit in `hints`
+    candidate: Candidate | None = None
+    jobs: int = 1
+    #: Where a chain is kept, if the worker can see that folder
+    chain: Path | None = None
+
+
+class Fitted(NamedTuple):
+    """A variant's result, how many parameters the data determine, and the priors it was given."""
+
+    result: FitResult
+    effective_parameters: float
+    added_priors: dict[str, Any]
+
+
+def without_matrix(dataset: Dataset) -> Dataset:
+    """Return data that can be sent: the bins' response is all that a fit needs, and far smaller."""
+    slim, response = copy(dataset), dataset.observation.response
+    empty = replace(response, matrix=sparse.csr_array(response.matrix.shape), coarse=())
+    slim.observation = replace(dataset.observation, response=empty)
+    return slim
+
+
+def best_fit(data: Data, task: Task) -> Fitted:
+    """Search for a variant's best fit."""
+    session = Fit(task.recipe, jobs=task.jobs, datasets=data[task.data])
+    session.search(_with_candidate(session, task) if task.candidate else task.hints)
+    if task.recipe.intervals:
+        session.find_intervals()
+    return Fitted(session.result(), _effective_parameters(session), {})
+
+
+def _with_candidate(session: Fit, task: Task) -> list[Values]:
+    """Return the base's fit with none of the new companion, and with its likeliest shapes."""
+    (values,), candidate, space = task.hints, task.candidate, session.space
+    assert candidate
+    strength = f"{candidate.name}.{candidate.strength}"
+    none = {
+        own: 0.0 for epoch in task.recipe.epochs if (own := epoch.names[strength]) not in values
+    }
+    if strength in space.names:
+        shapes = [space.values(point) for _, point in scan(session.objective, candidate, values)]
+    else:
+        points = [space.coordinates(space.start | values | shape) for shape in candidate.grid()]
+        shapes = [space.values(min(points, key=session.objective.cost))]
+    return [values | none, *shapes]
+
+
+def _effective_parameters(session: Fit) -> float:
+    """Return the sum of the bins' leverages. A parameter that its prior holds adds nothing."""
+    space, objective = session.space, session.objective
+    if not space.free:
+        return 0.0
+    slopes = derivatives(objective.residuals, session.best.point, space.low, space.high)
+    # A flat prior has the variance of its width squared over 12.
+    spread = inverse_curvature(np.vstack((slopes, np.diag(12**0.5 / (space.high - space.low)))))
+    return float(((slopes[: objective.bins] @ spread) * slopes[: objective.bins]).sum())
+
+
+def posterior(data: Data, task: Task) -> Fitted:
+    """Sample a variant from its best fit, under proper priors, and find its evidence."""
+    datasets, draft = data[task.data], Draft(task.recipe, {})
+    norms = usual_norms(draft, [dataset.binned for dataset in datasets])
+    added = missing_priors(task.recipe, Fit(task.recipe, datasets=datasets).space.free, norms)
+    draft.priors.update(added)
+    draft.table("", "posterior")["evidence"] = True
+    draft.table("", "search")["starts"] = 1
+    recipe = Recipe(draft.content(), task.recipe.data_dir, "its recipe")
+    session = Fit(recipe, jobs=task.jobs, datasets=datasets)
+    session.search(task.hints)
+    session.sample(task.chain if task.chain and task.chain.parent.is_dir() else None)
+    session.evidence()
+    result = session.result()
+    if "chain" in result.verdict["reasons"]:
+        raise InputError("its chain has not converged")
+    return Fitted(result, _effective_parameters(session), added)

@@ -1,0 +1,1 @@
+"""A comparison as text, a web page, a LaTeX table and a figure."""
