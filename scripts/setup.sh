@@ -6,6 +6,20 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 for_tests() { [[ "$EXTRAS" == *test* ]]; }
 
+# Runs apt-get, and again for up to 20 minutes while another process holds one of its locks.
+patiently() {
+    local said
+    for _ in $(seq 240); do
+        said="$(LC_ALL=C "$@" 2>&1)" && return 0
+        [[ "$said" == *"Could not get lock"* ]] || break
+        [ -n "${waiting:-}" ] || echo "Waiting for another package manager to finish"
+        waiting=1
+        sleep 5
+    done
+    echo "$said" >&2
+    return 1
+}
+
 system_packages() {
     local missing=()
     "$python" -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)
@@ -29,8 +43,8 @@ system_packages() {
         exit 1
     fi
     echo "Installing system packages: ${missing[*]}"
-    "${as_root[@]}" apt-get update -qq
-    "${as_root[@]}" apt-get install -y -qq "${missing[@]}" >/dev/null
+    patiently "${as_root[@]}" apt-get update -qq
+    patiently "${as_root[@]}" apt-get install -y -qq "${missing[@]}"
 }
 
 python="${PYTHON:-python3}"
