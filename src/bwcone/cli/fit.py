@@ -127,5 +127,6 @@ def run(arguments: Namespace) -> None:
             session.evidence()
         result = write_outputs(session, out, overwrite=True)
     print(result_text(result))
+    plot = out / ("fit.png" if result.data else "profiles.png")
     recipe_note = f", and the recipe in {out / RECIPE}" if quick else ""
-    print(f"\nThe report is {out / 'report.html'} and the plot {out / 'fit.png'}{recipe_note}")
+    print(f"\nThe report is {out / 'report.html'} and the plot {plot}{recipe_note}")

@@ -41,6 +41,7 @@ _MARGINAL = 1e-2
 REJECTIONS = {
     "statistic": "from a poor fit: the model does not describe the data",
     "momentum balance": "from a poor fit: the data reject the column's momentum balance",
+    "angles": "from a poor fit: the pulse profiles disagree with the prior on the angles",
     "chain": "from a chain that has not converged",
 }
 
@@ -160,7 +161,47 @@ class FitVerdict(TypedDict):
     text: str
     #: The chance of so high a statistic, if the model were true
     p_value: float
-    reasons: list[Literal["statistic", "momentum balance", "chain"]]
+    reasons: list[Literal["statistic", "momentum balance", "angles", "chain"]]
+
+
+class ProfileBand(TypedDict):
+    """Over a band's mean, the rms of its misfit, of its errors, and of the data themselves."""
+
+    band: list[float]
+    rms: float
+    noise: float
+    pulse_rms: float
+
+
+class ProfileFit(TypedDict):
+    """How well one `[[profile]]` is fitted. Its bands count alike in `rms` and the next two."""
+
+    name: str
+    epoch: str
+    files: list[str]
+    response: str | None
+    bins: int
+    #: The terms of its harmonics that are fitted, in all bands
+    fitted: int
+    #: Its part of the fit's statistic, and the model error's part of that
+    statistic: float
+    log_determinant: float
+    rms: float
+    noise: float
+    pulse_rms: float
+    model_error: float
+    large_misfit: bool
+    bands: list[ProfileBand]
+
+
+class AngleTest(TypedDict):
+    """What the priors on the angles `held` cost the profiles, and their best fit without those."""
+
+    held: list[str]
+    cost_rise: float
+    free_angles: dict[str, float]
+    free_rms: float
+    rejected: bool
 
 
 @dataclass(frozen=True, repr=False)
@@ -216,6 +257,8 @@ class FitResult:
     data_dir: str | None = None
     momentum_balance: BalanceTest | None = None
     tried: list[Tried] = field(default_factory=list)
+    profiles: list[ProfileFit] = field(default_factory=list)
+    angle_test: AngleTest | None = None
     glossary: dict[str, Term] = field(default_factory=dict)
     #: Where it was read from or written to, which is not stored
     folder: str | None = field(default=None, compare=False)
@@ -396,12 +439,19 @@ def _verdict(r: FitResult) -> FitVerdict:
         faults["momentum balance"] = (
             "the data do not allow a column that obeys its equation of motion"
         )
+    if r.angle_test and r.angle_test["rejected"]:
+        faults["angles"] = "the pulse profiles disagree with the prior on the angles"
     if r.posterior and not r.posterior["converged"]:
         faults["chain"] = "the posterior's chain has not converged"
     if faults:
         text = f"Rejected: {', and '.join(faults.values())}"
         text += "" if "statistic" in faults else f", though the statistic passes ({quality})"
         text += ". Do not quote these values."
+    elif missed := [profile["rms"] for profile in r.profiles if profile["large_misfit"]]:
+        text = (
+            f"Accepted only with a model error: the pulse is missed by {max(missed):.1%} rms "
+            f"({quality}). The angles may not be the star's."
+        )
     elif p < _MARGINAL:
         text = f"Accepted, narrowly: {quality}. Look at the residuals."
     else:

@@ -9,6 +9,7 @@ from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.result import FitResult, finding_text
 from bwcone.report import rows
 from bwcone.report.findings import findings_of, key_to
+from bwcone.report.profiles import profile_rows
 from bwcone.report.spectra import spectrum_rows
 from bwcone.support.optional import require
 
@@ -29,6 +30,7 @@ def html_page(result: FitResult, images: dict[str, bytes], recipe: Recipe) -> st
         finding_text=finding_text,
         fluxes=rows.flux_table(result, fluxes),
         uses_xspec=any(c.function for c in components),
+        profile_rows=profile_rows,
         spectrum_rows=spectrum_rows,
         recipe=tomli_w.dumps(result.recipe),
         absorbed=any(c.xspec_name in ("TBabs", "TBpcf") for c in components),

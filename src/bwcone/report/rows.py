@@ -2,6 +2,7 @@
 
 from bwcone.diagnostics.derived import QUANTITIES
 from bwcone.fitting.result import Finding, FitResult, finding_text
+from bwcone.report.profiles import profile_lines
 from bwcone.support.display import rounded
 
 #: A line's other parameters mean nothing while its strength is zero.
@@ -82,6 +83,8 @@ def fixed_values(result: FitResult) -> dict[str, float]:
     """Return the parameters that do not move and have an effect."""
 
     def idle(name: str) -> bool:
+        if result.local_name(name) == "D" and not result.data:
+            return True
         strength = _NEEDS.get(result.local_name(name))
         return strength is not None and not any(
             value
@@ -100,6 +103,7 @@ def quality_lines(result: FitResult) -> list[str]:
     if g := r.goodness:
         line += f"; {g['expected']:.1f} ± {g['deviation']:.1f} is expected"
     lines.append(f"{line}.")
+    lines += profile_lines(r)
     if r.penalty > 0.005:
         lines.append(f"The priors add a penalty of {r.penalty:.2f}, which is not counted in that.")
     if r.has_column:

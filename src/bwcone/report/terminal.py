@@ -6,6 +6,7 @@ from itertools import zip_longest
 from bwcone.fitting.result import FitResult, finding_text
 from bwcone.report import rows
 from bwcone.report.findings import Cell, Findings, Line, findings_of, key_to
+from bwcone.report.profiles import profiles_text
 from bwcone.report.spectra import spectra_text
 from bwcone.support.display import aligned, printable
 
@@ -29,7 +30,7 @@ def result_text(result: FitResult) -> str:
         lines += ["", "What was tried:", *aligned(tried)]
     fixed = ", ".join(f"{name}={value:g}" for name, value in rows.fixed_values(result).items())
     lines += ["", _filled(f"Fixed: {fixed}"), "", *map(_filled, rows.quality_lines(result))]
-    lines += ["", spectra_text(result.data), ""]
+    lines += ["", *filter(None, [spectra_text(result.data), profiles_text(result)]), ""]
     lines += [_filled(f"Warning: {warning}") for warning in result.warnings]
     return printable("\n".join(lines)).strip()
 

@@ -17,6 +17,7 @@ from bwcone.report.first_recipe import first_recipe
 from bwcone.report.latex import latex_table
 from bwcone.report.page import html_page
 from bwcone.report.posterior_figures import plot_corner, plot_marginals
+from bwcone.report.profile_figure import plot_profiles
 from bwcone.report.pulse_figure import plot_pulse
 from bwcone.report.velocity_figure import plot_velocity
 from bwcone.report.xspec_model import copied_tables, table_paths
@@ -27,7 +28,8 @@ from bwcone.support.workers import progress_bar
 
 RECIPE = "recipe.toml"
 _ALWAYS = ("result.json", "report.html", "fit.png", "unfolded.png", "table.tex", "best-fit.xcm")
-_SOMETIMES = ("marginals.png", "corner.png", "pulse.png", "epochs.png", "velocity.png", CHAIN)
+_FIGURES = ("marginals", "corner", "pulse", "profiles", "epochs", "velocity")
+_SOMETIMES = (*(f"{name}.png" for name in _FIGURES), CHAIN)
 
 
 def _output_paths(folder: Path, session: Fit) -> list[Path]:
@@ -42,6 +44,7 @@ def check_outputs(folder: Path, session: Fit, overwrite: bool) -> None:
     """Refuse a folder with earlier results unless told to `overwrite`, and never replace data."""
     paths = _output_paths(folder, session)
     inputs = {p.resolve() for d in session.datasets for p in d.observation.files.values() if p}
+    inputs |= {file.resolve() for profile in session.profiles for file in profile.files}
     inputs |= set(table_paths(session.recipe))
     if clash := next((path for path in paths if path.resolve() in inputs), None):
         raise InputError(f"{clash} is one of the fit's inputs: write the results elsewhere")
@@ -55,6 +58,7 @@ def _plots(session: Fit, result: FitResult) -> dict[str, Callable[[Fit, Figure],
     plots = (
         ("fit.png", plot_spectrum, session.datasets),
         ("unfolded.png", plot_unfolded, session.datasets),
+        ("profiles.png", plot_profiles, session.profiles),
         ("velocity.png", plot_velocity, result.has_column),
         ("pulse.png", plot_pulse, session.recipe.epochs[0].viewed),
         ("epochs.png", plot_epochs, len(result.epochs) > 1 and result.has_column),

@@ -54,6 +54,8 @@ class Profile:
     phases: Floats
     rate: Floats
     error: Floats
+    #: How many of each band's harmonics are fitted
+    harmonics: int
     #: The response of each of the file's bands that is used, and its share in each of `bands`
     response: BandResponse
     shares: Floats
@@ -67,9 +69,9 @@ class Profile:
         return widths / np.bincount(self.band_of, widths)[self.band_of]
 
     @property
-    def independent(self) -> int:
-        """The number of bins, less one for each band's mean."""
-        return len(self.rate) - len(self.bands)
+    def sizes(self) -> np.ndarray:
+        """How many numbers of each band are fitted. Its mean is none of them."""
+        return np.minimum(np.bincount(self.band_of) - 1, 2 * self.harmonics)
 
 
 def load_profiles(recipe: Recipe, datasets: Sequence[Dataset]) -> list[Profile]:
@@ -86,9 +88,14 @@ def load_profiles(recipe: Recipe, datasets: Sequence[Dataset]) -> list[Profile]:
 def without_idle_scales(variables: list[Variable], profiles: Sequence[Profile]) -> list[Variable]:
     """Fix the scales that could do nothing: across one band, or of no model error."""
     none = {v.name for v in variables if not (v.value or v.moves)}
-    idle = {f"{p.name}.energy_scale" for p in profiles if len(p.bands) == 1}
-    for name in (p.name for p in profiles if f"{p.name}.model_error" in none):
-        idle |= {f"{name}.energy_scale", f"{name}.phase_scale"}
+    idle = set()
+    for profile in profiles:
+        keys = ["energy_scale", "own_share"]
+        if f"{profile.name}.model_error" in none:
+            keys.append("phase_scale")
+        elif len(profile.bands) > 1:
+            continue
+        idle |= {f"{profile.name}.{key}" for key in keys}
     return [replace(v, free=False) if v.name in idle and v.guessed else v for v in variables]
 
 
@@ -123,6 +130,7 @@ def _prepared(recipe: ProfileRecipe, datasets: Sequence[Dataset]) -> Profile:
         phases=np.concatenate([curve.phases for curve in curves]),
         rate=np.concatenate([curve.rate / curve.mean for curve in curves]),
         error=np.concatenate([curve.error / curve.mean for curve in curves]),
+        harmonics=recipe.harmonics,
         response=band_response(np.array([band for _, band, _ in parts]), response),
         shares=shares,
         files=[*dict(recipe.sources), *filter(None, [recipe.background]), *files],

@@ -10,7 +10,7 @@ import numpy as np
 
 from bwcone.diagnostics.summary import column_summary
 from bwcone.fitting.data.dataset import Dataset
-from bwcone.fitting.findings import review
+from bwcone.fitting.findings import profiles, review
 from bwcone.fitting.findings.estimates import Estimates
 from bwcone.fitting.findings.extrapolation import extrapolated
 from bwcone.fitting.findings.merging import merged
@@ -48,7 +48,9 @@ def collect_result(
     """Return the result. Its statistic comes from `exact`, which approximates nothing."""
     space, best = exact.space, trials[0].minimum
     values, prediction = exact.values(best.point), exact.at(best.point[None])
-    quality = assess(datasets, prediction.counts, values, len(space.free), recipe.seed)
+    pulses = profiles.profile_fits(recipe, exact, best.point)
+    of_pulses = profiles.statistic_parts(pulses)
+    quality = assess(datasets, prediction.counts, values, len(space.free), recipe.seed, of_pulses)
     spread = covariance(exact, best.point) if space.free else np.empty((0, 0))
     errors = np.sqrt(spread.diagonal()) * space.slopes(best.point)
     quantities = exact.derived.quantities
@@ -58,7 +60,7 @@ def collect_result(
         title=recipe.title,
         statistic_name=quality.name,
         statistic=quality.statistic,
-        dof=exact.bins - len(space.free),
+        dof=exact.independent - len(space.free),
         penalty=float(np.square(exact.residuals_of(prediction)[0, exact.bins :]).sum()),
         converged=bool(best.converged),
         parameters=values,
@@ -78,13 +80,15 @@ def collect_result(
         recipe=recipe.content,
         fingerprint=fingerprint(recipe, exact),
         versions=versions(),
-        findings=estimates.findings,
+        findings=profiles.with_caveats(estimates.findings, exact, pulses),
         combinations=estimates.combinations,
         priors=_prior_texts(exact),
         goodness=asdict(quality.goodness),
         epochs={epoch.name: epoch.names for epoch in recipe.epochs if epoch.name},
         data_dir=str(recipe.data_dir.absolute()),
         momentum_balance=balance,
+        profiles=pulses,
+        angle_test=profiles.angle_test(exact, best.point, recipe.seed),
         glossary=glossary(recipe),
     )
     spans = {name: (f["low"], f["high"]) for name, f in result.findings.items()}
@@ -92,7 +96,8 @@ def collect_result(
     for name, finding in result.findings.items():
         finding["caveats"][:0] = [REJECTIONS[reason] for reason in result.verdict["reasons"]]
         finding["caveats"] += [beyond[name]] if name in beyond else []
-    warnings = [*review.rejections(result), *recipe.notes, *quality.warnings]
+    warnings = [*review.rejections(result), *profiles.profile_warnings(exact, result)]
+    warnings += [*recipe.notes, *quality.warnings]
     warnings += [*review.fit_warnings(exact, result, estimates.pushed), *doubts]
     return replace(result, warnings=merged(warnings, _labels(result)))
 
@@ -101,7 +106,7 @@ def _labels(result: FitResult) -> set[str]:
     """Return the names of the epochs, the spectra and their files."""
     keys = ("spectrum", "background", "response", "arf")
     files = [data[key] for data in result.data for key in keys if data.get(key)]
-    names = [data["name"] for data in result.data]
+    names = [data["name"] for data in (*result.data, *result.profiles)]
     return {*result.epochs, *names, *files, *(PurePath(file).name for file in files)}
 
 

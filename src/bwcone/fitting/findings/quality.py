@@ -33,8 +33,12 @@ def assess(
     values: Mapping[str, float],
     free_count: int,
     seed: int = 0,
+    profiles: Sequence[tuple[float, float, float]] = (),
 ) -> Quality:
-    """Return the quality of a fit that predicts `counts`: one array, or row, for each spectrum."""
+    """Return the quality of a fit that predicts `counts`: one array, or row, for each spectrum.
+
+    Each of any pulse `profiles` has its statistic, and that's expected mean and variance.
+    """
     random = np.random.default_rng(seed)
     spectra: list[dict[str, Any]] = []
     parts, patterned = [], []
@@ -59,9 +63,12 @@ def assess(
                 f"where {runs.expected:.0f} are expected. Look for a missing feature in the plot."
             )
     statistic = sum(spectrum["statistic"] for spectrum in spectra)
+    statistic += sum(own for own, _, _ in profiles)
+    parts += [(mean, variance) for _, mean, variance in profiles]
     fit = goodness(statistic, parts, free_count)
     warnings = [*mistakes(datasets), *(note for d in datasets for note in d.observation.notes)]
-    name = " + ".join(dict.fromkeys(d.binned.statistic.name for d in datasets))
+    names = [d.binned.statistic.name for d in datasets] + ["profile"] * len(profiles)
+    name = " + ".join(dict.fromkeys(names))
     return Quality(name, statistic, fit, spectra, warnings + patterned)
 
 

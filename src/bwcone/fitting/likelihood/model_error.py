@@ -1,8 +1,9 @@
 """The likelihood of pulse profiles, whose model is wrong by more than their noise.
 
-The model's error is a Gaussian process. It is smooth in phase, with the harmonics of a Matérn 5/2
-kernel, and its correlation between two bands falls as exp(−|Δ ln E| / energy_scale). So a misfit
-that all bands share counts once, however many bands there are.
+The model's error is a Gaussian process, with the harmonics of a Matérn 3/2 kernel in phase. All but
+`own_share` of its variance is common to bands within about `energy_scale` in ln E, so a misfit that
+all bands share counts once. Half of it adds to the rate, and half multiplies it: with either half
+alone, a fit trusts the differences between bands far too much when the misfit is of the other kind.
 """
 
 import math
@@ -29,23 +30,30 @@ class ModelError:
 
     def __init__(self, profile: Profile) -> None:
         self._rate, sizes = profile.rate, np.bincount(profile.band_of)
-        #: From a misfit to numbers in which the noise is white, and each band's mean is not
+        #: From a misfit to numbers that hold its first harmonics, and in which the noise is white
         self._whiten = linalg.block_diag(*(_whitening(profile, n) for n in range(len(sizes))))
         basis = harmonic_basis(profile.phases, sizes.max())
-        self._basis = self._whiten @ np.hstack((basis.real, basis.imag))
-        self._harmonics = np.tile(np.arange(1, sizes.max() + 1), 2)
+        basis = np.hstack((basis.real, basis.imag))
+        size = np.sqrt(np.bincount(profile.band_of, profile.widths * profile.rate**2))
+        factor = profile.rate / size[profile.band_of]
+        basis = np.hstack((basis, factor[:, None] * basis))
+        for own in (profile.band_of == n for n in range(len(sizes))):
+            basis[own] = _over_the_mean(profile.rate[own], profile.widths[own]) @ basis[own]
+        self._basis = self._whiten @ basis
+        self._harmonics = np.tile(np.arange(1, sizes.max() + 1), 4)
         low, high = profile.bands.T
         middles = np.log(np.maximum(low, high / 30) * high) / 2
-        self._apart, self._sizes = np.abs(middles[:, None] - middles), sizes - 1
+        self._apart, self._sizes = np.abs(middles[:, None] - middles), profile.sizes
         self._recent: tuple[tuple[float, ...], Floats, float] | None = None
 
-    def _factor(self, rms: float, phase_scale: float, energy_scale: float) -> tuple[Floats, float]:
+    def _factor(self, *key: float) -> tuple[Floats, float]:
         """Return the covariance's Cholesky factor and log-determinant, in units of the noise."""
-        key = (rms, phase_scale, energy_scale)
+        rms, phase_scale, energy_scale, own_share = key
         if (recent := self._recent) is None or recent[0] != key:
-            power = (1 + (2 * math.pi * phase_scale * self._harmonics) ** 2 / 5) ** -3
+            power = (1 + (2 * math.pi * phase_scale * self._harmonics) ** 2 / 3) ** -2
             modes = self._basis * (rms * np.sqrt(2 * power / power.sum()))
-            shared = np.exp(-self._apart / energy_scale)
+            shared = (1 - own_share) * np.exp(-0.5 * (self._apart / energy_scale) ** 2)
+            np.fill_diagonal(shared, 1)
             covariance = modes @ modes.T
             covariance *= shared.repeat(self._sizes, axis=0).repeat(self._sizes, axis=1)
             covariance.flat[:: len(covariance) + 1] += 1
@@ -55,7 +63,7 @@ class ModelError:
         return recent[1:]
 
     def residuals(self, models: Floats, scales: Floats) -> Floats:
-        """Return a row for each row of `models`, and of (rms, phase_scale, energy_scale)."""
+        """Return a row for each row of `models`, and of the four `scales` of the error."""
         rows = np.empty((len(models), len(self._whiten) + 1))
         for row, model, own in zip(rows, models, scales.tolist(), strict=True):
             factor, log_det = self._factor(*own)
@@ -68,6 +76,13 @@ def _whitening(profile: Profile, band: int) -> Floats:
     own = profile.band_of == band
     rate, error, widths = profile.rate[own], profile.error[own], profile.widths[own]
     contrasts = linalg.null_space(np.ones((1, len(rate)))).T
-    # Dividing by the mean spreads the mean's own noise over the band.
-    noise = contrasts @ (np.eye(len(rate)) - np.outer(rate, widths)) * error
+    if len(contrasts) > profile.sizes[band]:
+        terms = harmonic_basis(profile.phases[own], profile.harmonics).T * widths
+        contrasts = np.vstack((terms.real, terms.imag))
+    noise = contrasts @ _over_the_mean(rate, widths) * error
     return linalg.solve_triangular(np.linalg.qr(noise.T)[1].T, contrasts, lower=True)
+
+
+def _over_the_mean(rate: Floats, widths: Floats) -> Floats:
+    """Return what dividing a band by its own mean makes of a small change in its rate."""
+    return np.eye(len(rate)) - np.outer(rate, widths)

@@ -82,7 +82,8 @@ class Objective:
         #: Whether a spectrum covers only part of a turn
         self.resolved = any(is_resolved(recipe.data[i]) for e in self.epochs for i in e.spectra)
         #: The data's independent numbers, and their residuals: a profile's have a log-determinant.
-        self.independent = sum(len(b.net) for b in data) + sum(p.independent for p in profiles)
+        self.independent = sum(len(binned.net) for binned in data)
+        self.independent += sum(int(profile.sizes.sum()) for profile in profiles)
         self.bins = self.independent + len(profiles)
         self._models = [
             EpochModel(recipe, e, space, data, continuum, exact)

@@ -4,6 +4,7 @@ from typing import TypedDict
 
 from bwcone.diagnostics.derived import QUANTITIES
 from bwcone.fitting.recipe.components import Component
+from bwcone.fitting.recipe.profiles import MEANINGS
 from bwcone.fitting.recipe.quantities import IRON_WIDTH
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.models import CROSS_SECTIONS
@@ -127,6 +128,9 @@ def glossary(recipe: Recipe) -> dict[str, Term]:
                 meaning = _MEANINGS.get(f"{c.xspec_name.lower()}.{key}") or _MEANINGS.get(key)
                 meaning = meaning or f"{usual.name} of {c.xspec_name}: see that model's manual"
                 terms[variable] = Term(component=_heading(name, c), meaning=meaning)
+    for name in (profile.name for profile in recipe.profiles):
+        heading = f"{name}: pulse profiles"
+        terms |= {f"{name}.{k}": Term(component=heading, meaning=m) for k, m in MEANINGS.items()}
     bands = {band.name: band for band in recipe.bands}
     for q in recipe.quantities:
         stem, components = q.local.rpartition(".")[0], recipe.epochs[q.epoch].components

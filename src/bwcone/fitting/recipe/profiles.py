@@ -21,12 +21,24 @@ VARIABLES = (
     Variable("shift", 0.0, -0.5, 0.5, typical=0.1, kind="phase", limits=(-2.0, 2.0)),
     Variable("unpulsed", 0.0, 0.0, 0.99, free=False, typical=0.2),
     Variable("model_error", 0.05, 1e-3, 1.0, limits=(0.0, 1.0)),
-    Variable("phase_scale", 0.05, 0.01, 0.3, limits=(1e-3, 1.0)),
-    Variable("energy_scale", 3.0, 0.1, 1e3, limits=(1e-6, 1e9)),
+    Variable("phase_scale", 0.05, 0.01, 0.15, limits=(1e-3, 1.0)),
+    Variable("energy_scale", 1.0, 0.2, 30.0, limits=(1e-3, 1e3)),
+    Variable("own_share", 0.1, 1e-3, 1.0, limits=(0.0, 1.0)),
 )
-_CHOICES = ("columns", "rows", "band", "bands", "phase_bins")
+MEANINGS = {
+    "shift": "turns that its phases add to view.phase0",
+    "unpulsed": "share of the mean that does not pulse",
+    "model_error": "rms of the model's error, over the mean",
+    "phase_scale": "turns over which that error is correlated",
+    "energy_scale": "span in ln E over which bands share it",
+    "own_share": "share of its variance that is each band's own",
+}
+_CHOICES = ("columns", "rows", "band", "bands", "phase_bins", "harmonics")
 _FILES = ("file", "background", "response", "arf")
 _KEYS = ("name", "epoch", "spectrum", *_FILES, *_CHOICES, *(v.name for v in VARIABLES))
+#: With many more, a smooth pulse is likelier as model error alone than as a model with fine
+#: structure of its own. A larger phase_scale has the same effect.
+_HARMONICS = 10
 _MOST_PROFILES = 100
 
 
@@ -44,6 +56,7 @@ class ProfileRecipe:
     bands: list[Band]
     merged: bool
     phase_bins: int | None
+    harmonics: int
     #: The place among the recipe's spectra of the one whose response and components it has
     spectrum: int | None
     response: Path | None
@@ -100,6 +113,7 @@ def _profile(
         bands=_bands(table, len(sources)),
         merged="bands" in table,
         phase_bins=table.integer("phase_bins", None, 2) if "phase_bins" in table else None,
+        harmonics=table.integer("harmonics", _HARMONICS, 1, 1000),
         spectrum=spectrum,
         response=response,
         arf=arf,

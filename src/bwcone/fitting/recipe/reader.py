@@ -33,7 +33,7 @@ from bwcone.support.recipe import Section
 from bwcone.support.text import read_toml
 
 FORMAT = 1
-_TOP = ("format", "title", "statistic", "abundances", "data", *TABLES, "epoch", "priors")
+_TOP = ("format", "title", "statistic", "abundances", "data", "profile", *TABLES, "epoch", "priors")
 _TOP += (
     "per_epoch",
     "distance",

@@ -36,7 +36,7 @@ def fingerprint(recipe: Recipe, objective: Objective) -> str:
     if objective.profiles:
         parts["profiles"] = [
             *(array for profile in objective.profiles for array in _arrays(profile.data)),
-            *((own.epoch.lower(), own.spectrum) for own in recipe.profiles),
+            *((own.epoch.lower(), own.spectrum, own.harmonics) for own in recipe.profiles),
         ]
     return ",".join(f"{name}={_digest(items)}" for name, items in parts.items())
 

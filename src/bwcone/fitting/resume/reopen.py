@@ -4,6 +4,7 @@ from pathlib import Path
 
 from bwcone.errors import InputError
 from bwcone.fitting.data.dataset import Dataset, load_datasets
+from bwcone.fitting.data.profiles import load_profiles
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.result import FitResult
 from bwcone.support.files import PathLike
@@ -16,7 +17,8 @@ def reopened(result: FitResult, data_dir: PathLike | None) -> tuple[Recipe, list
     for folder in [data_dir] if data_dir else dict.fromkeys(filter(None, usual)):
         try:
             recipe = Recipe(_moved(result, data_dir), Path(folder), "the stored fit's recipe")
-            return recipe, load_datasets(recipe)
+            load_profiles(recipe, datasets := load_datasets(recipe))
+            return recipe, datasets
         except InputError as error:
             problems.append(error)
     raise InputError(
@@ -39,4 +41,6 @@ def _moved(result: FitResult, data_dir: PathLike | None) -> dict:
             return list(map(table, content))
         return {k: moved(v) for k, v in content.items()} if isinstance(content, dict) else content
 
-    return {k: table(v) if k.lower() == "data" else v for k, v in result.recipe.items()}
+    return {
+        k: table(v) if k.lower() in ("data", "profile") else v for k, v in result.recipe.items()
+    }

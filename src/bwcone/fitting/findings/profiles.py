@@ -1,0 +1,188 @@
+"""What a fit's pulse profiles show, and how far its angles may be believed."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from bwcone.arrays import Floats
+from bwcone.fitting.data.profiles import Profile
+from bwcone.fitting.likelihood.objective import Objective, squares
+from bwcone.fitting.recipe.priors import Gaussian
+from bwcone.fitting.recipe.reader import Recipe
+from bwcone.fitting.recipe.space import Space
+from bwcone.fitting.recipe.variables import Variable
+from bwcone.fitting.recipe.view import VIEW_LOCALS
+from bwcone.fitting.result import AngleTest, Finding, FitResult, ProfileBand, ProfileFit
+from bwcone.fitting.search.geometry import mirrored, turned
+from bwcone.fitting.search.optimise import Minimum, descend
+
+#: A misfit beyond the noise is large above this share of the mean, or of the pulse's own rms.
+_OF_THE_MEAN, _OF_THE_PULSE = 0.02, 0.2
+#: A model that leaves this share of the pulse's rms has explained under half of its variance.
+_LITTLE = 0.7
+#: The angles that polarimetry measures, and their whole ranges
+_ANGLES = {"view.incl": (0.0, 180.0), "view.obliq": (0.0, 90.0)}
+_UNLIKELY, _STARTS = 1e-2, 6
+
+
+def _mean_squares(data: Profile, values: Floats) -> Floats:
+    return np.bincount(data.band_of, data.widths * values**2).astype(float)
+
+
+def profile_fits(recipe: Recipe, objective: Objective, point: Floats) -> list[ProfileFit]:
+    """Return how well each profile is fitted at `point`."""
+    table, found = objective.table(objective.space.free_values(point[None])), []
+    for own, profile in zip(recipe.profiles, objective.profiles, strict=True):
+        data, residuals = profile.data, profile.residuals(table)[0]
+        rows = (data.rate - profile(table)[0], data.error, data.rate - 1)
+        by_band = np.array([_mean_squares(data, row) for row in rows])
+        # Each band by itself, so that one of mere noise hides nothing
+        beyond = by_band[0] - by_band[1] * (1 + 4 * np.sqrt(2 / np.bincount(data.band_of)))
+        large = beyond > np.minimum(_OF_THE_MEAN**2, _OF_THE_PULSE**2 * by_band[2])
+        rms, noise, pulse_rms = np.sqrt(by_band.mean(axis=1)).tolist()
+        bands = zip(data.bands.tolist(), np.sqrt(by_band.T).tolist(), strict=True)
+        through = own.response if own.spectrum is None else f"of {recipe.data[own.spectrum].name}"
+        found.append(
+            ProfileFit(
+                name=data.name,
+                epoch=profile.epoch.name,
+                files=[str(file) for file, _ in own.sources],
+                response=str(through) if through else None,
+                bins=len(data.rate),
+                fitted=int(data.sizes.sum()),
+                statistic=squares(residuals),
+                log_determinant=float(residuals[-1] ** 2),
+                rms=rms,
+                noise=noise,
+                pulse_rms=pulse_rms,
+                model_error=float(table[0, objective.space.index[f"{data.name}.model_error"]]),
+                large_misfit=bool(large.any()),
+                bands=[
+                    ProfileBand(band=band, rms=a, noise=b, pulse_rms=c) for band, (a, b, c) in bands
+                ],
+            )
+        )
+    return found
+
+
+def statistic_parts(fits: Sequence[ProfileFit]) -> list[tuple[float, float, float]]:
+    """Return each profile's statistic, with its mean and variance if the model error is right."""
+    return [(f["statistic"], f["fitted"] + f["log_determinant"], 2 * f["fitted"]) for f in fits]
+
+
+def _is_held(angle: Variable, whole: tuple[float, float]) -> bool:
+    narrowed = angle.maximum - angle.minimum < (whole[1] - whole[0]) / 2
+    return not angle.moves or (angle.free and (narrowed or isinstance(angle.prior, Gaussian)))
+
+
+def angle_test(objective: Objective, point: Floats, seed: int) -> AngleTest | None:
+    """Compare the profiles' best view with the one that they have when its angles are let go.
+
+    The column stays as it was fitted, and the spectra have no say.
+    """
+    space, values = objective.space, objective.values(point)
+    epochs = [epoch for epoch in objective.epochs if epoch.profiles]
+    angles = {e.names[local]: whole for e in epochs for local, whole in _ANGLES.items()}
+    held = [name for name, whole in angles.items() if _is_held(space.variables[name], whole)]
+    if not held:
+        return None
+    own = tuple(f"{profile.data.name}." for profile in objective.profiles)
+    seen = {epoch.names[local] for epoch in epochs for local in VIEW_LOCALS}
+    variables = {
+        name: replace(v, value=values[name], free=v.free and (name in seen or name.startswith(own)))
+        for name, v in space.variables.items()
+    }
+    with_priors = objective.of_profiles(Space(variables.values()))
+    before = descend(with_priors, with_priors.space.coordinates(values), 40, tolerance=0.01)
+    for name in held:
+        (low, high), angle = angles[name], variables[name]
+        variables[name] = replace(
+            angle, free=True, minimum=low, maximum=high, typical=30.0, stated_prior=None
+        )
+    loose = objective.of_profiles(Space(variables.values()))
+    after = _best_view(loose, loose.space.coordinates(with_priors.values(before.point)), seed)
+    rise, free = max(before.cost - after.cost, 0.0), loose.values(after.point)
+    table = loose.table(loose.space.free_values(after.point[None]))
+    misses = [_mean_squares(p.data, p.data.rate - p(table)[0]) for p in loose.profiles]
+    return AngleTest(
+        held=held,
+        cost_rise=rise,
+        free_angles={name: free[name] for name in angles},
+        free_rms=math.sqrt(np.concatenate(misses).mean()),
+        rejected=bool(special.chdtrc(len(held), rise) < _UNLIKELY),
+    )
+
+
+def _best_view(objective: Objective, point: Floats, seed: int) -> Minimum:
+    def lowest(starts: list[Floats]) -> Minimum:
+        minima = (descend(objective, start, 40, tolerance=0.02) for start in starts)
+        return min(minima, key=lambda minimum: minimum.cost)
+
+    random = np.random.default_rng(seed)
+    best = lowest([point, *(turned(objective, point, random) for _ in range(_STARTS))])
+    return lowest([best.point, *mirrored(objective, best.point)])
+
+
+def with_caveats(
+    findings: dict[str, Finding], objective: Objective, fits: Sequence[ProfileFit]
+) -> dict[str, Finding]:
+    """Give a caveat to the view of a profile with a large misfit. Without spectra, to all else."""
+    findings = {name: finding.copy() for name, finding in findings.items()}
+    for fit, profile in zip(fits, objective.profiles, strict=True):
+        epoch = profile.epoch
+        names = {epoch.names[local] for local in VIEW_LOCALS}
+        if not objective.data:
+            names |= {*epoch.names.values(), *objective.derived.quantities}
+        for name in names & findings.keys() if fit["large_misfit"] else ():
+            caveat = f"the model misses the pulse of {fit['name']} by {fit['rms']:.1%} rms"
+            findings[name]["caveats"] = [*findings[name]["caveats"], caveat]
+    return findings
+
+
+def profile_warnings(objective: Objective, result: FitResult) -> Iterator[str]:
+    """Yield sentences about the profiles."""
+    variables, fits, test = objective.space.variables, result.profiles, result.angle_test
+    if test and test["rejected"]:
+        free = ", ".join(f"{name} = {value:.0f}" for name, value in test["free_angles"].items())
+        yield (
+            f"The profiles disagree with the prior on {' and '.join(test['held'])}: with free "
+            f"angles ({free}, or a mirror) their cost falls by {test['cost_rise']:.1f}, and they "
+            f"are missed by {test['free_rms']:.1%} rms. If the prior is from polarimetry, trust it "
+            "rather than this model of the pulse."
+        )
+    for fit, profile in zip(fits, objective.profiles, strict=True):
+        if fit["large_misfit"]:
+            fitted = variables[f"{fit['name']}.model_error"].moves
+            yield (
+                f"The model misses {fit['name']} by {fit['rms']:.1%} rms of the mean, where the "
+                f"noise is {fit['noise']:.1%} and the pulse {fit['pulse_rms']:.1%}. "
+                + (
+                    "The intervals allow for a random error of that size, but not for missing "
+                    "physics: the angles describe the pulse, and may not be the star's."
+                    if fitted
+                    else "Its model_error is fixed, so the intervals may be far too narrow."
+                )
+            )
+            if fit["rms"] > _LITTLE * fit["pulse_rms"]:
+                yield f"The model explains little of {fit['name']}: do not use the angles."
+            if (dlong := variables[profile.epoch.names["view.dlong"]]).guessed and not dlong.moves:
+                yield (
+                    "With view.dlong fixed at 0 the model's pulse is symmetric, as few real ones "
+                    "are. Try dlong = {}, dcolat = {} and w_second = {} in [view]."
+                )
+        yield from profile.data.notes
+    if sum(fit["large_misfit"] for fit in fits) > 1:
+        yield (
+            "The model errors of separate [[profile]] tables are taken as independent. If their "
+            "misfits look alike, the intervals are too narrow: fit one table, or each by itself."
+        )
+    mdots = (variables[e.names["Mdot"]] for e in objective.epochs if not e.spectra)
+    if unset := {v.name: v.value for v in mdots if v.guessed and not v.moves}:
+        listed = ", ".join(f"{name} = {value:g}" for name, value in unset.items())
+        yield (
+            f"Profiles have no flux, so {listed} is only the default, and with it the column's "
+            "luminosity. Give Mdot a value, or add a spectrum."
+        )

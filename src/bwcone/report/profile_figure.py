@@ -1,0 +1,108 @@
+"""A fit's pulse profiles: the data on the model by band, and the harmonics by energy."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bwcone.arrays import Floats
+from bwcone.errors import InputError
+from bwcone.fitting.data.profiles import Profile
+from bwcone.fitting.likelihood.model_error import harmonic_basis
+from bwcone.fitting.likelihood.profiles import ProfileModel
+from bwcone.fitting.result import ProfileFit
+from bwcone.plots.spectrum import label_energies
+from bwcone.pulse import even_phases
+from bwcone.report import canvas
+
+_PHASES, _ACROSS, _MOST_BANDS, _MOST_PROFILES = 128, 3, 12, 12
+_MODEL, _HARMONICS = "#d55e00", ("#0072b2", "#d55e00", "#009e73")
+
+
+def plot_profiles(fit: canvas.Source, figure: Figure | None = None) -> Figure:
+    """Draw each `[[profile]]`: the data on the model by band, and the harmonics by energy.
+
+    Parameters
+    ----------
+    fit : Fit, FitResult or path
+        A live fit, its result, or the folder that it was written to. A stored fit needs its data.
+    figure : Figure, optional
+        An empty one. By default pyplot makes one.
+
+    Returns
+    -------
+    Figure
+    """
+    session = canvas.session_of(fit)
+    if not (result := session.result()).profiles:
+        raise InputError("this fit has no [[profile]], so there is nothing to draw")
+    if not isinstance(figure, Figure | None):
+        raise InputError("the profiles need a whole Figure, not axes")
+    objective, fits = session.exact, result.profiles[:_MOST_PROFILES]
+    table = objective.table(objective.space.free_values(session.best.point[None]))
+    rows = [math.ceil(min(len(own["bands"]), _MOST_BANDS) / _ACROSS) for own in fits]
+    heights = [2.1 * count + 3.0 for count in rows]
+    figure = canvas.new_figure(figure, result, 9, sum(heights))
+    parts = figure.subfigures(len(fits), squeeze=False, height_ratios=heights)[:, 0]
+    for part, own, profile, count in zip(parts, fits, objective.profiles, rows, strict=False):
+        above, below = part.subfigures(2, height_ratios=(2.1 * count + 0.5, 2.5))
+        _draw_bands(above, count, profile, own, table)
+        _draw_harmonics(below, profile.data, profile(table)[0])
+    return figure
+
+
+def _draw_bands(
+    part: Any, rows: int, profile: ProfileModel, fit: ProfileFit, table: Floats
+) -> None:
+    data, turn = profile.data, even_phases(_PHASES)
+    shown = np.unique(np.linspace(0, len(data.bands) - 1, _MOST_BANDS).round()).astype(int)
+    panels = part.subplots(rows, math.ceil(len(shown) / rows), squeeze=False).ravel()
+    curves = np.tile(profile.by_band(table, turn)[0], (2, 1))
+    phase, error = (np.arange(2 * _PHASES) + 0.5) / _PHASES, fit["model_error"]
+    for axes, n in zip(panels, shown, strict=False):
+        own, curve, band = data.band_of == n, curves[:, n], fit["bands"][n]
+        axes.fill_between(phase, curve - error, curve + error, color=_MODEL, alpha=0.2, lw=0)
+        axes.plot(phase, curve, color=_MODEL, lw=1.2)
+        for whole in (0, 1):
+            middles = data.phases[own].mean(axis=1) % 1 + whole
+            axes.errorbar(middles, data.rate[own], data.error[own], fmt="k.", ms=3, lw=0.6)
+        axes.set_title("{:g}–{:g} keV: {:.1%} rms".format(*band["band"], band["rms"]), size=9)
+        axes.set(xlim=(0, 2), xlabel="Phase")
+    for axes in panels[len(shown) :]:
+        axes.remove()
+    panels[0].set_ylabel("Rate over its mean")
+    some = f" ({len(shown)} of {len(data.bands)} bands)" * (len(shown) < len(data.bands))
+    title = f"{data.name}{some}: the data, and the model with its error of {error:.1%}"
+    part.suptitle(title, x=0.01, ha="left", size=10)
+
+
+def harmonics_of(data: Profile, rate: Floats, count: int) -> np.ndarray:
+    """Return by band a exp(2πikφ) of the harmonics a cos 2πk(phase − φ), as the bins show them."""
+    terms = 2 * harmonic_basis(data.phases, count) * (data.widths * (rate - 1))[:, None]
+    return np.eye(len(data.bands))[data.band_of].T @ terms
+
+
+def _draw_harmonics(part: Any, data: Profile, model: Floats) -> None:
+    sizes, places = part.subplots(1, 2, sharex=True)
+    count = int(np.clip((np.bincount(data.band_of).min() - 1) // 2, 1, len(_HARMONICS)))
+    seen, fitted = harmonics_of(data, data.rate, count), harmonics_of(data, model, count)
+    noise = np.sqrt(2 * np.bincount(data.band_of, (data.widths * data.error) ** 2))
+    edges = np.maximum(data.bands, data.bands[:, 1:] / 100)
+    energy = np.sqrt(edges.prod(axis=1))
+    for k, colour in enumerate(_HARMONICS[:count], 1):
+        ours, theirs, turn = fitted[:, k - 1], seen[:, k - 1], 2 * math.pi * k
+        # Each of the data's maxima is shown at the model's nearest.
+        peak = np.unwrap(np.angle(ours) % (2 * math.pi)) / turn
+        nearest = peak + np.angle(theirs * ours.conj()) / turn
+        blur = np.minimum(noise / np.maximum(np.abs(theirs), 1e-9), math.pi) / turn
+        style = {"color": colour, "fmt": "o", "ms": 3.5, "lw": 0.8}
+        sizes.errorbar(energy, np.abs(theirs), noise, label=f"harmonic {k}", **style)
+        places.errorbar(energy, nearest, blur, **style)
+        sizes.hlines(np.abs(ours), *edges.T, color=colour, lw=1.2)
+        places.hlines(peak, *edges.T, color=colour, lw=1.2)
+    for axes, label in ((sizes, "Amplitude over the mean"), (places, "Phase of a maximum")):
+        axes.set(xscale="log", xlabel="Energy (keV)", ylabel=label)
+        label_energies(axes.xaxis, np.unique(edges))
+    sizes.set_ylim(0, 1.25 * sizes.get_ylim()[1])
+    sizes.legend(frameon=False, fontsize=8, ncols=3, loc="upper center", handletextpad=0)
