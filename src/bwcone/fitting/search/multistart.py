@@ -18,6 +18,9 @@ from bwcone.fitting.search.phases import first_aligned
 from bwcone.fitting.search.starts import redrawn, sized
 from bwcone.support.workers import Mapper, progress_bar, serially
 
+#: A mirror that stays further than this above the best cost is not polished.
+_HOPEFUL = 10.0
+
 
 class Trial(NamedTuple):
     """One start's outcome. `origin` is "recipe", "earlier fit", "mirror" or a regime."""
@@ -66,7 +69,9 @@ def search(
         trials = ranked(run(finish, trials[:finalists]), trials[finalists:])
         if mirrors := mirrored(objective, trials[0].minimum.point):
             bar.total += len(mirrors)
-            trials = ranked(run(_from_mirror, mirrors), trials)
+            trials = ranked(
+                run(_from_mirror, [(m, trials[0].minimum.cost) for m in mirrors]), trials
+            )
             # Of the geometries that the data cannot tell apart, the nearest to the recipe's leads.
             same = sum(t.minimum.cost < trials[0].minimum.cost + 0.02 for t in trials)
             trials[:same] = sorted(
@@ -109,21 +114,29 @@ def _from_hint(objective: Objective, point: Floats) -> Trial:
     )
 
 
-def _from_mirror(objective: Objective, point: Floats) -> Trial:
+def _from_mirror(objective: Objective, task: tuple[Floats, float]) -> Trial:
     # Where the two columns change places, their brightness does too.
-    return finish(objective, Trial("mirror", sized(objective, point, None)))
+    start, best = sized(objective, task[0], None), task[1]
+    if objective.profiles:
+        # They free the second column, and then most mirrors are no longer exact.
+        start = descend(objective, start.point, 20, tolerance=0.2)
+        if start.cost > best + _HOPEFUL:
+            return Trial("mirror", start)
+    return finish(objective, Trial("mirror", start))
 
 
 def finish(objective: Objective, trial: Trial) -> Trial:
     """Descend until a fresh start, a little off any bound, gains nothing more."""
-    space, best = objective.space, descend(objective, trial.minimum.point, 100, tolerance=3e-4)
+    # The scales of a profile's model error settle slowly, and their last digits change nothing.
+    space, tolerance = objective.space, 5e-3 if objective.profiles else 3e-4
+    best = descend(objective, trial.minimum.point, 100, tolerance=tolerance)
     margin = 0.1 * np.minimum(space.high - space.low, 3)
     for _ in range(4):
         start = np.clip(best.point, space.low + margin, space.high - margin)
         start = np.where(space.at_bounds(best.point), start, best.point)
-        again = descend(objective, start, 100, tolerance=3e-4)
+        again = descend(objective, start, 100, tolerance=tolerance)
         before, best = best.cost, min(best, again, key=lambda minimum: minimum.cost)
-        if not before - best.cost > 0.02:
+        if not before - best.cost > max(0.02, 20 * tolerance):
             return Trial(trial.origin, best._replace(converged=True))
     return Trial(trial.origin, best)
 
