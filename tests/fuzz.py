@@ -1,6 +1,6 @@
-"""Seeded damage to simulated files, recipes and ties. Each must load, or be refused in one line.
+"""Seeded damage to files, recipes, ties and scripts. Each must load, or be refused in one line.
 
-python tests/fuzz.py --cases 5000 [--first 0] [--kinds files recipes ties]
+python tests/fuzz.py --cases 5000 [--first 0] [--kinds files recipes ties scripts]
 """
 
 import argparse
@@ -23,6 +23,7 @@ from pathlib import Path
 
 import numpy as np
 import toy_mission as toy
+import xcm_cases
 from scipy import sparse
 
 from bwcone import HER_X1, BwconeError
@@ -31,6 +32,7 @@ from bwcone.fitting.data.dataset import load_datasets
 from bwcone.fitting.data.quick import quick_entries
 from bwcone.fitting.findings.quality import assess
 from bwcone.fitting.recipe.ties import Tie
+from bwcone.fitting.recipe.writer import recipe_text
 from bwcone.ogip.response import Response
 from bwcone.ogip.simulate import simulate
 from bwcone.ogip.write import write_response
@@ -58,14 +60,25 @@ VALUES = (
 WORDS = (
     "Te", "line.energy", "B", "x", "1", "0", "1e308", "1e999", "9" * 400, "2j", "'\\d'", "+", "-",
     "*", "/", "**", "^", "(", ")", "(" * 250, "-" * 900, "+1" * 300, ".", "[", ",", "\0", "\n",
-    "\udc80", "lambda:", " if ", "1if", "True", "f(", "#", "é",
+    "\udc80", "lambda:", " if ", "1if", "True", "f(", "min(", "ln(", "#", "é",
+)  # fmt: skip
+XCM_WORDS = (
+    *map(str, NUMBERS), "", "**", "&", "/*", "/", ";", "\\", "\\\n", "{", "}", '"', "$x", "[x]",
+    "@", "@f", "none", "bad", "all", ":", "=", "p1", "src:", "cflux*", "bwratio", "+bwcone",
+    "1-999999999", "{1-999}", "1e-320", "nan", "²", "\nuntie **\n", "\nthaw **\n", "\nfreeze **\n",
+    "\ndata none\n", "\nmodel clear\n", "\nresponse none\n", "\nenergies 0 9 0\n", "\ncd ..\n",
+    "\nhold_ratio 1e99\n", "\nnewpar 2 0\n", "\nxset abund\n", "\ndata 2:2 b.pha\n",
 )  # fmt: skip
 RECIPE = """title = "a"
 statistic = "chi2"
+model_systematic = 0.01
+xsect = "bcmc"
 [[data]]
 name = "a"
 spectrum = "s.pha"
 band = [4, 28]
+ignore = [[9, 11]]
+like_xspec = false
 group = "optimal"
 group_counts = 5
 systematic = 0.01
@@ -227,6 +240,23 @@ def ties(pick, clean, folder):
     tie.renamed(dict.fromkeys(values, "p1"))
 
 
+def scripts(pick, clean, folder):
+    # Others start a process for each of XSPEC's models that they try.
+    plain = [
+        text for text in xcm_cases.CASES.values() if not re.search("wabs|edge|table|tbpcf", text)
+    ]
+    pieces = re.split(r"(\s|[&:(),*+=-])", pick.choice(plain))
+    for _ in range(pick.choice((1, 1, 2, 3))):
+        at, lines = pick.randrange(len(pieces)), pick.choice(plain).splitlines(keepends=True)
+        odd = pick.choice((WORDS, XCM_WORDS, XCM_WORDS, pieces, [f"\n{line}" for line in lines]))
+        pieces[at : at + pick.randrange(2)] = [pick.choice(odd)]
+    folder.mkdir()
+    (folder / "f.xcm").write_text("".join(pieces), errors="surrogateescape")
+    column = {"column": True, "distance": 2.0} if pick.random() < 0.2 else {}
+    recipe = load_recipe(folder / "f.xcm", clean / "xcm", **column)
+    assert tomllib.loads(recipe_text(recipe.content)) == recipe.content
+
+
 class TooSlow(BaseException):
     pass
 
@@ -236,7 +266,7 @@ def too_slow(*_):
 
 
 def main():
-    kinds = {function.__name__: function for function in (files, recipes, ties)}
+    kinds = {function.__name__: function for function in (files, recipes, ties, scripts)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=1000, help="of each kind")
     parser.add_argument("--first", type=int, default=0, help="the first case's seed")
@@ -245,6 +275,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         clean, folder = Path(scratch, "clean"), Path(scratch, "case")
         make_files(clean)
+        xcm_cases.make_files(clean / "xcm")
         warnings.simplefilter("error")
         signal.signal(signal.SIGPROF, too_slow)
         # Only Linux tells what is in use, and enforces the cap.

@@ -9,4 +9,4 @@ def test_seeded_damage_gives_a_result_or_one_message(root):
     done = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
     # Each kind has cases that load and cases that are refused.
-    assert len(done.stdout.splitlines()) == 6
+    assert len(done.stdout.splitlines()) == 8

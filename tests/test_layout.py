@@ -21,7 +21,7 @@ LAYERS = [
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 STAGES = ["recipe", "data", "likelihood", "search", "chain", "sampling", "result", "resume"]
-STAGES += ["findings", "companions", "run", "quick", "selection", "automatic"]
+STAGES += ["findings", "companions", "quick", "xcm", "load", "run", "selection", "automatic"]
 STAGES += ["comparison", "__init__"]
 
 

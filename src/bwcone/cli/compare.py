@@ -12,6 +12,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("recipe", type=Path, metavar="RECIPE", help="as for bwcone fit")
     add("--data-dir", type=Path, metavar="DIR", help="where its data are (default: beside it)")
+    options.add_xcm(parser)
     options.add_output(parser, "DIR", "bwcone-compare")
     add("--evidence", action="store_true", help="sample each variant, for its ln Z")
     add("--only", nargs="+", metavar="VARIANT", help="fit only these beside the recipe itself")
@@ -34,7 +35,9 @@ def run(arguments: Namespace) -> None:
     if a.evidence:
         arviz()
     comparison = compare(
-        load_recipe(a.recipe, a.data_dir),
+        load_recipe(
+            a.recipe, a.data_dir, response=a.response, column=a.column, distance=a.distance
+        ),
         a.out,
         evidence=a.evidence,
         only=a.only,

@@ -23,7 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="RECIPE | SPECTRUM",
-        help="a TOML file, or PHA files",
+        help="a TOML file, an XSPEC .xcm file, or PHA files",
     )
     add(
         "--data-dir",
@@ -38,6 +38,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--evidence", action="store_true", help="give the evidence too; implies --posterior")
     add("--resume", action="store_true", help="go on from the fit and chain in --out")
     options.add_work(parser)
+    add = parser.add_argument_group("with an .xcm file (also --distance, --response)").add_argument
+    add("--column", action="store_true", help="put the column in place of its continuum")
     add = parser.add_argument_group("without a recipe").add_argument
     add("--distance", type=float, metavar="KPC", help="required")
     add(
@@ -58,21 +60,31 @@ def _is_spectrum(path: Path, folder: Path) -> bool:
     from bwcone.ogip.fitsio import is_fits
 
     looks_like = any(part in path.name.lower() for part in _ENDINGS)
-    return is_fits(folder / path) or (looks_like and path.suffix.lower() != ".toml")
+    return is_fits(folder / path) or (looks_like and path.suffix.lower() not in (".toml", ".xcm"))
 
 
 def _session(a: Namespace, quick: bool, resumed: bool) -> "Fit":
     from bwcone.fitting import Fit, first_fit, load_recipe, load_result
     from bwcone.fitting.automatic import resumed_recipe
+    from bwcone.fitting.load import is_xcm
 
     how = {"jobs": a.jobs, "progress": not a.quiet}
+    of_xcm = ("response", "column", "distance") if is_xcm(a.inputs[0]) else ()
+    if a.column and not of_xcm:
+        raise InputError("--column is for an .xcm file")
     if not quick:
         if len(a.inputs) > 1:
             raise InputError("give one recipe, or spectra alone")
         for name in ("distance", "cyclotron", "plain", "epochs", *_DATA_KEYS):
-            if getattr(a, name) is not None and getattr(a, name) is not False:
+            given = None if name in of_xcm else getattr(a, name)
+            if given is not None and given is not False:
                 raise InputError(f"--{name} is for a fit without a recipe: put it in {a.inputs[0]}")
-        return Fit(load_recipe(a.inputs[0], a.data_dir), **how)
+        recipe = load_recipe(a.inputs[0], a.data_dir, **{key: getattr(a, key) for key in of_xcm})
+        if a.posterior or a.steps or a.evidence or recipe.posterior:
+            recipe.check_priors()
+        if of_xcm and not resumed:
+            check_writable([a.out / "recipe.toml"], a.overwrite)
+        return Fit(recipe, **how)
     if a.distance is None:
         raise InputError("a fit without a recipe needs --distance, in kpc")
     folder = a.data_dir or Path()
@@ -90,6 +102,7 @@ def _session(a: Namespace, quick: bool, resumed: bool) -> "Fit":
 def run(arguments: Namespace) -> None:
     require("jinja2", "fit")
     from bwcone.fitting import load_result
+    from bwcone.fitting.load import is_xcm
     from bwcone.fitting.recipe.settings import LEAST_STEPS, MOST_STEPS
     from bwcone.report.terminal import result_text
     from bwcone.report.write import CHAIN, RECIPE, check_outputs, write_outputs
@@ -103,7 +116,7 @@ def run(arguments: Namespace) -> None:
     quick = all(_is_spectrum(path, a.data_dir or Path()) for path in a.inputs)
     resumed = a.resume and (out / "result.json").exists()
     session = _session(a, quick, resumed)
-    recipe = session.recipe
+    recipe, is_made = session.recipe, quick or is_xcm(a.inputs[0])
     sample = a.posterior or a.steps or a.evidence or recipe.posterior
     if sample := sample or (resumed and (out / CHAIN).exists()):
         arviz()
@@ -117,7 +130,7 @@ def run(arguments: Namespace) -> None:
 
     # Each stage is written before the next, longer one begins. A chain is never dropped.
     if not (resumed and sample):
-        result = write_outputs(session, out, overwrite=True, with_recipe=quick and not resumed)
+        result = write_outputs(session, out, overwrite=True, with_recipe=is_made and not resumed)
     if a.intervals or recipe.intervals:
         session.find_intervals()
         result = write_outputs(session, out, overwrite=True)
@@ -128,5 +141,5 @@ def run(arguments: Namespace) -> None:
         result = write_outputs(session, out, overwrite=True)
     print(result_text(result))
     plot = out / ("fit.png" if result.data else "profiles.png")
-    recipe_note = f", and the recipe in {out / RECIPE}" if quick else ""
+    recipe_note = f", and the recipe in {out / RECIPE}" if is_made else ""
     print(f"\nThe report is {out / 'report.html'} and the plot {plot}{recipe_note}")

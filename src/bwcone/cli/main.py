@@ -19,6 +19,7 @@ _COMMANDS = (
     "pulse",
     "simulate",
     "data",
+    "import",
     "fit",
     "compare",
     "column",
@@ -37,7 +38,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _command(name: str) -> Any:
-    return importlib.import_module(f"bwcone.cli.{name}")
+    return importlib.import_module(f"bwcone.cli.{'import_fit' if name == 'import' else name}")
 
 
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:

@@ -53,6 +53,14 @@ def add_output(parser: ArgumentParser, metavar: str, default: str | None = None)
     parser.add_argument("--overwrite", action="store_true", help="replace earlier output")
 
 
+def add_xcm(parser: ArgumentParser) -> None:
+    """Add what may change the fit of an .xcm file."""
+    add = parser.add_argument_group("with an .xcm file").add_argument
+    add("--response", metavar="FILE", help="stands in for any response that is missing")
+    add("--column", action="store_true", help="put the column in place of the continuum")
+    add("--distance", type=float, metavar="KPC", help="for the column, or for luminosities")
+
+
 def add_work(parser: ArgumentParser) -> None:
     """Add --jobs and --quiet."""
     parser.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")

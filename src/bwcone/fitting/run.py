@@ -25,7 +25,8 @@ from bwcone.fitting.findings.motion import balance_test
 from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.likelihood.pulsed import continuum_of
-from bwcone.fitting.recipe.reader import Recipe, load_recipe
+from bwcone.fitting.load import load_recipe
+from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.settings import LEAST_STEPS, MOST_STEPS, read_settings
 from bwcone.fitting.recipe.space import Space
 from bwcone.fitting.recipe.variables import Values
@@ -159,6 +160,9 @@ class Fit:
 
     def search(self, hints: Sequence[Mapping[str, float]] = ()) -> None:
         """Find the best fit. `hints` are further starts, such as the values of an earlier fit."""
+        if self.recipe.imported and not hints and not any(v.guessed for v in self.space.free):
+            # The saved fit is a minimum already, which the first rough steps could leave.
+            hints = [{}]
         points = [self.space.coordinates({**self.space.start, **values}) for values in hints]
         with self._workers(self.objective) as run:
             starts, seed = self.recipe.starts if self.space.free else 1, self.recipe.seed
@@ -252,6 +256,7 @@ class Fit:
         """
         if not self.space.free:
             raise InputError("a posterior needs a free parameter")
+        self.recipe.check_priors()
         if steps and not 0 < steps <= MOST_STEPS:
             raise InputError(f"the steps must be from {LEAST_STEPS} to {MOST_STEPS}, not {steps}")
         self.chain_path = file = None if path is None else Path(path)
@@ -445,6 +450,8 @@ def fit(
 ) -> FitResult:
     """Do all that a recipe asks for, and return the result. Nothing is written."""
     session = Fit(recipe, jobs=jobs, progress=progress, executor=executor)
+    if session.recipe.posterior:
+        session.recipe.check_priors()
     if session.recipe.intervals:
         session.find_intervals()
     if session.recipe.posterior:

@@ -8,6 +8,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from bwcone.errors import InputError
+from bwcone.fitting.recipe.writer import recipe_text
 from bwcone.fitting.result import CHAIN as CHAIN
 from bwcone.fitting.result import FitResult
 from bwcone.fitting.run import Fit
@@ -20,6 +21,7 @@ from bwcone.report.posterior_figures import plot_corner, plot_marginals
 from bwcone.report.profile_figure import plot_profiles
 from bwcone.report.pulse_figure import plot_pulse
 from bwcone.report.velocity_figure import plot_velocity
+from bwcone.report.xspec_chain import CHAINS, write_chains
 from bwcone.report.xspec_model import copied_tables, table_paths
 from bwcone.report.xspec_script import data_files, write_grouped, xspec_script
 from bwcone.support.files import PathLike, check_writable, staged
@@ -37,7 +39,7 @@ def _output_paths(folder: Path, session: Fit) -> list[Path]:
     numbers = range(1, len(session.datasets) + 1)
     spectra = [name for number in numbers for name in data_files(number)]
     tables = copied_tables(session.recipe).values()
-    return [folder / name for name in (*_ALWAYS, *spectra, *tables, *_SOMETIMES)]
+    return [folder / name for name in (*_ALWAYS, *spectra, *tables, *_SOMETIMES, *CHAINS)]
 
 
 def check_outputs(folder: Path, session: Fit, overwrite: bool) -> None:
@@ -109,7 +111,8 @@ def write_outputs(
             "best-fit.xcm": f"# {result.verdict['text']}\n{xspec_script(session)}",
         }
         if with_recipe:
-            texts[RECIPE] = first_recipe(result, out)
+            is_imported = bool(session.recipe.imported)
+            texts[RECIPE] = recipe_text(result.recipe) if is_imported else first_recipe(result, out)
         for name, text in texts.items():
             (scratch / name).write_text(text, encoding="utf-8", errors="backslashreplace")
         for number, dataset in enumerate(session.datasets, 1):
@@ -119,6 +122,7 @@ def write_outputs(
             shutil.copyfile(path, scratch / name)
         if session.chain is not None:
             session.chain.save(scratch / CHAIN)
+            write_chains(scratch, session)
         written = {path.name for path in scratch.iterdir()}
     # What an earlier fit left must not pass for this one's.
     for path in _output_paths(out, session):

@@ -8,8 +8,10 @@ import math
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from bwcone.components.cutoff import MDEFINE
+from bwcone.components.xspec.catalogue import catalogue
 from bwcone.components.xspec.library import TableFile
 from bwcone.fitting.recipe.components import COLUMN, Component
 from bwcone.fitting.recipe.epochs import Epoch
@@ -18,6 +20,7 @@ from bwcone.fitting.recipe.variables import Variable
 from bwcone.fitting.run import Fit
 from bwcone.hosts.xspec import xcm
 from bwcone.models import BWCONE, BWPULSE, BWSIGMA, SIGMAS, Model
+from bwcone.ogip.table_model import read_table_model
 from bwcone.report.xspec_links import Place, tie_lines
 
 #: XSPEC splits a name at commas and spaces, and finds syntax in most other signs.
@@ -25,6 +28,26 @@ PLAIN_PATH = re.compile(r"[\w./-]{1,900}", re.ASCII)
 _ZERO = xcm.parameter_line(0.0, False, 0.0, 10.0, 0.01)
 #: bwpulse has no cross sections, so each of these is free there if its partner is here.
 _PARTNERS = {"xi": "sigma_perp", "alpha": "sigma_par", "psi": "sigma_bar"}
+#: XSPEC's names and units for the parameters of our own components
+_LINE = (("LineE", "keV"), ("Sigma", "keV"))
+_LABELS = {
+    "tbabs": [("nH", "10^22")],
+    "partial_coverer": [("nH", "10^22"), ("pcf", "")],
+    "gabs": [*_LINE, ("Strength", "keV")],
+    "fdcut": [("cutoff", ""), ("fold", "")],
+    "gaussian": [*_LINE, ("norm", "")],
+}
+_FACTOR = ("constant", "factor", "")
+
+
+class Free(NamedTuple):
+    """A variable that is free in XSPEC, and what XSPEC calls it."""
+
+    variable: str
+    place: Place
+    component: str
+    name: str
+    unit: str
 
 
 def copied_tables(recipe: Recipe) -> dict[Path, str]:
@@ -93,7 +116,27 @@ def source_numbers(recipe: Recipe) -> list[int]:
 
 def model_lines(session: Fit) -> list[str]:
     """Return the `model` commands, their parameters and the ties."""
-    recipe, writer = session.recipe, _Writer(session)
+    return _written(session, _Writer(session))
+
+
+def free_parameters(session: Fit) -> list[Free]:
+    """Return what is free after those lines, in XSPEC's order."""
+    _written(session, writer := _Writer(session))
+    return writer.free
+
+
+def _labels(c: Component) -> list[tuple[str, str]]:
+    if c.function is None:
+        return _LABELS[c.kind]
+    if isinstance(c.function, TableFile):
+        model = read_table_model(c.function.path, c.xspec_name)
+    else:
+        model = catalogue()[c.xspec_name]
+    return [(p.name, p.unit) for p in model.parameters] + [("norm", "")] * c.additive
+
+
+def _written(session: Fit, writer: "_Writer") -> list[str]:
+    recipe = session.recipe
     sources, expressions, lines = source_numbers(recipe), _expressions(recipe), []
     if any(c.kind == "fdcut" for epoch in recipe.epochs for c in epoch.components.values()):
         lines.append(MDEFINE)
@@ -131,6 +174,7 @@ class _Writer:
         #: Shared variables that no epoch takes as they are, and that only ties use
         self.homeless = [name for name in self._variables if name not in used]
         self.places: dict[str, Place] = {}
+        self.free: list[Free] = []
         self._model, self._lines = "", list[str]()
 
     def _stand_in_for_sigmas(self) -> None:
@@ -149,20 +193,21 @@ class _Writer:
         for spectrum in spectra:
             self._add_group(spectrum)
             for name in held:
-                self._add(name)
+                self._add(name, _FACTOR)
             self._lines += [_ZERO, _ZERO] if held else []
         return self._lines
 
     def _add_group(self, spectrum: int) -> None:
         data, (epoch, components) = self._recipe.data[spectrum], _seen_by(self._recipe, spectrum)
-        self._add(f"{data.name}.constant")
+        self._add(f"{data.name}.constant", _FACTOR)
         common, terms = _terms(epoch, components)
         for name in (*common, *(name for term in terms for name in term)):
             if name not in components:
                 self._add_column(epoch, data.phase)
                 continue
-            for variable in epoch.variables_of(name):
-                self._add(variable)
+            c = components[name]
+            for variable, label in zip(epoch.variables_of(name), _labels(c), strict=True):
+                self._add(variable, (c.xspec_name, *label))
             if components[name].kind == "partial_coverer":
                 self._lines.append(_ZERO)
 
@@ -174,16 +219,18 @@ class _Writer:
                 limits = info.minimum, info.maximum
                 self._lines.append(xcm.parameter_line(phases[info.name], False, *limits, 0.01))
             else:
-                self._add(epoch.names.get(info.name) or epoch.names[f"view.{info.name}"])
+                variable = epoch.names.get(info.name) or epoch.names[f"view.{info.name}"]
+                self._add(variable, (self.column.name, info.name, info.plain_unit))
         self._lines.append(xcm.FROZEN_NORM)
 
-    def _add(self, name: str) -> None:
+    def _add(self, name: str, label: tuple[str, str, str]) -> None:
         variable = self._variables[name]
         if name in self.places and not variable.setting:
             self._lines.append(f"= {self.places[name].in_link}")
         else:
             self._lines.append(_line(variable, self._values[name]))
             self.places.setdefault(name, Place(self._model, len(self._lines)))
+            self.free += [Free(name, self.places[name], *label)] * variable.free
 
 
 def _line(v: Variable, value: float) -> str:

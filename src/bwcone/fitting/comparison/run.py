@@ -15,7 +15,8 @@ from bwcone.fitting.comparison.store import POSTERIOR, Store, digest
 from bwcone.fitting.comparison.summary import Entry, summarised
 from bwcone.fitting.comparison.tasks import Data, Fitted, Task
 from bwcone.fitting.data.dataset import Dataset, load_datasets
-from bwcone.fitting.recipe.reader import Recipe, load_recipe
+from bwcone.fitting.load import load_recipe
+from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.resume.fingerprint import fingerprint
 from bwcone.fitting.run import Fit
 from bwcone.support.files import PathLike, write_texts

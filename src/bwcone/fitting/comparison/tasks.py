@@ -98,7 +98,9 @@ def posterior(data: Data, task: Task) -> Fitted:
     draft.priors.update(added)
     draft.table("", "posterior")["evidence"] = True
     draft.table("", "search")["starts"] = 1
-    recipe = Recipe(draft.content(), task.recipe.data_dir, "its recipe")
+    # With those priors, none of XSPEC's wide limits is left.
+    content = {key: value for key, value in draft.content().items() if key != "imported"}
+    recipe = Recipe(content, task.recipe.data_dir, "its recipe")
     session = Fit(recipe, jobs=task.jobs, datasets=datasets)
     session.search(task.hints)
     session.sample(task.chain if task.chain and task.chain.parent.is_dir() else None)

@@ -1,0 +1,114 @@
+"""bwcone import: write a recipe for a fit that XSPEC saved."""
+
+import json
+import math
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bwcone.cli import options
+from bwcone.errors import BwconeError, InputError, ModelNotApplicableError
+from bwcone.support.files import check_writable, write_texts
+from bwcone.support.optional import require
+
+if TYPE_CHECKING:
+    from bwcone.fitting.xcm.imported import Imported
+
+#: The version of what --json prints
+FORMAT = 1
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("script", type=Path, metavar="FIT.xcm", help="as `save all` writes it, or by hand")
+    options.add_output(parser, "FILE", "recipe.toml")
+    add(
+        "--data-dir",
+        type=Path,
+        metavar="DIR",
+        help="the folder that XSPEC ran in (default: the file's)",
+    )
+    options.add_xcm(parser)
+    add("--json", action="store_true", help="print JSON, with `statistic` and `dof`")
+
+
+def _at_saved_values(imported: "Imported") -> dict[str, Any]:
+    """Return the statistic and dof as XSPEC counts them, with a bin for each held ratio."""
+    from bwcone.fitting import Fit
+
+    session = Fit(imported.recipe, jobs=1)
+    exact, start = session.exact, session.space.coordinates(session.space.start)
+    exact.check(start)
+    prediction = exact.at(start[None])
+    pairs = zip(exact.data, prediction.counts, strict=True)
+    statistic = sum(binned.statistic.total(counts[0]) for binned, counts in pairs)
+    ratios = exact.quantities([held.name for held in imported.held], prediction)[0].tolist()
+    share = imported.recipe.model_systematic
+    of_ratios = sum(
+        ((ratio - held.ratio) / math.hypot(held.error, share * ratio)) ** 2
+        for held, ratio in zip(imported.held, ratios, strict=True)
+    )
+    if not math.isfinite(statistic + of_ratios):
+        raise InputError("the model gives no finite statistic at the saved values")
+    return {
+        "statistic": statistic + of_ratios,
+        "dof": session.dof + len(ratios),
+        "statistic_name": " + ".join(dict.fromkeys(b.statistic.name for b in exact.data)),
+        "bins": exact.bins + len(ratios),
+        "free": session.space.names,
+        "ratio_statistic": of_ratios if ratios else None,
+        "warnings": [note for dataset in session.datasets for note in dataset.observation.notes],
+    }
+
+
+def run(arguments: Namespace) -> None:
+    require("tomlkit", "fit")
+    from bwcone.fitting.recipe.writer import recipe_text
+    from bwcone.fitting.xcm.imported import SavedFit
+
+    a, out = arguments, arguments.out
+    if out.resolve() == a.script.resolve():
+        raise InputError(f"{out} is the file to be imported: write the recipe elsewhere")
+    check_writable([out], a.overwrite)
+    saved = SavedFit(a.script, a.data_dir, a.response)
+    imported = saved.imported(a.column, a.distance)
+    notes, found = list(imported.notes), dict[str, Any](statistic=None, dof=None)
+    try:
+        found = _at_saved_values(saved.imported() if a.column else imported)
+    except BwconeError as error:
+        # A fit may still find its way from there, and the column needs no continuum of XSPEC's.
+        if not (a.column or isinstance(error, ModelNotApplicableError)):
+            raise
+        notes.append(f"The saved fit has no statistic here: {error}")
+    notes += found.pop("warnings", [])
+    content, folder = imported.recipe.content, out.absolute().parent
+    # Data beside the recipe can move with it. Others are found from anywhere.
+    is_beside = all(Path(data["spectrum"]).is_relative_to(folder) for data in content["data"])
+    comments = imported.comments | {(): "\n".join([f"From {a.script.name}.", *imported.notes])}
+    text = recipe_text(content, folder if is_beside else None, comments)
+    write_texts(out.parent, {out.name: text}, a.overwrite)
+    if a.json:
+        about = {"needs_priors": imported.recipe.needs_priors, "notes": notes, "recipe": str(out)}
+        print(json.dumps({"format": FORMAT} | found | about, indent=1))
+    else:
+        print("\n".join(_lines(found, notes, imported, a)))
+
+
+def _lines(
+    found: dict[str, Any], notes: list[str], imported: "Imported", a: Namespace
+) -> list[str]:
+    lines = []
+    if found["statistic"] is not None:
+        lines.append(
+            f"{found['statistic_name']} = {found['statistic']:.2f} for {found['dof']} degrees of "
+            f"freedom, at the saved values{' and with the saved continuum' * a.column}"
+        )
+    if imported.held and found["statistic"] is not None:
+        lines.append(
+            f"That counts the held ratio as XSPEC does: {found['ratio_statistic']:.2f}, in "
+            f"{len(imported.held)} of the bins. In the recipe it is a prior."
+        )
+    lines += [f"- {''.join(c if c.isprintable() else ' ' for c in note)}" for note in notes]
+    if names := imported.recipe.needs_priors:
+        lines.append(f"Before a posterior, give bounds or a prior to {', '.join(names)}.")
+    return [*lines, f"\nThe recipe is {a.out}. Fit it with: bwcone fit {a.out}"]
