@@ -11,13 +11,19 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from toy_mission import Toy, counts_of, spectrum
 
-from bwcone import HER_X1, InputError
+from bwcone import HER_X1, InputError, pulse
 from bwcone.fitting import Fit, load_result
-from bwcone.report.epoch_figure import plot_epochs
-from bwcone.report.figures import plot_spectrum, plot_unfolded
-from bwcone.report.posterior_figures import plot_corner, plot_marginals
-from bwcone.report.pulse_figure import plot_pulse
-from bwcone.report.velocity_figure import plot_velocity
+from bwcone.ogip.profiles import write_profiles
+from bwcone.report import (
+    plot_corner,
+    plot_epochs,
+    plot_marginals,
+    plot_profiles,
+    plot_pulse,
+    plot_spectrum,
+    plot_unfolded,
+    plot_velocity,
+)
 
 EPOCHS = {"before_the_outburst": 4.6, "peak": 4.74, "late": 4.9}
 PLOTS = (plot_spectrum, plot_unfolded, plot_velocity, plot_epochs, plot_marginals, plot_corner)
@@ -88,6 +94,21 @@ def test_the_pulses_labels_do_not_overlap(toy):
     halves = toy.recipe({"phase": [0.5, 1]}, top=top, phase=[0, 0.5])
     assert len(plot_pulse(Fit(halves, jobs=1), figure := Figure())) == 3
     assert collisions(figure) == []
+
+
+def test_the_profiles_go_on_a_figure_or_on_axes(tmp_path):
+    edges, phases, view = [4, 10, 20, 30, 50], pulse.even_phases(16), pulse.View()
+    rate = pulse.phase_fluxes(edges, HER_X1, view, phases).T
+    rate /= rate.mean(axis=1, keepdims=True)
+    bands = np.column_stack((edges[:-1], edges[1:]))
+    write_profiles(tmp_path / "p.ecsv", bands, phases, rate, np.full(rate.shape, 0.01), {})
+    recipe = {"profile": [{"file": str(tmp_path / "p.ecsv"), "model_error": 0.01}]}
+    recipe |= {"column": HER_X1.as_dict(), "view": {"incl": 60, "obliq": 30, "phase0": 0}}
+    session = Fit(recipe, jobs=1)
+    assert len(plot_profiles(session, figure := Figure())) == 6
+    assert collisions(figure) == []
+    last = plot_profiles(session, Figure().subplots(2, 3))[3]
+    assert last.containers[0].lines[0].get_ydata() == pytest.approx(rate[3], abs=1e-3)
 
 
 def test_a_stored_fit_draws_on_the_users_axes_what_the_live_one_does(stored):

@@ -10,6 +10,7 @@ from toy_mission import Toy, counts_of, spectrum
 
 from bwcone import HER_X1
 from bwcone.fitting import Fit, load_result, run
+from bwcone.fitting.comparison.outcome import Comparison
 from bwcone.report import write_outputs
 from bwcone.report.latex import latex_table
 from bwcone.report.page import html_page
@@ -110,3 +111,15 @@ def test_a_result_is_computed_once_and_shows_progress(toy, monkeypatch, capsys):
     assert re.search(r"findings: 100%", capsys.readouterr().err)
     session.find_intervals()
     assert session.result().intervals
+
+
+def test_a_comparison_shows_itself_briefly():
+    base = {"name": "base", "status": "fitted", "accepted": True, "statistic": 98.76, "dof": 90}
+    variants = [base, {"name": NOTE, "status": "failed", "accepted": False}]
+    quantities = {f"e{i}.Te": {"robust": i == 0} for i in range(100)}
+    shown = Comparison("", "The data accept 1.", variants, quantities, 0.9, False, 10, [], ".", {})
+    assert re.match(r"The data accept 1.\n.*\n  base +98.8 / 90 +accepted\n", repr(shown))
+    assert "Robust: e0.Te." in repr(shown)
+    assert len(repr(shown)) < 400
+    assert "87 more" in shown._repr_html_()
+    assert "<b>$" not in shown._repr_html_()

@@ -4,14 +4,13 @@ import math
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
 from bwcone.fitting.data.profiles import Profile
 from bwcone.fitting.likelihood.model_error import harmonic_basis
 from bwcone.fitting.likelihood.profiles import ProfileModel
-from bwcone.fitting.result import ProfileFit
+from bwcone.fitting.result import FitResult, ProfileFit
 from bwcone.plots.spectrum import label_energies
 from bwcone.pulse import even_phases
 from bwcone.report import canvas
@@ -20,44 +19,59 @@ _PHASES, _ACROSS, _MOST_BANDS, _MOST_PROFILES = 128, 3, 12, 12
 _MODEL, _HARMONICS = "#d55e00", ("#0072b2", "#d55e00", "#009e73")
 
 
-def plot_profiles(fit: canvas.Source, figure: Figure | None = None) -> Figure:
+def plot_profiles(fit: canvas.Source, axes: canvas.Where = None) -> np.ndarray:
     """Draw each `[[profile]]`: the data on the model by band, and the harmonics by energy.
 
     Parameters
     ----------
     fit : Fit, FitResult or path
         A live fit, its result, or the folder that it was written to. A stored fit needs its data.
-    figure : Figure, optional
-        An empty one. By default pyplot makes one.
+    axes : array of Axes or Figure, optional
+        For each profile in turn: one Axes for each band, up to 12, and two for the harmonics. Or an
+        empty Figure. By default pyplot makes one.
 
     Returns
     -------
-    Figure
+    numpy.ndarray of Axes
     """
     session = canvas.session_of(fit)
     if not (result := session.result()).profiles:
         raise InputError("this fit has no [[profile]], so there is nothing to draw")
-    if not isinstance(figure, Figure | None):
-        raise InputError("the profiles need a whole Figure, not axes")
     objective, fits = session.exact, result.profiles[:_MOST_PROFILES]
     table = objective.table(objective.space.free_values(session.best.point[None]))
-    rows = [math.ceil(min(len(own["bands"]), _MOST_BANDS) / _ACROSS) for own in fits]
-    heights = [2.1 * count + 3.0 for count in rows]
-    figure = canvas.new_figure(figure, result, 9, sum(heights))
-    parts = figure.subfigures(len(fits), squeeze=False, height_ratios=heights)[:, 0]
-    for part, own, profile, count in zip(parts, fits, objective.profiles, rows, strict=False):
-        above, below = part.subfigures(2, height_ratios=(2.1 * count + 0.5, 2.5))
-        _draw_bands(above, count, profile, own, table)
-        _draw_harmonics(below, profile.data, profile(table)[0])
-    return figure
+    counts = [min(len(own["bands"]), _MOST_BANDS) for own in fits]
+    panels = canvas.given(axes, sum(counts) + 2 * len(fits), "each band, and two for the harmonics")
+    panels = _panels(axes, result, counts) if panels is None else panels
+    parts = np.split(panels, np.cumsum(np.add(counts, 2)))
+    for (*bands, sizes, places), own, profile in zip(
+        parts[:-1], fits, objective.profiles, strict=False
+    ):
+        _draw_bands(bands, profile, own, table)
+        _draw_harmonics(sizes, places, profile.data, profile(table)[0])
+    return panels
 
 
-def _draw_bands(
-    part: Any, rows: int, profile: ProfileModel, fit: ProfileFit, table: Floats
-) -> None:
+def _panels(where: canvas.Where, result: FitResult, counts: list[int]) -> np.ndarray:
+    """Return for each profile its `counts` of panels, and two more below them."""
+    rows = [math.ceil(count / _ACROSS) for count in counts]
+    heights = [2.1 * lines + 3.0 for lines in rows]
+    figure, panels = canvas.new_figure(where, result, 9, sum(heights)), []
+    parts = figure.subfigures(len(counts), squeeze=False, height_ratios=heights)[:, 0]
+    for part, own, count, lines in zip(parts, result.profiles, counts, rows, strict=False):
+        above, below = part.subfigures(2, height_ratios=(2.1 * lines + 0.5, 2.5))
+        cells = above.add_gridspec(lines, math.ceil(count / lines))
+        panels += [*(above.add_subplot(cells[i]) for i in range(count)), *below.subplots(1, 2)]
+        some = f" ({count} of {len(own['bands'])} bands)" * (count < len(own["bands"]))
+        title = f"{own['name']}{some}: the data, and the model with its error of "
+        above.suptitle(
+            f"{title}{own['model_error']:.1%}", x=0.01, ha="left", size=10, parse_math=False
+        )
+    return np.array(panels)
+
+
+def _draw_bands(panels: list[Any], profile: ProfileModel, fit: ProfileFit, table: Floats) -> None:
     data, turn = profile.data, even_phases(_PHASES)
-    shown = np.unique(np.linspace(0, len(data.bands) - 1, _MOST_BANDS).round()).astype(int)
-    panels = part.subplots(rows, math.ceil(len(shown) / rows), squeeze=False).ravel()
+    shown = np.linspace(0, len(data.bands) - 1, len(panels)).round().astype(int)
     curves = np.tile(profile.by_band(table, turn)[0], (2, 1))
     phase, error = (np.arange(2 * _PHASES) + 0.5) / _PHASES, fit["model_error"]
     for axes, n in zip(panels, shown, strict=False):
@@ -69,12 +83,7 @@ def _draw_bands(
             axes.errorbar(middles, data.rate[own], data.error[own], fmt="k.", ms=3, lw=0.6)
         axes.set_title("{:g}–{:g} keV: {:.1%} rms".format(*band["band"], band["rms"]), size=9)
         axes.set(xlim=(0, 2), xlabel="Phase")
-    for axes in panels[len(shown) :]:
-        axes.remove()
     panels[0].set_ylabel("Rate over its mean")
-    some = f" ({len(shown)} of {len(data.bands)} bands)" * (len(shown) < len(data.bands))
-    title = f"{data.name}{some}: the data, and the model with its error of {error:.1%}"
-    part.suptitle(title, x=0.01, ha="left", size=10)
 
 
 def harmonics_of(data: Profile, rate: Floats, count: int) -> np.ndarray:
@@ -83,8 +92,7 @@ def harmonics_of(data: Profile, rate: Floats, count: int) -> np.ndarray:
     return np.eye(len(data.bands))[data.band_of].T @ terms
 
 
-def _draw_harmonics(part: Any, data: Profile, model: Floats) -> None:
-    sizes, places = part.subplots(1, 2, sharex=True)
+def _draw_harmonics(sizes: Any, places: Any, data: Profile, model: Floats) -> None:
     count = int(np.clip((np.bincount(data.band_of).min() - 1) // 2, 1, len(_HARMONICS)))
     seen, fitted = harmonics_of(data, data.rate, count), harmonics_of(data, model, count)
     noise = np.sqrt(2 * np.bincount(data.band_of, (data.widths * data.error) ** 2))
@@ -104,5 +112,6 @@ def _draw_harmonics(part: Any, data: Profile, model: Floats) -> None:
     for axes, label in ((sizes, "Amplitude over the mean"), (places, "Phase of a maximum")):
         axes.set(xscale="log", xlabel="Energy (keV)", ylabel=label)
         label_energies(axes.xaxis, np.unique(edges))
+    places.set_xlim(sizes.get_xlim())
     sizes.set_ylim(0, 1.25 * sizes.get_ylim()[1])
     sizes.legend(frameon=False, fontsize=8, ncols=3, loc="upper center", handletextpad=0)
