@@ -50,11 +50,13 @@ def test_a_band_that_one_epoch_has_serves_what_they_share(toy):
     assert "outside the fitted band" in found["soft.luminosity"][0]
 
 
+@pytest.mark.parametrize("of_model", [False, True])
 @pytest.mark.parametrize(("wave", "systematic", "warned"), [(1, 0, 1), (1, 1.5, 0), (8, 1.5, 1)])
-def test_the_runs_test_allows_for_a_systematic_error(toy, wave, systematic, warned):
+def test_the_runs_test_allows_for_a_systematic_error(toy, of_model, wave, systematic, warned):
     counts = counts_of(area=8e4) * (1 + wave / 100 * np.sign(12.5 - NUMBERS))
     toy.save("toy.pha", spectrum(counts.round(), EXPOSURE=5e5))
-    recipe = toy.recipe(statistic="chi2", systematic=systematic / 100)
+    keys = {"top": {"model_systematic": systematic / 100}}
+    recipe = toy.recipe(statistic="chi2", **keys if of_model else {"systematic": systematic / 100})
     assert sum("not random" in w for w in Fit(recipe, jobs=1).result().warnings) == warned
 
 

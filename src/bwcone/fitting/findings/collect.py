@@ -99,7 +99,9 @@ def collect_result(
     warnings = [*review.rejections(result), *profiles.profile_warnings(exact, result)]
     warnings += [*recipe.notes, *quality.warnings]
     warnings += [*review.fit_warnings(exact, result, estimates.pushed), *doubts]
-    return replace(result, warnings=merged(warnings, _labels(result)))
+    # A product has no caveats of its own, so one of a doubtful factor is not offered.
+    products = [c for c in result.combinations if beyond.keys().isdisjoint(c["powers"])]
+    return replace(result, combinations=products, warnings=merged(warnings, _labels(result)))
 
 
 def _labels(result: FitResult) -> set[str]:

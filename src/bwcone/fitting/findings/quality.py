@@ -1,7 +1,7 @@
 """The quality of a fit as it is reported: its statistic, goodness and runs, and their warnings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,9 @@ def assess(
     for dataset, predicted in zip(datasets, counts, strict=True):
         binned, model = dataset.binned.as_fitted(values), np.ravel(predicted)
         parts.append(moments(binned, model, random))
-        runs = runs_test(binned, model, _systematic_error(dataset))
+        of_model = dataset.recipe.model_systematic * model
+        widened = replace(binned, error=np.hypot(binned.error, of_model))
+        runs = runs_test(widened, model, np.hypot(_systematic_error(dataset), of_model))
         found = {
             "statistic": binned.statistic.total(model),
             "expected_statistic": parts[-1][0],
