@@ -98,6 +98,14 @@ def test_the_written_recipe_is_the_same_fit(case, script, folder, imported, tmp_
     assert at_start(tmp_path / "recipe.toml") == pytest.approx(EXPECTED[case], abs=2e-3)
 
 
+@pytest.mark.parametrize("end", ["\r", "\r\n", "\r\r\n"])
+def test_a_blank_line_takes_a_default_with_any_line_ends(load, end):
+    table = load("data a.pha\nmodel po\n\n0.1\n/*\n".replace("\n", end)).content["xspec"][
+        "powerlaw"
+    ]
+    assert (table["PhoIndex"], table["norm"]) == ({"start": 1}, {"start": 0.1})
+
+
 def test_the_recipe_is_as_short_as_the_fit(load):
     content = load(CASES["by hand"]).content
     assert {key: content["data"][0][key] for key in ("band", "ignore")} == {

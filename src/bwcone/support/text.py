@@ -40,7 +40,9 @@ def read_text(path: Path, most_mb: int = _MOST_MB) -> str:
         raise InputError(
             f"{path}, line {line}: not {encoding.upper()} text. Save the file as UTF-8"
         ) from None
-    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    # Blank lines are kept, since in an XSPEC script they answer a prompt.
+    text = re.sub(r"(?<!\r)\r++\n", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    return text.replace("\r", "\n")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
