@@ -10,6 +10,7 @@ from pathlib import Path
 
 from bwcone import HER_X1, pulse
 from bwcone.fitting import Fit, Recipe
+from bwcone.fitting.findings.profiles import angle_test, profile_fits
 from bwcone.report import write_outputs
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "vela-x-1-pulse.toml"
@@ -19,7 +20,6 @@ PRIORS = {
     "free": {},
     "polarimetry": {"view.incl": {"normal": [89, 2]}, "view.obliq": {"normal": [13, 2]}},
 }
-SHOWN = (*(f"view.{name}" for name in FREE), "suzaku.model_error", "B", "Te", "theta1", "ytop")
 
 
 def main():
@@ -47,13 +47,11 @@ def main():
         print(f"{name}: the search took {spent:.0f} s of CPU, to a cost of {session.best.cost:.1f}")
         print("  statistics:", *(f"{(rows**2).sum():.1f}" for rows in misfits))
         print("  best fit:", {key: round(x, 3) for key, x in session.values.items()}, flush=True)
-        if PRIORS[name] is None:
-            continue
-        r = write_outputs(session, arguments.out / name) if arguments.out else session.result()
-        print(f"  {r.verdict['text']}\n  {r.angle_test}\n  {r.profiles}")
-        for key in SHOWN:
-            f = r.findings[key]
-            print(f"  {key:<20}{f['value']:.3g} ({f['low']:.3g} to {f['high']:.3g})", flush=True)
+        for fit in profile_fits(session.recipe, objective, session.best.point):
+            print(f"  {fit}", flush=True)
+            print(f"  {angle_test(objective, session.best.point, 0)}", flush=True)
+        if arguments.out:
+            write_outputs(session, arguments.out / name)
 
 
 if __name__ == "__main__":

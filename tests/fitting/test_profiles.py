@@ -9,6 +9,7 @@ from toy_mission import EDGES, ebounds, matrix, spectrum
 from bwcone import HER_X1, InputError, Parameters, pulse
 from bwcone.cli.main import main
 from bwcone.fitting import Fit, Recipe, load_result
+from bwcone.fitting.findings.profiles import angle_test, profile_fits
 from bwcone.fitting.recipe.writer import recipe_text
 from bwcone.fitting.resume.fingerprint import changed_parts, fingerprint
 from bwcone.fitting.sampling.posterior import Posterior
@@ -159,6 +160,15 @@ def test_a_prior_from_polarimetry_is_tested(tmp_path, obliq, rejected):
     assert any("polarimetry" in warning for warning in result.warnings) is rejected
 
 
+def test_a_model_error_that_swallows_the_pulse_does_not_hide_wrong_angles(tmp_path):
+    loose = {"model_error": 1, "phase_scale": 0.1, "energy_scale": 1, "own_share": 0.5}
+    profile = {"file": written(tmp_path / "p.ecsv")} | loose
+    session = Fit(recipe(profile, view=FIXED | {"obliq": 3}), jobs=1)
+    test = angle_test(session.exact, np.empty(0), 0)
+    assert test["cost_rise"] < 2
+    assert test["rejected"]
+
+
 def test_the_sampler_sees_the_whole_cost_beside_merged_bins(small_recipe, tmp_path):
     small_recipe["data"][0]["group_counts"] = 30
     content = small_recipe | {"view": FIXED}
@@ -178,3 +188,11 @@ def test_only_a_flux_asks_for_a_distance():
         Recipe({"profile": {"file": "p"}, "gaussian": {"iron": {"energy": 6.4}}})
     with pytest.raises(InputError, match="D is missing"):
         Recipe({"profile": {"file": "p"}, "data": {"spectrum": "a"}})
+
+
+def test_cen_x_3(data):
+    view = {name: {} for name in ("w_second", "dcolat", "dlong", "beaming")} | {"darkening": 2}
+    column = {name: COLUMN[name] for name in ("alpha", "xi", "psi", "Te", "B")}
+    content = recipe({"file": data / "pulse-profiles/cen-x-3-xmm.csv"}, view=view)
+    session = Fit(content | {"column": column | {"ytop": {}}, "search": {"starts": 6}}, jobs=1)
+    assert profile_fits(session.recipe, session.exact, session.best.point)[0]["rms"] < 0.06

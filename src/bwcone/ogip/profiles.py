@@ -103,7 +103,7 @@ def _split(title: str) -> tuple[str, str]:
     """Return a column's name in small letters and digits, and any unit that ends it."""
     found = re.fullmatch(r"(.+?)\s*(?:[(\[](.*)[)\]]|[_\s]([kK]?e[vV]|KEV|deg|rad))", title.strip())
     name, unit = (found[1], found[2] or found[3] or "") if found else (title, "")
-    return re.sub(r"[\W_]", "", name.lower()), unit
+    return re.sub(r"[\W_]", "", name.lower()).removesuffix("kev"), unit
 
 
 def _column(cells: Cells, given: str | int) -> int:

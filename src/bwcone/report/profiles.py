@@ -46,7 +46,7 @@ def profile_lines(result: FitResult) -> list[str]:
     if test := result.angle_test:
         lines.append(
             f"Holding {' and '.join(test['held'])} as the recipe does costs the profiles "
-            f"{test['cost_rise']:.1f}, so they {'disagree' if test['rejected'] else 'agree'} with "
-            "that, as far as the model's error lets them tell."
+            f"{test['cost_rise']:.1f}, and free angles would leave {test['free_rms']:.1%} rms. So "
+            f"the profiles {'disagree with' if test['rejected'] else 'do not rule out'} that view."
         )
     return lines

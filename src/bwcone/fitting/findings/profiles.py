@@ -26,6 +26,8 @@ _LITTLE = 0.7
 #: The angles that polarimetry measures, and their whole ranges
 _ANGLES = {"view.incl": (0.0, 180.0), "view.obliq": (0.0, 90.0)}
 _UNLIKELY, _STARTS = 1e-2, 6
+#: Free angles are much better if they remove this rms, and this share of the pulse's variance.
+_GAIN_OF_THE_MEAN, _GAIN_OF_THE_VARIANCE = 0.05, 0.05
 
 
 def _mean_squares(data: Profile, values: Floats) -> Floats:
@@ -105,15 +107,27 @@ def angle_test(objective: Objective, point: Floats, seed: int) -> AngleTest | No
     loose = objective.of_profiles(Space(variables.values()))
     after = _best_view(loose, loose.space.coordinates(with_priors.values(before.point)), seed)
     rise, free = max(before.cost - after.cost, 0.0), loose.values(after.point)
-    table = loose.table(loose.space.free_values(after.point[None]))
-    misses = [_mean_squares(p.data, p.data.rate - p(table)[0]) for p in loose.profiles]
+    held_misses, misses = _misses(objective, point), _misses(loose, after.point)
+    # A model error as large as the pulse makes any angles likely, so the misfits count too.
+    gain, pulse = (held_misses - misses)[0], misses[1]
+    much_nearer = gain > max(_GAIN_OF_THE_MEAN**2, _GAIN_OF_THE_VARIANCE * pulse)
     return AngleTest(
         held=held,
         cost_rise=rise,
         free_angles={name: free[name] for name in angles},
-        free_rms=math.sqrt(np.concatenate(misses).mean()),
-        rejected=bool(special.chdtrc(len(held), rise) < _UNLIKELY),
+        free_rms=math.sqrt(misses[0]),
+        rejected=bool(special.chdtrc(len(held), rise) < _UNLIKELY or much_nearer),
     )
+
+
+def _misses(objective: Objective, point: Floats) -> Floats:
+    """Return the mean square of all bands' misfits, and of their pulses."""
+    table = objective.table(objective.space.free_values(point[None]))
+    rows = [
+        [_mean_squares(p.data, p.data.rate - model) for model in (p(table)[0], 1)]
+        for p in objective.profiles
+    ]
+    return np.hstack(rows).mean(axis=1)
 
 
 def _best_view(objective: Objective, point: Floats, seed: int) -> Minimum:
@@ -149,9 +163,9 @@ def profile_warnings(objective: Objective, result: FitResult) -> Iterator[str]:
         free = ", ".join(f"{name} = {value:.0f}" for name, value in test["free_angles"].items())
         yield (
             f"The profiles disagree with the prior on {' and '.join(test['held'])}: with free "
-            f"angles ({free}, or a mirror) their cost falls by {test['cost_rise']:.1f}, and they "
-            f"are missed by {test['free_rms']:.1%} rms. If the prior is from polarimetry, trust it "
-            "rather than this model of the pulse."
+            f"angles ({free}, or a mirror) they are missed by only {test['free_rms']:.1%} rms, and "
+            f"their cost falls by {test['cost_rise']:.1f}. If the prior is from polarimetry, trust "
+            "it rather than this model of the pulse."
         )
     for fit, profile in zip(fits, objective.profiles, strict=True):
         if fit["large_misfit"]:
