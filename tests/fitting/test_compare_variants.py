@@ -81,6 +81,8 @@ def test_ties_and_priors_follow_the_lines(toy):
     assert "H.sigma" in space.names
     assert v.draft.notes == ["H.sigma was tied to Te, and is now free."]
     assert v["npex"].epochs[0].components["partial_coverer"].on == ("continuum", "iron", "wien")
+    assert {"E_K", "d_K", "beta.flux"} <= set(v.changes["with-iron2"].blends)
+    assert not v.changes["with-bump"].blends
     assert v.start("bwcycl")["cylinder.B"] == pytest.approx(1.5)
 
 

@@ -33,6 +33,8 @@ class Change:
     candidate: Candidate | None = None
     #: The local names of the quantities of a companion that it drops
     drops: Sequence[str] = ()
+    #: Those of the emission lines that a line which it adds may lie on
+    blends: Sequence[str] = ()
     starts: int = _STARTS
 
 
@@ -99,9 +101,7 @@ def _continua(draft: Draft, datasets: Sequence[Dataset]) -> Iterator[Change]:
 def _companions(draft: Draft, datasets: Sequence[Dataset]) -> Iterator[Change]:
     base, continuum = draft.base, continua.own_continuum(draft)
     for name in (name for name in draft.components if name not in continuum):
-        known = [q.local for q in base.quantities] + [n for e in base.epochs for n in e.names]
-        drops = [local for local in known if local.startswith(f"{name}.")]
-        remove = partial(Draft.remove, name=name)
+        remove, drops = partial(Draft.remove, name=name), _quantities_of(base, name)
         yield Change(f"no-{name}", f"without {name}", "companion", remove, drops=drops)
     for line, (strength, locals_) in assumptions.OWN_LINES.items():
         if draft.has(strength):
@@ -115,7 +115,23 @@ def _companions(draft: Draft, datasets: Sequence[Dataset]) -> Iterator[Change]:
     for candidate in candidates(draft.content(), *fitted_band(datasets), seen):
         add = partial(assumptions.add, candidate=candidate)
         title = f"with {candidate.title}{' (empirical)' * candidate.empirical}"
-        yield Change(f"with-{candidate.name}", title, "companion", add, candidate)
+        blends = list(_blended(draft, candidate, seen))
+        yield Change(f"with-{candidate.name}", title, "companion", add, candidate, blends=blends)
+
+
+def _quantities_of(base: Recipe, component: str) -> list[str]:
+    known = [q.local for q in base.quantities] + [n for e in base.epochs for n in e.names]
+    return [local for local in known if local.startswith(f"{component}.")]
+
+
+def _blended(draft: Draft, candidate: Candidate, seen: Values) -> Iterator[str]:
+    if candidate.kind != "gaussian":
+        return
+    gaussians = [name for name, c in draft.components.items() if c.kind == "gaussian"]
+    lines = {f"{name}.energy": _quantities_of(draft.base, name) for name in gaussians}
+    bounds = candidate.table["energy"]
+    for energy, locals_ in (lines | {"E_K": list(assumptions.OWN_LINES["iron"][1])}).items():
+        yield from locals_ if bounds["min"] <= seen.get(energy, 0) <= bounds["max"] else ()
 
 
 def _assumptions(draft: Draft) -> Iterator[Change]:

@@ -19,6 +19,11 @@ def criterion(variant: Variant) -> float:
     return (variant["statistic"] or 0) + 2 * (variant["effective_parameters"] or 0)
 
 
+def supersedes(variant: Variant, other: Variant) -> bool:
+    """Return whether `other` has next to no support beside `variant`."""
+    return criterion(variant) + UNSUPPORTED <= criterion(other)
+
+
 def rank(variants: Sequence[Variant]) -> float:
     """Give fits of the same data their `delta`, reject those far behind, and return the margin.
 
@@ -58,7 +63,7 @@ def judged(name: str, unit: str, variants: Sequence[Variant], margin: float) -> 
         for v in variants
         if name in v["drops"]
         and v["accepted"]
-        and criterion(v) < criterion(variants[0]) + UNSUPPORTED
+        and not supersedes(variants[0], v)
     ]
     reason = ""
     if not leader["accepted"]:

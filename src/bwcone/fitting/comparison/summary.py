@@ -49,8 +49,11 @@ def summarised(base: Recipe, entries: Sequence[Entry]) -> Comparison:
     counted = robustness.spanned(variants, margin)
     sampled = all(entry.posterior for entry, variant in fitted if variant in counted)
     for entry, variant in fitted:
+        # A second line that is not needed only shares the first, in parts that mean nothing.
+        blends = () if robustness.supersedes(variant, variants[0]) else entry.change.blends
+        kept = [n for n in names if draft.split(n)[1] not in (*blends, *entry.change.drops)]
         if found := entry.posterior if sampled else entry.fit:
-            variant["findings"] = _findings(draft, names, entry, found.result)
+            variant["findings"] = _findings(draft, kept, entry, found.result)
         variant["drops"] = [name for name in names if draft.split(name)[1] in entry.change.drops]
     same = [v for v in variants if v["delta"] is not None]
     return Comparison(
@@ -116,7 +119,7 @@ def _findings(
     findings: dict[str, Finding] = {}
     for name in names:
         epoch, local = draft.split(name)
-        alias = entry.aliases.get(local, (local, 1.0)) if local not in entry.change.drops else None
+        alias = entry.aliases.get(local, (local, 1.0))
         if alias and (found := result.findings.get(own_name(epoch, alias[0]))):
             value, low, high = (alias[1] * x for x in (found["value"], found["low"], found["high"]))
             findings[name] = {**found, "value": value, "low": low, "high": high}

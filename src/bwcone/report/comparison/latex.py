@@ -39,6 +39,7 @@ def _table(caption: str, columns: str, rows: list[list[str]]) -> str:
     head = (
         r"\begin{table*}",
         rf"\caption{{{escaped(caption)}}}",
+        r"\footnotesize",
         rf"\begin{{tabular}}{{{columns}}}",
     )
     body = (r"\hline", heading, r"\hline", *lines, r"\hline")
