@@ -43,7 +43,7 @@ def redshift(draft: Draft) -> float:
 def refuse_pulses(draft: Draft) -> None:
     """Refuse a variant without a view, if the data resolve the pulse."""
     phases = [data.phase for data in draft.base.data if data.phase]
-    if "profile" in draft.top or any(high - low < 1 - 1e-9 for low, high in phases):
+    if any(high - low < 1 - 1e-9 for low, high in phases):
         raise NotApplicableError("the data resolve the pulse, and this model has none")
     for table in draft.top["data"]:
         table.pop("phase", None)

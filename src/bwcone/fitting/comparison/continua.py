@@ -13,6 +13,7 @@ from bwcone.fitting.data.binned import Binned
 from bwcone.fitting.data.guess import bolometric_flux
 from bwcone.fitting.quick import column_priors, is_faint, physical_column
 from bwcone.fitting.recipe.components import COLUMN
+from bwcone.fitting.recipe.variables import Values
 from bwcone.parameters import Parameters
 
 #: XSPEC's models that make a pulsar's continuum, and those that cut one off
@@ -117,6 +118,23 @@ def _clear(draft: Draft, models: list[str], names: list[str], own_field: str | N
     strongest = max(lines, key=lambda name: fitted(draft, f"{name}.strength"))
     draft.notes.append(f"B is tied to the strongest line, {strongest}.")
     return Field({"": {"tie": f"{strongest}.energy / {CYCLOTRON_KEV}"}}, None)
+
+
+def other_absorbers(draft: Draft) -> list[Values]:
+    """Return starts for a coverer's two roles, between which no descent leads.
+
+    It hides nearly all of the source, or TBabs does and it hides a little more behind a thick wall.
+    """
+    thin, thick = dict(draft.hints[0]), dict(draft.hints[0])
+    for epoch in draft.base.epochs:
+        if not {"tbabs", "partial_coverer"} <= epoch.components.keys():
+            return []
+        names = (*epoch.variables_of("tbabs"), *epoch.variables_of("partial_coverer"))
+        gas, wall, fraction = (draft.values[name] for name in names)
+        total = gas + wall * fraction * (fraction > 0.5)
+        thin.update(zip(names, (0.1 * total, total, 0.9), strict=True))
+        thick.update(zip(names, (total, 400.0, 0.1), strict=True))
+    return [thin, thick]
 
 
 def _own_in_each_epoch(draft: Draft) -> list[str]:

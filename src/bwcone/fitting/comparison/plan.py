@@ -84,6 +84,8 @@ def drafted(change: Change, base: Recipe, values: Values) -> tuple[Draft, Recipe
     draft.top["title"] = f"{base.title}: {change.title}" if base.title else change.title
     draft.table("", "search")["starts"] = min(base.starts, change.starts)
     change.apply(draft)
+    if change.kind == "continuum":
+        draft.hints += continua.other_absorbers(draft)
     return draft, Recipe(draft.content(), base.data_dir, "its recipe")
 
 

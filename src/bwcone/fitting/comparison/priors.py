@@ -27,6 +27,8 @@ _OTHERS = {
 _LINE_FLUX = 0.005
 #: Limits that span no more than this are a prior of their own, as an index's are.
 _NARROW = 20
+#: A bound this large is one of XSPEC's hard limits, and no choice.
+_FAR = 1e5
 
 
 def missing_priors(
@@ -50,7 +52,7 @@ def _usual(v: Variable, kind: str, norm: float) -> dict[str, Any] | None:
         return {"lognormal": [min(max(short(median, 2), v.minimum), v.maximum), factor]}
 
     amounts = _AMOUNTS | {"gaussian.flux": (_LINE_FLUX * norm, 10)}
-    is_bounded = "max" in v.written and ("min" in v.written or not v.minimum)
+    is_bounded = v.written.get("max", _FAR) < _FAR and ("min" in v.written or not v.minimum)
     if kind in amounts:
         return lognormal(*amounts[kind])
     if kind == "xspec.norm" and not (is_bounded and v.minimum):
@@ -66,7 +68,7 @@ def _usual(v: Variable, kind: str, norm: float) -> dict[str, Any] | None:
         # The other limits of ours are physical ones.
         return column_priors().get(kind)
     if v.minimum <= 0 and v.maximum - v.minimum <= _NARROW:
-        return None
+        return {"uniform": [v.minimum, v.maximum]}
     if v.minimum >= 0 and v.value > 0:
         return lognormal(v.value, 3)
     raise InputError(f"{v.name} needs a prior, or a min and a max")

@@ -61,9 +61,7 @@ def judged(name: str, unit: str, variants: Sequence[Variant], margin: float) -> 
     without = [
         v["name"]
         for v in variants
-        if name in v["drops"]
-        and v["accepted"]
-        and not supersedes(variants[0], v)
+        if name in v["drops"] and v["accepted"] and not supersedes(variants[0], v)
     ]
     reason = ""
     if not leader["accepted"]:
