@@ -75,7 +75,8 @@ def test_xspec_agrees_and_what_it_saves_imports(case, folder, tmp_path, real_xsp
     unsaved = re.findall(r"^(?:mdefine|energies) .*\n", text, re.M)
     saved.write_text("".join(unsaved) + saved.read_text())
     said = imported(saved, "--data-dir", folder)
-    assert [said["statistic"], said["dof"]] == pytest.approx(EXPECTED[case], abs=5e-3)
+    # It saves six digits.
+    assert [said["statistic"], said["dof"]] == pytest.approx(EXPECTED[case], abs=0.01)
 
 
 @pytest.mark.parametrize("name", [name for name in SAVED if "vela" not in name or "npex" in name])
