@@ -129,6 +129,7 @@ def test_profiles_alone_from_the_command_line(tmp_path, capsys):
     said, result = capsys.readouterr().out, load_result(out)
     assert said.startswith("Accepted only with a model error")
     assert "D=" not in said
+    assert not result.at_limit
     assert result.profiles[0]["rms"] == pytest.approx(0.05, abs=0.012)
     assert result.goodness["expected"] == pytest.approx(
         result.dof + result.profiles[0]["log_determinant"]

@@ -72,7 +72,7 @@ def collect_result(
         intervals=intervals,
         posterior=estimates.posterior,
         derived=derived,
-        at_limit=review.at_limits(space, best.point),
+        at_limit=profiles.telling(review.at_limits(space, best.point), pulses),
         degeneracies=review.degeneracies(space, spread),
         other_minima=[_described(exact, t, best.cost) for t in review.other_minima(trials)],
         warnings=[],
@@ -98,7 +98,10 @@ def collect_result(
         finding["caveats"] += [beyond[name]] if name in beyond else []
     warnings = [*review.rejections(result), *profiles.profile_warnings(exact, result)]
     warnings += [*recipe.notes, *quality.warnings]
-    warnings += [*review.fit_warnings(exact, result, estimates.pushed), *doubts]
+    warnings += [
+        *review.fit_warnings(exact, result, profiles.telling(estimates.pushed, pulses)),
+        *doubts,
+    ]
     # A product has no caveats of its own, so one of a doubtful factor is not offered.
     products = [c for c in result.combinations if beyond.keys().isdisjoint(c["powers"])]
     return replace(result, combinations=products, warnings=merged(warnings, _labels(result)))

@@ -11,6 +11,7 @@ from bwcone.arrays import Floats
 from bwcone.fitting.data.profiles import Profile
 from bwcone.fitting.likelihood.objective import Objective, squares
 from bwcone.fitting.recipe.priors import Gaussian
+from bwcone.fitting.recipe.profiles import ERROR_SCALES
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.space import Space
 from bwcone.fitting.recipe.variables import Variable
@@ -73,6 +74,12 @@ def profile_fits(recipe: Recipe, objective: Objective, point: Floats) -> list[Pr
 def statistic_parts(fits: Sequence[ProfileFit]) -> list[tuple[float, float, float]]:
     """Return each profile's statistic, with its mean and variance if the model error is right."""
     return [(f["statistic"], f["fitted"] + f["log_determinant"], 2 * f["fitted"]) for f in fits]
+
+
+def telling(texts: Sequence[str], fits: Sequence[ProfileFit]) -> list[str]:
+    """Drop the texts that end in a scale of a model error, whose bounds are often met."""
+    scales = {f"{fit['name']}.{key}" for fit in fits for key in ERROR_SCALES}
+    return [text for text in texts if text.split()[-1] not in scales]
 
 
 def _is_held(angle: Variable, whole: tuple[float, float]) -> bool:

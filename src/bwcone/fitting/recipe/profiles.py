@@ -25,6 +25,7 @@ VARIABLES = (
     Variable("energy_scale", 1.0, 0.2, 30.0, limits=(1e-3, 1e3)),
     Variable("own_share", 0.1, 1e-3, 1.0, limits=(0.0, 1.0)),
 )
+ERROR_SCALES = tuple(variable.name for variable in VARIABLES[2:])
 MEANINGS = {
     "shift": "turns that its phases add to view.phase0",
     "unpulsed": "share of the mean that does not pulse",
