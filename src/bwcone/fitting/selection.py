@@ -16,6 +16,8 @@ from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.variables import Values
 from bwcone.fitting.result import Tried
 from bwcone.fitting.run import Fit
+from bwcone.fitting.sampling.posterior import Posterior
+from bwcone.fitting.sampling.starts import find_starts
 from bwcone.fitting.search.multistart import search
 from bwcone.fitting.search.optimise import derivatives, descend
 from bwcone.support.workers import progress_bar, workers
@@ -62,6 +64,9 @@ def select(session: Fit) -> Selection:
         max(d.observation.band[1] for d in session.datasets),
     )
     kept: list[Candidate] = []
+    #: For each kept one, the others that the data demanded at the same step
+    rivals: dict[str, list[Candidate]] = {}
+    searched_widely = False
     #: The best fit so far with each set of components
     known, records = {frozenset[str](): best}, {}
     with progress_bar(progress, "trying components", 0, unit="fit") as bar:
@@ -86,8 +91,15 @@ def select(session: Fit) -> Selection:
                     bar.update()
             if not (demanded := [name for name in found if _is_demanded(best, found[name])]):
                 break
+            if not searched_widely:
+                # A component may only be making up for a column that the search has missed.
+                searched_widely, before = True, best
+                known[_names(kept)] = best = _searched_widely(session, best)
+                if best.cost < before.cost - 1:
+                    continue
             objective, chosen = trials[name := min(demanded, key=lambda name: found[name].cost)]
             kept.append(chosen)
+            rivals[name] = [trials[n][1] for n in sorted(demanded, key=lambda n: found[n].cost)[1:]]
             # Those that it shuts out keep the gain that they had before it.
             still = _names(candidates(with_all(plain, kept), low, high, found[name].values))
             for other in found.keys() - still - {name}:
@@ -101,6 +113,25 @@ def select(session: Fit) -> Selection:
     while kept:
         without = {c.name: _without(plain, make, kept, c, best, known) for c in kept}
         records |= {c.name: _judged(c, without[c.name], best, True) for c in kept}
+        swaps = [
+            (
+                _try(
+                    {r.name: (make(with_all(plain, [*rest, r])).objective, r)},
+                    (r.name, without[c.name]),
+                ),
+                c,
+                r,
+            )
+            for c in kept[:-1]
+            for rest in [[other for other in kept if other is not c]]
+            for r in rivals.pop(c.name, [])[:2]
+            if r.name in _names(candidates(with_all(plain, rest), low, high, best.values))
+        ]
+        if swaps and (swap := min(swaps, key=lambda swap: swap[0].cost))[0].cost < best.cost - 1:
+            best, out, better = swap
+            records[out.name] |= {"kept": False, "note": f"{better.title} does its work better"}
+            kept = [better if c is out else c for c in kept]
+            continue
         if not (idle := [c for c in kept if not _is_demanded(without[c.name], best)]):
             break
         weakest = min(idle, key=lambda c: without[c.name].cost)
@@ -109,6 +140,20 @@ def select(session: Fit) -> Selection:
     return Selection(
         kept, best.values, sorted(records.values(), key=lambda r: (not r["kept"], -r["gain"]))
     )
+
+
+def _searched_widely(session: Fit, best: Outcome) -> Outcome:
+    """Descend from all over the prior, and from the best fit with its iron line begun anew."""
+    objective, space, target = session.objective, session.space, Posterior(session.objective)
+    with workers(target, session.jobs, session.executor) as run:
+        z = find_starts(target, run, [], session.recipe.seed, False)
+    hints = sorted(space.free_coordinates(target.prior.values(z)), key=objective.cost)[:3]
+    iron = {name: space.start[name] for name in ("E_K", "sigma_K", "d_K") if name in space.names}
+    hints += [_point(objective, best.values | iron), _point(objective, best.values)]
+    with workers(objective, session.jobs, session.executor) as run:
+        return _outcome(
+            objective, search(objective, run, _STARTS, 0, False, hints)[0].minimum.point
+        )
 
 
 def _names(kept: Sequence[Candidate]) -> frozenset[str]:
