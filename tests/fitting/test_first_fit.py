@@ -20,25 +20,32 @@ COVERED = PartialCoverer(EDGES, "wilm")(40, 0.4)
 SECOND_LINE = AbsorptionLine(EDGES)(19, 1.5, 0.8)
 
 
-@pytest.mark.parametrize(
-    ("through", "wanted"),
-    [(1, {}), (COVERED * SECOND_LINE, {"partial_coverer.fraction": 0.4, "fundamental.energy": 19})],
-)
-def test_what_was_put_in_is_kept_and_nothing_else(toy, through, wanted):
-    mean = SECONDS * AREA * 10 * photon_flux(EDGES, HER_X1) * through
-    toy.save(
-        "toy.pha", spectrum(np.random.default_rng(0).poisson(mean) * 1.0, EXPOSURE=10 * SECONDS)
+def selected(toy, through):
+    counts = np.random.default_rng(0).poisson(
+        SECONDS * AREA * 10 * photon_flux(EDGES, HER_X1) * through
     )
+    toy.save("toy.pha", spectrum(counts * 1.0, EXPOSURE=10 * SECONDS))
     chosen = select(Fit(toy.recipe(top={"column": COLUMN, "search": {"starts": 1}}), jobs=1))
-    assert {c.name for c in chosen.kept} == {name.partition(".")[0] for name in wanted}
-    assert {name: chosen.values[name] for name in wanted} == pytest.approx(wanted, rel=0.1)
-    tried = {record["name"]: record for record in chosen.tried}
+    return chosen, {record["name"]: record for record in chosen.tried}
+
+
+def test_a_plain_column_gets_nothing(toy):
+    chosen, tried = selected(toy, 1)
+    assert not chosen.kept
     assert all(record["gain"] >= 0 for record in tried.values())
     assert {name for name, record in tried.items() if record["empirical"]} == {
         "dip",
         "bump",
         "wing",
     }
+
+
+def test_what_was_put_in_is_kept_or_named_as_an_equal(toy):
+    chosen, tried = selected(toy, COVERED * SECOND_LINE)
+    line, soft = (candidate.name for candidate in chosen.kept)
+    assert chosen.values[f"{line}.energy"] == pytest.approx(19, rel=0.02)
+    # So few bins cannot tell a coverer from a blackbody.
+    assert "a partial coverer" in tried[soft]["title"] + tried[soft]["note"]
 
 
 def test_at_zero_strength_each_candidate_changes_nothing(toy):

@@ -10,6 +10,7 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.errors import BwconeError
+from bwcone.fitting.findings.review import SIMILAR
 from bwcone.fitting.likelihood.objective import Objective, squares
 from bwcone.fitting.recipe.candidates import Candidate, Content, candidates
 from bwcone.fitting.recipe.reader import Recipe
@@ -66,6 +67,7 @@ def select(session: Fit) -> Selection:
     kept: list[Candidate] = []
     #: For each kept one, the others that the data demanded at the same step
     rivals: dict[str, list[Candidate]] = {}
+    equals: dict[str, list[str]] = {}
     searched_widely = False
     #: The best fit so far with each set of components
     known, records = {frozenset[str](): best}, {}
@@ -100,6 +102,8 @@ def select(session: Fit) -> Selection:
             objective, chosen = trials[name := min(demanded, key=lambda name: found[name].cost)]
             kept.append(chosen)
             rivals[name] = [trials[n][1] for n in sorted(demanded, key=lambda n: found[n].cost)[1:]]
+            close = (c for c in rivals[name] if found[c.name].cost < found[name].cost + SIMILAR)
+            equals[name] = [c.name for c in close]
             # Those that it shuts out keep the gain that they had before it.
             still = _names(candidates(with_all(plain, kept), low, high, found[name].values))
             for other in found.keys() - still - {name}:
@@ -137,6 +141,9 @@ def select(session: Fit) -> Selection:
         weakest = min(idle, key=lambda c: without[c.name].cost)
         records[weakest.name] = _judged(weakest, without[weakest.name], best, False)
         kept, best = [c for c in kept if c is not weakest], without[weakest.name]
+    for name in _names(kept):
+        if titles := [records[n]["title"] for n in equals.get(name, []) if not records[n]["kept"]]:
+            records[name]["note"] = f"{' or '.join(titles)} would do about as well"
     return Selection(
         kept, best.values, sorted(records.values(), key=lambda r: (not r["kept"], -r["gain"]))
     )
