@@ -189,7 +189,7 @@ def files(pick, clean, folder):
     model = dataset.binned.matrix @ (0.1 / (1 + dataset.binned.edges[1:]))
     quality = assess([dataset], [model], {}, 1)
     assert np.isfinite([quality.statistic, quality.goodness.p_value]).all()
-    assert np.isfinite(dataset.binned.rough_residuals(model)).all()
+    assert np.isfinite(dataset.binned.surrogate_residuals(model)).all()
     spectra_text(quality.spectra)
     write_grouped(folder, 1, dataset)
 

@@ -52,7 +52,7 @@ def nested_run(target, start, live, steps, folder):
     objective = target.objective
 
     def log_likelihood(z):
-        prediction = target.predict(z)
+        prediction = objective.predict(objective.table(target.prior.values(z)))
         residuals = np.hstack(
             (*objective.misfits(prediction), objective.derived_residuals(prediction))
         )

@@ -113,7 +113,9 @@ def test_the_pulse_and_its_refusals(offer, is_refusal, capfd, caplog):
     caplog.clear()
     for change in ({"phase_hi": -0.5}, {"mass": 2.5, "radius": 8}) * 2:
         assert is_refusal(model(list((HER_X1.as_dict() | view.as_dict() | change).values())))
-    interval, compact = (capfd.readouterr().err + caplog.text).splitlines()
+    # The first refusal may compile, and after a pause XSPEC is told again.
+    said = (capfd.readouterr().err + caplog.text).splitlines()
+    interval, compact = dict.fromkeys(line for line in said if "compiling" not in line)
     assert "phase_hi" in interval
     assert "compact" in compact
 
