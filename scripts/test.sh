@@ -7,4 +7,4 @@ source "$(dirname "$0")/setup.sh"
 ruff check .
 ruff format --check --quiet .
 mypy
-pytest --numprocesses auto --maxprocesses 4 --dist loadfile "$@"
+pytest "$@"
