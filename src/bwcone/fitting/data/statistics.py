@@ -119,9 +119,9 @@ class WStat(Statistic):
     def at_level(self, level: Level) -> Statistic:
         return replace(self, scale=level * self.scale)
 
-    def off_mean(self, model: Floats, off: Floats) -> Floats:
+    def off_mean(self, model: Floats) -> Floats:
         """Return the likeliest mean of the background's counts: the root of a quadratic."""
-        both, source = 1 + self.scale, model / self.scale
+        off, both, source = self.off_counts, 1 + self.scale, model / self.scale
         half = ((self.counts + off) / both - source) / 2
         product = off * source / both
         far = np.sqrt(half * half + product) + np.abs(half)
@@ -129,7 +129,7 @@ class WStat(Statistic):
 
     def residuals(self, model: Floats) -> Floats:
         source, off = np.maximum(model, FLOOR), self.off_counts
-        mean = self.off_mean(source, off)
+        mean = self.off_mean(source)
         squares = deviance(self.counts, source + self.scale * mean) + deviance(off, mean)
         return np.copysign(np.sqrt(squares), self.counts - self.scale * off - source)
 

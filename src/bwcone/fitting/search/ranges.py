@@ -34,7 +34,6 @@ def equally_good(
     minima: Sequence[Minimum],
     names: list[str],
     rise: float,
-    progress: bool = False,
 ) -> Solutions:
     """Push each of `names` down and up until the cost has risen."""
     ceiling = minima[0].cost + rise
