@@ -12,7 +12,7 @@ from bwcone.cli.main import main
 from bwcone.fitting import Recipe, load_result
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 STAND_IN = f"""
 sys.path.append({str(ROOT / "tests")!r})
 import pyxspec_stand_in as xspec
@@ -49,7 +49,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, python, request):
         if words[0] == "data":
             request.getfixturevalue("real_mirror")
         assert main(words) == 0, words
-    if page.name == "tutorial.md":
+    if page.name == "first-fit.md":
         assert load_result("second").posterior["converged"]
     python(STAND_IN + "".join(blocks(page, "python")))
 
@@ -65,7 +65,7 @@ def test_the_links_lead_somewhere(page):
 
 
 def test_the_parameter_page_and_the_citation_are_current():
-    text = (ROOT / "docs" / "parameters.md").read_text()
+    text = (ROOT / "docs" / "reference" / "parameters.md").read_text()
     for i in PARAMETERS:
         row = rf"`{i.name}` \| {i.plain_unit} \| {i.default:.4g} \|.*"
         row += rf"\| {i.minimum:g} to {i.maximum:g} \|"
