@@ -275,7 +275,9 @@ def statistic(folder):
     ):
         print(f"One Vela X-1 statistic, {how}: {t['ours']:.2f} ms, ", end="")
         print(f"against Sherpa's {t['plain']:.2f} ms (ratio {t['ours'] / t['plain']:.3f}).")
-    good = equally_good(quick, partial(serially, shared=quick), [best], space.names, 25.0).points
+    good = equally_good(
+        quick, partial(serially, shared=quick), [best], space.names, np.full(len(space.names), 25.0)
+    ).points
     gaps = []
     for point in good:
         set_values(space.values(point))

@@ -19,8 +19,8 @@ import numpy as np
 from bwcone import HER_X1, pulse
 from bwcone.fitting import Fit
 from bwcone.fitting.findings.review import other_minima
-from bwcone.fitting.search.intervals import rise_for
 from bwcone.fitting.search.ranges import equally_good
+from bwcone.fitting.search.small_sample import rises
 from bwcone.ogip.profiles import write_profiles
 from bwcone.support.workers import serially
 
@@ -71,8 +71,10 @@ def trial(number, arguments, path):
         objective, names = session.objective, [f"view.{name}" for name in truth]
         minima = [session.best, *(t.minimum for t in other_minima(session._trials))]
         run = partial(serially, shared=objective)
-        values = equally_good(objective, run, minima, names, rise_for(0.9)).values
-        ends = np.column_stack((values.min(axis=0), values.max(axis=0)))
+        each = rises(objective, session.best.point, names, 0.9)
+        found = equally_good(objective, run, minima, names, each)
+        values = [found.values[found.under_ceiling(name), i] for i, name in enumerate(names)]
+        ends = [(own.min(), own.max()) for own in values]
     pairs = zip(ends, truth.values(), strict=True)
     return [(low <= value <= high, high - low) for (low, high), value in pairs]
 

@@ -76,11 +76,14 @@ def six_sigma(name, parameters, folder):
         objective = Objective(session.recipe, session.space, [exact], session.objective.continuum)
         return descend(objective, start, 40, tolerance=0.05).cost
 
-    strength, none = offer.table[offer.strength]["start"], cost(0)
-    for _ in range(8):
+    strength, most = (offer.table[offer.strength][key] for key in ("start", "max"))
+    none, low, high = cost(0), 0, None
+    for _ in range(14):
         if abs((gain := max(cost(strength) - none, 0.5)) - 36) < 1.5:
             return strength
-        strength = min(strength * min((36 / gain) ** 0.5, 4), offer.table[offer.strength]["max"])
+        low, high = (strength, high) if gain < 36 else (low, strength)
+        guess = min(strength * min((36 / gain) ** 0.5, 4), (strength + most) / 2)
+        strength = guess if high is None or low < guess < high else (low + high) / 2
     return None
 
 
@@ -102,12 +105,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plain", type=int, default=100, help="columns with nothing put in")
     parser.add_argument("--each", type=int, default=10, help="columns for each component")
+    parser.add_argument("--first-seed", type=int, default=2000)
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--log", type=Path, required=True, help="keeps the runs, to go on from")
     a = parser.parse_args()
     runs = [json.loads(line) for line in a.log.read_text().splitlines()] if a.log.exists() else []
-    tasks = [("", seed) for seed in range(a.plain)]
-    tasks += [(name, 1000 + seed) for seed in range(a.each) for name in PUT_IN]
+    tasks = [("", a.first_seed + seed) for seed in range(a.plain)]
+    tasks += [(name, a.first_seed + 1000 + n) for n in range(a.each) for name in PUT_IN]
     done = {(run["put_in"], run["seed"]) for run in runs}
     with workers(None, a.jobs) as run:
         for found in run(trial, [task for task in tasks if task not in done]):

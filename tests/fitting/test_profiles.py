@@ -13,6 +13,7 @@ from bwcone.fitting.findings.profiles import angle_test, profile_fits
 from bwcone.fitting.recipe.writer import recipe_text
 from bwcone.fitting.resume.fingerprint import changed_parts, fingerprint
 from bwcone.fitting.sampling.posterior import Posterior
+from bwcone.fitting.search import small_sample
 from bwcone.ogip.profiles import write_profiles
 
 CASES = json.loads((Path(__file__).parents[1] / "data" / "pulses.json").read_text())
@@ -81,6 +82,27 @@ def test_the_cost_is_a_gaussian_process_likelihood(tmp_path):
     expected = -2 * (density(misfit, 0.03) - density(0 * misfit, 0))
     assert session.objective.cost(np.empty(0)) == pytest.approx(expected, abs=0.05)
     assert (session.dof, session.objective.bins) == (22, 23)
+
+
+def test_a_fitted_error_gives_students_interval_or_a_wider_one(tmp_path, monkeypatch):
+    """A linear parameter, and 22 numbers whose errors are known but for one factor."""
+    bent = 0.04 * np.random.default_rng(1).standard_normal((2, 12))
+    shape = {"phase_scale": 0.05, "energy_scale": 1, "own_share": 1, "unpulsed": {"start": 0.3}}
+
+    def rise(misfit, **more):
+        (path := tmp_path / "p.ecsv").unlink(missing_ok=True)
+        file = written(path, change=lambda rate: 0.3 + 0.7 * rate + misfit, noise=1e-5)
+        session = Fit(recipe({"file": file} | shape | more, view=FIXED), jobs=1)
+        names = ["profile1.unpulsed"]
+        return small_sample.rises(session.objective, session.best.point, names, 0.9)[0]
+
+    assert rise(bent, model_error=0.04) == pytest.approx(stats.chi2(1).ppf(0.9))
+    student = 22 * np.log1p(stats.t(21).ppf(0.95) ** 2 / 21)
+    # All of this misfit is in the two harmonics that make the pulse, and so set its size.
+    low = 0.04 * np.sin(np.outer([1, 2], PHASES.mean(axis=1)) * 2 * np.pi + 0.3)
+    assert rise(low) > 1.5 * student
+    monkeypatch.setattr(small_sample, "_sandwich", lambda *_: 1)
+    assert rise(bent) == pytest.approx(student, rel=0.01)
 
 
 def test_a_band_is_folded_through_its_spectrum_with_its_absorber_and_an_unpulsed_share(toy):

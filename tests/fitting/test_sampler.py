@@ -118,10 +118,11 @@ def test_exact_draws_stay_exact_but_only_with_the_check_of_the_way_back(move, ch
         random, ends = np.random.default_rng(0), []
         for z in target.law.rvs((1000, 1), random_state=random):
             point = point_at(target, z)
-            for _ in range(8):
-                if move == "jump":
-                    point = jump(target, point, atlas, random)
-                else:
+            if move == "jump":
+                for draw in atlas.draws(target, [random] * 8):
+                    point = jump(target, point, atlas, draw, random)
+            else:
+                for _ in range(8):
                     point = glide(target, point, random.standard_normal(1), 2.0, random)[0]
             ends.append(point.z[0])
         return stats.kstest(ends, target.law.cdf).pvalue

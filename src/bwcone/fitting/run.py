@@ -46,6 +46,7 @@ from bwcone.fitting.search.geometry import mirrored
 from bwcone.fitting.search.multistart import Trial, finish, search
 from bwcone.fitting.search.optimise import Minimum
 from bwcone.fitting.search.ranges import equally_good
+from bwcone.fitting.search.small_sample import rises
 from bwcone.support.blas import one_blas_thread
 from bwcone.support.files import PathLike
 from bwcone.support.progress import counted
@@ -60,8 +61,20 @@ _FOLD_ERROR = 0.01
 class Fit:
     """A recipe with its data loaded. Call `search`, then `find_intervals` or `sample` if wanted.
 
-    The work is shared among `jobs` processes, or given to `executor`. Fits whose `[[data]]` tables
-    are the same may share their `datasets`.
+    Parameters
+    ----------
+    recipe : Recipe, dict, str or Path
+        Or its tables, or a TOML or XSPEC file.
+    jobs : int, optional
+        How many processes share the work. By default there is one for each core.
+    progress : bool
+        Whether to show progress bars.
+    continuum : Continuum, optional
+        Another model in the column's place.
+    executor : concurrent.futures.Executor, optional
+        Does the work in place of `jobs` processes.
+    datasets : list, optional
+        The `datasets` of another fit whose `[[data]]` tables are the same, to save reading them.
     """
 
     def __init__(
@@ -84,11 +97,8 @@ class Fit:
         variables = without_idle_scales(with_guessed_mdot(recipe, data), profiles)
         self.space = Space(with_tried_components(recipe, variables, data, profiles))
         continuum = continuum or continuum_of(recipe)
-        #: The cost that is searched and sampled, and the one that is reported
-        self.objective, self.exact = (
-            Objective(recipe, self.space, data, continuum, exact, profiles=profiles)
-            for exact in (False, True)
-        )
+        #: The cost that is searched and sampled
+        self.objective = Objective(recipe, self.space, data, continuum, profiles=profiles)
         self.dof = self.objective.independent - len(self.space.free)
         if self.dof < 1:
             raise InputError(
@@ -135,6 +145,12 @@ class Fit:
         session._result = result, session._state()
         return session
 
+    @cached_property
+    def exact(self) -> Objective:
+        """The cost that is reported, which approximates nothing."""
+        o = self.objective
+        return Objective(self.recipe, self.space, o.data, o.continuum, True, profiles=self.profiles)
+
     @contextmanager
     def _workers(self, shared: Any, stage: str = "") -> Iterator[Mapper]:
         """Yield a mapper, whose tasks a bar counts if the `stage` has none of its own."""
@@ -159,7 +175,13 @@ class Fit:
         return self.objective.values(self.best.point)
 
     def search(self, hints: Sequence[Mapping[str, float]] = ()) -> None:
-        """Find the best fit. `hints` are further starts, such as the values of an earlier fit."""
+        """Find the best fit.
+
+        Parameters
+        ----------
+        hints : sequence of dict
+            Further starts, as values by name, such as those of an earlier fit.
+        """
         if self.recipe.imported and not hints and not any(v.guessed for v in self.space.free):
             # The saved fit is a minimum already, which the first rough steps could leave.
             hints = [{}]
@@ -250,9 +272,18 @@ class Fit:
         self.chain, self.chain_path = chain, Path(path)
 
     def sample(self, path: PathLike | None = None, steps: int | None = None) -> Chain:
-        """Sample the posterior until it has converged, or up to `steps` steps.
+        """Sample the posterior until it has converged.
 
-        The chain is saved at `path`, and goes on from there if there is one already.
+        Parameters
+        ----------
+        path : str or Path, optional
+            Where the chain is saved. It goes on from there if there is one already.
+        steps : int, optional
+            Stop at this length instead, converged or not.
+
+        Returns
+        -------
+        Chain
         """
         if not self.space.free:
             raise InputError("a posterior needs a free parameter")
@@ -301,7 +332,13 @@ class Fit:
         return self._prior
 
     def evidence(self) -> Evidence:
-        """Return ln of the prior's mean of exp(−statistic/2), and its error."""
+        """Return ln of the prior's mean of exp(−statistic/2). It samples first if need be.
+
+        Returns
+        -------
+        Evidence
+            Its `log` and `error`.
+        """
         chain = self.chain or self.sample(self.chain_path)
         if chain.steps not in self._evidence:
             with self._workers(target := Posterior(self.objective), "evidence") as run:
@@ -400,7 +437,7 @@ class Fit:
         return Stored(self.recipe, self.objective, self.datasets)
 
     def _estimates(self) -> estimates.Estimates:
-        level, rise = self.recipe.level, intervals.rise_for(self.recipe.level)
+        level = self.recipe.level
         if not len(self.best.point):
             return estimates.Estimates({}, [])
         if self.chain is not None:
@@ -416,7 +453,8 @@ class Fit:
         with self._workers(self.objective, "findings") as run:
             for left in range(_RESTARTS, -1, -1):
                 minima = [self.best, *(t.minimum for t in review.other_minima(self._trials))]
-                found = equally_good(self.objective, run, minima, names, rise)
+                each = rises(self.objective, self.best.point, names, level)
+                found = equally_good(self.objective, run, minima, names, each)
                 lowest = Minimum(found.costs.min(), found.points[found.costs.argmin()], False)
                 if self._intervals or not left or not self._adopt(lowest):
                     break
@@ -448,7 +486,17 @@ def fit(
     progress: bool = False,
     executor: Executor | None = None,
 ) -> FitResult:
-    """Do all that a recipe asks for, and return the result. Nothing is written."""
+    """Do all that a recipe asks for. Nothing is written.
+
+    Parameters
+    ----------
+    recipe, jobs, progress, executor
+        As for `Fit`.
+
+    Returns
+    -------
+    FitResult
+    """
     session = Fit(recipe, jobs=jobs, progress=progress, executor=executor)
     if session.recipe.posterior:
         session.recipe.check_priors()

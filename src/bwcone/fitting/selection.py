@@ -4,7 +4,8 @@ A candidate's gain is the fall in the cost, with every parameter refitted.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,99 +55,126 @@ def with_all(content: Content, kept: Sequence[Candidate]) -> Content:
 
 def select(session: Fit) -> Selection:
     """Return what the data of a fit demand beside its model."""
-    plain, progress = session.recipe.content, session.progress
+    steps = _Stepwise(session)
+    with progress_bar(session.progress, "trying components", 0, unit="fit") as bar:
+        while steps.add_one(bar):
+            pass
+        while steps.kept and steps.review(bar):
+            pass
+    return steps.selection()
 
-    def make(content: Content) -> Fit:
-        return Fit(Recipe(content, session.recipe.data_dir), datasets=session.datasets)
 
-    best = _outcome(session.objective, session.best.point)
-    low, high = (
-        min(d.observation.band[0] for d in session.datasets),
-        max(d.observation.band[1] for d in session.datasets),
-    )
-    kept: list[Candidate] = []
-    #: For each kept one, the others that the data demanded at the same step
-    rivals: dict[str, list[Candidate]] = {}
-    equals: dict[str, list[str]] = {}
-    searched_widely = False
-    #: The best fit so far with each set of components
-    known, records = {frozenset[str](): best}, {}
-    with progress_bar(progress, "trying components", 0, unit="fit") as bar:
-        while offered := candidates(with_all(plain, kept), low, high, best.values):
-            trials = {}
-            for candidate in offered:
-                try:
-                    trials[candidate.name] = (
-                        make(with_all(plain, [*kept, candidate])).objective,
-                        candidate,
-                    )
-                except BwconeError as error:
-                    records[candidate.name] = _record(candidate, 0.0, False, f"not tried: {error}")
-            bar.total += len(trials)
-            found = {}
-            with workers(trials, session.jobs, session.executor) as run:
-                for name, outcome in zip(
-                    trials, run(_try, [(name, best) for name in trials]), strict=True
-                ):
-                    found[name] = outcome
-                    records[name] = _judged(trials[name][1], best, outcome, False)
-                    bar.update()
-            if not (demanded := [name for name in found if _is_demanded(best, found[name])]):
-                break
-            if not searched_widely:
-                # A component may only be making up for a column that the search has missed.
-                searched_widely, before = True, best
-                known[_names(kept)] = best = _searched_widely(session, best)
-                if best.cost < before.cost - 1:
-                    continue
-            objective, chosen = trials[name := min(demanded, key=lambda name: found[name].cost)]
-            kept.append(chosen)
-            rivals[name] = [trials[n][1] for n in sorted(demanded, key=lambda n: found[n].cost)[1:]]
-            close = (c for c in rivals[name] if found[c.name].cost < found[name].cost + SIMILAR)
-            equals[name] = [c.name for c in close]
-            # Those that it shuts out keep the gain that they had before it.
-            still = _names(candidates(with_all(plain, kept), low, high, found[name].values))
-            for other in found.keys() - still - {name}:
-                records[other]["note"] = f"tried before {chosen.title}, which takes its place"
-            with workers(objective, session.jobs, session.executor) as run:
-                hints = [_point(objective, found[name].values)]
-                lowest = search(objective, run, _STARTS, len(kept), False, hints)[0].minimum
-            known[_names(kept)] = best = _outcome(objective, lowest.point)
+class _Stepwise:
+    """The components that are `kept` so far, and the `best` fit with them."""
 
-    # A later component may do an earlier one's work, or may have led to a better column.
-    while kept:
-        without = {c.name: _without(plain, make, kept, c, best, known) for c in kept}
-        records |= {c.name: _judged(c, without[c.name], best, True) for c in kept}
+    def __init__(self, session: Fit) -> None:
+        self._session, self._searched_widely = session, False
+        bands = np.array([dataset.observation.band for dataset in session.datasets])
+        self._band = float(bands.min()), float(bands.max())
+        self.kept: list[Candidate] = []
+        self.best = _outcome(session.objective, session.best.point)
+        #: The best fit so far with each set of components
+        self._known = {_names([]): self.best}
+        self._records: dict[str, Tried] = {}
+        #: For each kept one, the others that were demanded at its step, and those about as good
+        self._rivals: dict[str, list[Candidate]] = {}
+        self._equals: dict[str, list[str]] = {}
+
+    def _objective(self, kept: Sequence[Candidate]) -> Objective:
+        recipe, datasets = self._session.recipe, self._session.datasets
+        larger = Recipe(with_all(recipe.content, kept), recipe.data_dir)
+        return Fit(larger, datasets=datasets).objective
+
+    def _offered(self, kept: Sequence[Candidate], values: Values) -> list[Candidate]:
+        return candidates(with_all(self._session.recipe.content, kept), *self._band, values)
+
+    def _each(self, function: Callable[..., Outcome], tasks: list[Any], bar: Any) -> list[Outcome]:
+        bar.total += len(tasks)
+        found = []
+        with workers(tasks, self._session.jobs, self._session.executor) as run:
+            for outcome in run(partial(_on_task, function), range(len(tasks))):
+                found.append(outcome)
+                bar.update()
+        return found
+
+    def add_one(self, bar: Any) -> bool:
+        """Try each candidate and keep the best. Return whether the data demanded any."""
+        tasks = {}
+        for c in self._offered(self.kept, self.best.values):
+            try:
+                tasks[c.name] = (self._objective([*self.kept, c]), c, self.best)
+            except BwconeError as error:
+                self._records[c.name] = _record(c, 0.0, False, f"not tried: {error}")
+        found = dict(zip(tasks, self._each(_try, list(tasks.values()), bar), strict=True))
+        self._records |= {n: _judged(tasks[n][1], self.best, found[n], False) for n in found}
+        demanded = [name for name in found if _is_demanded(self.best, found[name])]
+        if not demanded:
+            return False
+        if not self._searched_widely:
+            # A component may only be making up for a column that the search has missed.
+            self._searched_widely, before = True, self.best
+            self._known[_names([])] = self.best = _searched_widely(self._session, before)
+            if self.best.cost < before.cost - 1:
+                return True
+        name, *others = sorted(demanded, key=lambda name: found[name].cost)
+        objective, chosen, _ = tasks[name]
+        self.kept.append(chosen)
+        self._rivals[name] = [tasks[other][1] for other in others]
+        self._equals[name] = [n for n in others if found[n].cost < found[name].cost + SIMILAR]
+        # Those that it shuts out keep the gain that they had before it.
+        for other in found.keys() - _names(self._offered(self.kept, found[name].values)) - {name}:
+            self._records[other]["note"] = f"tried before {chosen.title}, which takes its place"
+        with workers(objective, self._session.jobs, self._session.executor) as run:
+            hints = [_point(objective, found[name].values)]
+            lowest = search(objective, run, _STARTS, len(self.kept), False, hints)[0].minimum
+        self._known[_names(self.kept)] = self.best = _outcome(objective, lowest.point)
+        return True
+
+    def review(self, bar: Any) -> bool:
+        """Swap or drop one that is kept, and return whether any was.
+
+        A later component may do an earlier one's work, or may have led to a better column.
+        """
+        kept, best = self.kept, self.best
+        rest = {c.name: [other for other in kept if other is not c] for c in kept}
+        refits = self._each(_refit, [(self._objective(r), best) for r in rest.values()], bar)
+        without = {
+            name: min(refit, self._known.get(_names(rest[name]), refit), key=lambda o: o.cost)
+            for name, refit in zip(rest, refits, strict=True)
+        }
+        self._records |= {c.name: _judged(c, without[c.name], best, True) for c in kept}
         swaps = [
-            (
-                _try(
-                    {r.name: (make(with_all(plain, [*rest, r])).objective, r)},
-                    (r.name, without[c.name]),
-                ),
-                c,
-                r,
-            )
-            for c in kept[:-1]
-            for rest in [[other for other in kept if other is not c]]
-            for r in rivals.pop(c.name, [])[:2]
-            if r.name in _names(candidates(with_all(plain, rest), low, high, best.values))
+            (out, rival)
+            for out in kept[:-1]
+            for rival in self._rivals.pop(out.name, [])[:2]
+            if rival.name in _names(self._offered(rest[out.name], best.values))
         ]
-        if swaps and (swap := min(swaps, key=lambda swap: swap[0].cost))[0].cost < best.cost - 1:
-            best, out, better = swap
-            records[out.name] |= {"kept": False, "note": f"{better.title} does its work better"}
-            kept = [better if c is out else c for c in kept]
-            continue
-        if not (idle := [c for c in kept if not _is_demanded(without[c.name], best)]):
-            break
-        weakest = min(idle, key=lambda c: without[c.name].cost)
-        records[weakest.name] = _judged(weakest, without[weakest.name], best, False)
-        kept, best = [c for c in kept if c is not weakest], without[weakest.name]
-    for name in _names(kept):
-        if titles := [records[n]["title"] for n in equals.get(name, []) if not records[n]["kept"]]:
-            records[name]["note"] = f"{' or '.join(titles)} would do about as well"
-    return Selection(
-        kept, best.values, sorted(records.values(), key=lambda r: (not r["kept"], -r["gain"]))
-    )
+        tasks = [(self._objective([*rest[out.name], r]), r, without[out.name]) for out, r in swaps]
+        swapped = self._each(_try, tasks, bar)
+        if swapped and (lowest := min(swapped, key=lambda o: o.cost)).cost < best.cost - 1:
+            out, better = swaps[swapped.index(lowest)]
+            note = f"{better.title} does its work better"
+            self._records[out.name] |= {"kept": False, "note": note}
+            self.kept, self.best = [better if c is out else c for c in kept], lowest
+        elif idle := [c for c in kept if not _is_demanded(without[c.name], best)]:
+            weakest = min(idle, key=lambda c: without[c.name].cost)
+            self._records[weakest.name] = _judged(weakest, without[weakest.name], best, False)
+            self.kept, self.best = rest[weakest.name], without[weakest.name]
+        return self.kept is not kept
+
+    def selection(self) -> Selection:
+        """Return the outcome, with the kept components first."""
+        records = self._records
+        for name in _names(self.kept):
+            equals = (records[other] for other in self._equals.get(name, []))
+            if titles := [record["title"] for record in equals if not record["kept"]]:
+                records[name]["note"] = f"{' or '.join(titles)} would do about as well"
+        tried = sorted(records.values(), key=lambda r: (not r["kept"], -r["gain"]))
+        return Selection(self.kept, self.best.values, tried)
+
+
+def _on_task(function: Callable[..., Outcome], tasks: list[Any], number: int) -> Outcome:
+    return function(*tasks[number])
 
 
 def _searched_widely(session: Fit, best: Outcome) -> Outcome:
@@ -197,25 +225,13 @@ def _record(candidate: Candidate, gain: float, kept: bool, note: str) -> Tried:
     )  # fmt: skip
 
 
-def _without(
-    plain: Content,
-    make: Callable[[Content], Fit],
-    kept: list[Candidate],
-    dropped: Candidate,
-    best: Outcome,
-    known: dict[frozenset[str], Outcome],
-) -> Outcome:
-    others = [candidate for candidate in kept if candidate is not dropped]
-    objective = make(with_all(plain, others)).objective
-    with workers(objective, 1):
-        found = descend(objective, _point(objective, best.values), 40, tolerance=0.1)
-    outcomes = [_outcome(objective, found.point), *filter(None, [known.get(_names(others))])]
-    return min(outcomes, key=lambda outcome: outcome.cost)
+def _refit(objective: Objective, start: Outcome) -> Outcome:
+    found = descend(objective, _point(objective, start.values), 40, tolerance=0.1)
+    return _outcome(objective, found.point)
 
 
-def _try(trials: dict[str, tuple[Objective, Candidate]], task: tuple[str, Outcome]) -> Outcome:
+def _try(objective: Objective, candidate: Candidate, base: Outcome) -> Outcome:
     """Descend from the likeliest of a candidate's shapes, and from another if that is worth it."""
-    (objective, candidate), base = trials[task[0]], task[1]
     strength = f"{candidate.name}.{candidate.strength}"
     outcomes = [base._replace(values=objective.space.start | base.values | {strength: 0.0})]
     starts = scan(objective, candidate, base.values)

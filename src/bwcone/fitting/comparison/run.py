@@ -54,8 +54,6 @@ def compare(
         recipe = Recipe(recipe) if isinstance(recipe, Mapping) else load_recipe(recipe)
     if recipe.profiles:
         raise InputError("the other continua have no pulse: compare a recipe without [[profile]]")
-    if recipe.profiles:
-        raise InputError("only fits of spectra can be compared: leave out the [[profile]] tables")
     cores, own, datasets = core_count(jobs), plan.own_tables(recipe), load_datasets(recipe)
     base = plan.base_of(recipe, datasets)
     session = Fit(base, datasets=datasets)

@@ -15,8 +15,8 @@ from bwcone.fitting.sampling.chains import judged
 from bwcone.fitting.sampling.evidence import Evidence
 from bwcone.fitting.sampling.prior_draws import PriorDraws
 from bwcone.fitting.sampling.unit_prior import UnitPrior
-from bwcone.fitting.search.intervals import rise_for
 from bwcone.fitting.search.ranges import Solutions
+from bwcone.fitting.search.small_sample import rise_for
 
 _TURNED: dict[Verdict, Verdict] = {"upper limit": "lower limit", "lower limit": "upper limit"}
 
@@ -109,13 +109,14 @@ def from_solutions(
     space, columns = objective.space, dict(zip(solutions.names, solutions.values.T, strict=True))
     spans = {}
     for name, values in columns.items():
-        ends = [*values, *(intervals[name][end] for end in ("low", "high") if name in intervals)]
+        ends = [intervals[name][end] for end in ("low", "high") if name in intervals]
+        ends += values[solutions.under_ceiling(name)].tolist()
         spans[name] = min(ends), max(ends)
-    restraints, findings = Restraints(objective, solutions.points[0], spans, solutions.rise), {}
+    restraints, findings = Restraints(objective, solutions.points[0], spans, rise_for(level)), {}
     for name, values in columns.items():
         gradient = restraints.gradients[name]
         excluded = verdicts.by_solutions(
-            solutions, values, prior.column(name), restraints.prior_width(gradient), level
+            solutions, name, prior.column(name), restraints.prior_width(gradient), level
         )
         holders = restraints.holders(name, gradient, spans[name])
         findings[name] = verdicts.finding(values[0], spans[name], excluded, holders)

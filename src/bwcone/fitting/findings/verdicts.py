@@ -50,13 +50,15 @@ def by_posterior(samples: Floats, draws: Floats, prior: PriorDraws, level: float
 
 
 def by_solutions(
-    solutions: Solutions, values: Floats, draws: Floats, prior_width: float, level: float
+    solutions: Solutions, name: str, draws: Floats, prior_width: float, level: float
 ) -> Excluded:
     """Judge by what makes the cost rise towards each end.
 
     `draws` are from the variables' own priors, and `prior_width` is the interval's under all.
     """
-    span = values.min(), values.max()
+    rows, column = solutions.under_ceiling(name), solutions.names.index(name)
+    values, costs = solutions.values[rows, column], solutions.costs[rows]
+    statistics, span = solutions.statistics[rows], (values.min(), values.max())
     width, drawn = span[1] - span[0], len(draws) > 10
     is_narrow = (
         drawn
@@ -65,10 +67,10 @@ def by_solutions(
     )
 
     def excluded(end: int, beyond: np.ndarray) -> bool:
-        most = 0.6 * solutions.rise
+        most = 0.6 * solutions.rises[column]
         # Otherwise the model's domain ended there, or the steps did.
-        cost_has_risen = solutions.costs[end] - solutions.costs[0] > most
-        statistic_has_risen = solutions.statistics[end] - solutions.statistics[0] > most
+        cost_has_risen = costs[end] - costs[0] > most
+        statistic_has_risen = statistics[end] - statistics[0] > most
         most_of_the_prior_is_left = drawn and width < 0.7 * prior_width and beyond.mean() > 0.5
         return bool(
             cost_has_risen and (statistic_has_risen or is_narrow or most_of_the_prior_is_left)

@@ -13,6 +13,9 @@ from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.space import Space
 
+#: In coarse bins a narrow line would move in steps, so it is widened by this share of one.
+_BLUR = 0.35
+
 
 def window_of(recipe: Recipe, epoch: Epoch, spectrum: int | None, edges: Floats) -> Window:
     """Return the window through which one of the recipe's spectra sees its epoch.
@@ -59,7 +62,12 @@ class EpochModel(RowCache):
         data: Sequence[Binned],
         continuum: Continuum,
         exact: bool,
+        is_coarse: bool = False,
     ) -> None:
+        lines = epoch.emission_lines() if is_coarse else []
+        self._energies, self._widths = (space.columns(line[i] for line in lines) for i in (0, 1))
+        steps = (np.median(np.diff(data[i].edges) / data[i].edges[1:]) for i in epoch.spectra)
+        self._blur = _BLUR * max(steps)
         self._foldings = [folding(data[i], exact) for i in epoch.spectra]
         # Spectra with the same window share its evaluation.
         windows = [window_of(recipe, epoch, i, data[i].edges) for i in epoch.spectra]
@@ -70,6 +78,9 @@ class EpochModel(RowCache):
         super().__init__(space.columns(epoch.names.values()), self._counts)
 
     def _counts(self, table: Floats) -> Floats:
+        if len(self._widths):
+            table, blur = table.copy(), self._blur * table[:, self._energies]
+            table[:, self._widths] = np.hypot(table[:, self._widths], blur)
         fluxes, budget = self._sky.fluxes(table)
         counts = [fold(fluxes[i]) for fold, i in zip(self._foldings, self._window_of, strict=True)]
         return np.concatenate((*counts, budget), axis=1)

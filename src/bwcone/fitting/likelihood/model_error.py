@@ -46,18 +46,23 @@ class ModelError:
         self._apart, self._sizes = np.abs(middles[:, None] - middles), profile.sizes
         self._recent: tuple[tuple[float, ...], Floats, float] | None = None
 
+    def covariance(
+        self, rms: float, phase_scale: float, energy_scale: float, own_share: float
+    ) -> Floats:
+        """Return that of the misfit, in units of the noise."""
+        power = (1 + (2 * math.pi * phase_scale * self._harmonics) ** 2 / 3) ** -2
+        modes = self._basis * (rms * np.sqrt(2 * power / power.sum()))
+        shared = (1 - own_share) * np.exp(-0.5 * (self._apart / energy_scale) ** 2)
+        np.fill_diagonal(shared, 1)
+        covariance = modes @ modes.T
+        covariance *= shared.repeat(self._sizes, axis=0).repeat(self._sizes, axis=1)
+        covariance.flat[:: len(covariance) + 1] += 1
+        return covariance
+
     def _factor(self, *key: float) -> tuple[Floats, float]:
-        """Return the covariance's Cholesky factor and log-determinant, in units of the noise."""
-        rms, phase_scale, energy_scale, own_share = key
+        """Return the covariance's Cholesky factor and log-determinant."""
         if (recent := self._recent) is None or recent[0] != key:
-            power = (1 + (2 * math.pi * phase_scale * self._harmonics) ** 2 / 3) ** -2
-            modes = self._basis * (rms * np.sqrt(2 * power / power.sum()))
-            shared = (1 - own_share) * np.exp(-0.5 * (self._apart / energy_scale) ** 2)
-            np.fill_diagonal(shared, 1)
-            covariance = modes @ modes.T
-            covariance *= shared.repeat(self._sizes, axis=0).repeat(self._sizes, axis=1)
-            covariance.flat[:: len(covariance) + 1] += 1
-            factor, failed = linalg.lapack.dpotrf(covariance.T, True, False, True)
+            factor, failed = linalg.lapack.dpotrf(self.covariance(*key).T, True, False, True)
             log_det = math.nan if failed else 2 * float(np.log(factor.diagonal()).sum())
             self._recent = recent = (key, factor, log_det)
         return recent[1:]

@@ -86,7 +86,7 @@ class Objective:
         self.independent += sum(int(profile.sizes.sum()) for profile in profiles)
         self.bins = self.independent + len(profiles)
         self._models = [
-            EpochModel(recipe, e, space, data, continuum, exact)
+            EpochModel(recipe, e, space, data, continuum, exact, is_coarse)
             if e.spectra
             else Budget(e, space, Continuum())
             for e in self.epochs
@@ -94,9 +94,7 @@ class Objective:
         self._budgets = [Budget(epoch, space, continuum) for epoch in self.epochs]
         self._constants = [space.index[f"{binned.name}.constant"] for binned in data]
         self._levels = [space.index.get(f"{binned.name}.background_level") for binned in data]
-        self.derived_priors = distinct_priors(
-            recipe, space, lambda names, points: self.quantities(names, self.at(points))
-        )
+        self.derived_priors = distinct_priors(recipe, space, self.quantities_at)
         self._balanced = [
             (self.derived.quantities[held.name].epoch, held.prior)
             for held in self.derived_priors
@@ -215,6 +213,10 @@ class Objective:
     def quantities(self, names: Sequence[str], prediction: Prediction) -> Floats:
         """Return a column for each of the variables or derived quantities `names`."""
         return self.derived(names, prediction.table, prediction.budgets)
+
+    def quantities_at(self, names: Sequence[str], points: Floats) -> Floats:
+        """Return `quantities` for rows of coordinates."""
+        return self.quantities(names, self.at(points))
 
     def derived_residuals(self, prediction: Prediction, surrogate: bool = False) -> Floats:
         """Return the residuals of the priors on derived and tied quantities."""

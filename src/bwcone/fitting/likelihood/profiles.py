@@ -78,3 +78,15 @@ class ProfileModel:
     def residuals(self, table: Floats) -> Floats:
         """Return those of `ModelError`."""
         return self.error.residuals(self(table), table.take(self._scales, axis=1))
+
+    def to_modes(self, table: Floats) -> Floats:
+        """Return the rotation of one row's residuals to the model error's independent modes."""
+        covariance = self.error.covariance(*table[0, self._scales].tolist())
+        variances, modes = np.linalg.eigh(covariance)
+        return (modes / np.sqrt(variances)).T @ np.linalg.cholesky(covariance)
+
+    def information(self, table: Floats) -> Floats:
+        """Return Fisher's information on the model error, for steps from the first row to each."""
+        first, *others = (self.error.covariance(*own) for own in table[:, self._scales].tolist())
+        changes = np.linalg.solve(first, np.array(others) - first)
+        return np.einsum("aij,bji->ab", changes, changes) / 2

@@ -57,6 +57,12 @@ class Epoch:
         """Return the name of something that belongs to this epoch alone."""
         return f"{self.name}.{local}" if self.name else local
 
+    def emission_lines(self) -> list[tuple[str, str]]:
+        """Return the variables of each one's energy and width."""
+        lines = [self.variables_of(n) for n, c in self.components.items() if c.kind == "gaussian"]
+        own = [(self.names["E_K"], self.names["sigma_K"])] if self.has_column else []
+        return own + [(energy, width) for energy, width, _ in lines]
+
     def variables_of(self, component: str) -> list[str]:
         """Return the fit's variables for one of the components."""
         return [self.names[f"{component}.{v.name}"] for v in self.components[component].variables]

@@ -4,7 +4,8 @@ The sheet's thinness and bends are left to the charts, so a few dozen of them co
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 from warnings import catch_warnings
 
 import numpy as np
@@ -14,19 +15,27 @@ from scipy.cluster.vq import kmeans2
 
 from bwcone.arrays import Floats
 from bwcone.fitting.sampling.posterior import Target
-from bwcone.fitting.sampling.sheet import Chart, Point, point_at
+from bwcone.fitting.sampling.sheet import Chart, Point, find, point_at
 from bwcone.support.workers import Mapper
 
 #: The t's degrees of freedom, and the evaluations allowed for finding a draw
-_TAILS, _TRIES = 12.0, 45
+_TAILS, _TRIES = 20.0, 32
 #: A chart for every so many samples, and the most charts and samples
-_PER_CHART, _CHARTS, _SAMPLES = 60, 40, 2400
+_PER_CHART, _CHARTS, _SAMPLES = 40, 40, 2400
 #: The share of the draws that stays with the starts' charts, so that no mode is forgotten
 _KEPT = 0.1
-#: A chart's covariance leans on _UNIT, with the weight of _LEAN samples for each dimension.
-_UNIT, _LEAN = 1.0, 3.0
+#: A chart leans on Laplace's Gaussian: its centre with the weight of so many samples, and its
+#: covariance with that of so many for each dimension.
+_CENTRE_LEAN, _SPREAD_LEAN = 10.0, 4.0
 #: Samples are measured this many at a time, whatever the number of cores.
 _BATCH = 100
+
+
+class Draw(NamedTuple):
+    """A point and its `Atlas.log_weight`. There is none if it is not found or is refused."""
+
+    point: Point | None
+    weight: float
 
 
 class Atlas:
@@ -58,16 +67,23 @@ class Atlas:
         """Return ln of the target's density over the atlas's."""
         return -point.energy - float(np.logaddexp.reduce(self._at(point)))
 
-    def draw(self, target: Target, random: Generator) -> tuple[Point | None, float]:
-        """Return a draw and its `log_weight`. It is None if it is not found or is refused."""
-        k = random.choice(len(self.charts), p=self.shares)
-        offset = self._roots[k] @ random.standard_normal(target.dimension)
-        place = self.centres[k] + offset / math.sqrt(random.chisquare(_TAILS) / _TAILS)
-        z = self.charts[k].find(target, place, _TRIES)
-        point = None if z is None else point_at(target, z)
-        if point is None or (densities := self._at(point))[k] == -math.inf:
-            return None, -math.inf
-        return point, -point.energy - float(np.logaddexp.reduce(densities))
+    def draws(self, target: Target, randoms: Sequence[Generator]) -> Iterator[Draw]:
+        """Yield a draw for each of `randoms`."""
+        chosen = [random.choice(len(self.charts), p=self.shares) for random in randoms]
+        places = [
+            self.centres[k]
+            + self._roots[k]
+            @ random.standard_normal(target.dimension)
+            / math.sqrt(random.chisquare(_TAILS) / _TAILS)
+            for k, random in zip(chosen, randoms, strict=True)
+        ]
+        found = find(target, [self.charts[k] for k in chosen], np.array(places), _TRIES)
+        for k, z in zip(chosen, found, strict=True):
+            point = None if z is None else point_at(target, z)
+            if point is None or (densities := self._at(point))[k] == -math.inf:
+                yield Draw(None, -math.inf)
+            else:
+                yield Draw(point, -point.energy - float(np.logaddexp.reduce(densities)))
 
     def reaches(self, target: Target, point: Point, random: Generator) -> bool:
         """Pick a chart that could have drawn `point`, and return whether it really finds it.
@@ -116,17 +132,17 @@ def fitted_atlas(target: Target, run: Mapper, z: Floats, first: Atlas, random: G
     parts = run(_measure, [(charts, z[i : i + _BATCH]) for i in range(0, len(z), _BATCH)])
     places, log_dets = (np.concatenate(part, axis=1) for part in zip(*parts, strict=True))
 
-    # Expectation and maximisation. A chart with few samples leans on its unit width.
+    # Expectation and maximisation
     distances, size = _distances(origins, z), z.shape[1]
     belongs = (distances == distances.min(axis=0)).astype(float)
-    for _ in range(12):
+    peaks, lean = np.array([chart.force for chart in charts]), _SPREAD_LEAN * size
+    for _ in range(6):
         members = belongs.sum(axis=1) + 1
-        centres = np.einsum("kn,kni->ki", belongs, places) / members[:, None]
+        sums = np.einsum("kn,kni->ki", belongs, places)
+        centres = (sums + _CENTRE_LEAN * peaks) / (members + _CENTRE_LEAN)[:, None]
         offsets = places - centres[:, None]
         scatter = (offsets * belongs[..., None]).swapaxes(1, 2) @ offsets
-        spreads = (scatter + _LEAN * size * _UNIT * np.eye(size)) / (members + _LEAN * size)[
-            :, None, None
-        ]
+        spreads = (scatter + lean * np.eye(size)) / (members + lean)[:, None, None]
         densities = Atlas(charts, members, centres, spreads).log_densities(places, log_dets)
         belongs = special.softmax(np.maximum(densities, -1e300), axis=0)
     # A chain leaves a small mode sooner if that is drawn more often than its due.

@@ -64,7 +64,7 @@ def evidence(target: Target, run: Mapper, sampler: Sampler) -> Evidence:
 
 def _weigh_draws(target: Target, task: tuple[Atlas, tuple[int, ...]]) -> Floats:
     random = np.random.default_rng(task[1])
-    return np.array([task[0].draw(target, random)[1] for _ in range(_BATCH)])
+    return np.array([draw.weight for draw in task[0].draws(target, [random] * _BATCH)])
 
 
 def _weigh_samples(target: Target, task: tuple[Atlas, tuple[int, ...], Floats]) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.fitting.sampling.atlas import Atlas, first_atlas, fitted_atlas
-from bwcone.fitting.sampling.moves import sweep
+from bwcone.fitting.sampling.moves import jumps_in, sweep
 from bwcone.fitting.sampling.posterior import Target
 from bwcone.fitting.sampling.sheet import point_at
 from bwcone.support.workers import Mapper
@@ -67,12 +67,14 @@ class Sampler:
 
 def _advance(target: Target, task: tuple[Atlas, Floats, tuple[int, ...], range]) -> Floats:
     atlas, z, key, numbers = task
+    randoms = [np.random.default_rng((*key, number)) for number in numbers]
     point, samples = point_at(target, z), []
-    for number in numbers:
-        random = np.random.default_rng((*key, number))
-        # Another release or machine may refuse a stored place at the edge of the model's domain.
-        while point is None:
-            point = atlas.draw(target, random)[0]
-        point = sweep(target, point, atlas, random)
+    # Another release or machine may refuse a stored place at the edge of the model's domain.
+    while point is None:
+        point = next(atlas.draws(target, randoms[:1])).point
+    jumps = jumps_in(target.dimension)
+    draws = atlas.draws(target, [random for random in randoms for _ in range(jumps)])
+    for random in randoms:
+        point = sweep(target, point, atlas, draws, random)
         samples.append(point.z)
     return np.array(samples)

@@ -1,12 +1,13 @@
 """The posterior as a surface, on which it is about as wide in every direction.
 
 The data fix a few combinations of the parameters tightly, so in z the posterior is a thin, curved
-sheet. The lift z → (z, surrogates) log_dets each direction until its width is about 1 (Au, Graham &
-Thiery 2023, JRSS B 85, 757). A chart is a set of axes in that space, as many as z has, and
+sheet. The lift z → (z, surrogates) stretches each direction until its width is about 1 (Au,
+Graham & Thiery 2023, JRSS B 85, 757). A chart is a set of axes in that space, as many as z has, and
 gives the surface coordinates near where it touches it.
 """
 
 import math
+from collections.abc import Generator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,8 @@ from bwcone.arrays import Floats
 from bwcone.fitting.sampling.posterior import Target
 
 _STEP = 1e-5
-#: A point counts as found within this distance, which shifts the posterior by far less.
-_CLOSE = 2e-3
+#: One more step from within this distance finds a point, to under a hundredth of a width.
+_CLOSE = 0.015
 #: The longest step in z on the way there
 _REACH = 1.2
 
@@ -64,32 +65,52 @@ class Chart:
         """Return the coordinates of a lift."""
         return (lift - self._lift) @ self.axes
 
-    def find(self, target: Target, place: Floats, tries: int) -> Floats | None:
-        """Return the z that has the coordinates `place`, by Broyden's method, or None."""
+    def finds(self, target: Target, point: Point, tries: int) -> bool:
+        """Return whether `find` leads to `point`, as the reverse of a move from there must."""
+        (z,) = find(target, [self], self.place(point.lift)[None], tries)
+        return z is not None and bool(np.linalg.norm(point.slopes @ (z - point.z)) < 0.1)
+
+    def walk(self, place: Floats) -> Generator[Floats, Floats, Floats | None]:
+        """Yield each z whose lift Broyden's method needs. Return the one at `place`, or None."""
         z, miss, inverse, reach = self._z, -place, self._inverse, _REACH
-        for _ in range(tries):
+        while reach >= _REACH / 50:
             step = -inverse @ miss
             length = math.sqrt(step @ step)
             step *= min(1.0, reach / (length + 1e-300))
             moved = z + step
-            new_miss = (
-                self.place(np.concatenate((moved, target.surrogates(moved[None])[0]))) - place
-            )
+            new_miss = self.place((yield moved)) - place
             size = math.sqrt(new_miss @ new_miss)
-            if size < _CLOSE:
-                return moved
             if not size < math.inf:
                 reach = min(length, reach) / 2
-                if reach < _REACH / 50:
-                    break
                 continue
             predicted = inverse @ (new_miss - miss)
             if abs(overlap := step @ predicted) > 1e-3 * (step @ step):
-                inverse = inverse + np.outer((step - predicted) / overlap, step @ inverse)
+                inverse = inverse + ((step - predicted) / overlap)[:, None] * (step @ inverse)
+            if size < _CLOSE:
+                return moved - inverse @ new_miss
             z, miss = moved, new_miss
         return None
 
-    def finds(self, target: Target, point: Point, tries: int) -> bool:
-        """Return whether `find` leads to `point`, as the reverse of a move from there must."""
-        z = self.find(target, self.place(point.lift), tries)
-        return z is not None and bool(np.linalg.norm(point.slopes @ (z - point.z)) < 0.1)
+
+def find(
+    target: Target, charts: Sequence[Chart], places: Floats, tries: int
+) -> list[Floats | None]:
+    """Return the z that has each of `places` in its chart, or None.
+
+    They are sought side by side, since most of the cost of one row of the model is overhead.
+    """
+    walks = [chart.walk(place) for chart, place in zip(charts, places, strict=True)]
+    wanted = {number: next(walk) for number, walk in enumerate(walks)}
+    found: list[Floats | None] = [None] * len(walks)
+    for _ in range(tries):
+        if not wanted:
+            break
+        z = np.array(list(wanted.values()))
+        lifts = np.concatenate((z, target.surrogates(z)), axis=1)
+        for number, lift in zip(list(wanted), lifts, strict=True):
+            try:
+                wanted[number] = walks[number].send(lift)
+            except StopIteration as end:
+                found[number] = end.value
+                del wanted[number]
+    return found

@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from bwcone.arrays import Floats
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.search.optimise import Minimum, derivatives, descend, inverse_curvature
+from bwcone.fitting.search.small_sample import rises
 from bwcone.support.workers import Mapper, progress_bar
 
 #: A profile that falls this far below the best fit has found a better one.
@@ -28,11 +28,6 @@ class Bound(NamedTuple):
     lowest: Minimum
 
 
-def rise_for(level: float) -> float:
-    """Return by how much the cost rises at the ends of an interval: 2.706 for 90%."""
-    return float(special.chdtri(1, 1 - level))
-
-
 def covariance(objective: Objective, point: Floats) -> Floats:
     """Return the coordinates' covariance from the curvature. It cannot exceed the bounds' range."""
     space = objective.space
@@ -47,10 +42,11 @@ def profile_bounds(
 
     Unless told to `insist`, a profile stops as soon as it finds a better fit.
     """
-    rise = rise_for(level)
     spread = covariance(objective, best.point)
     tasks = [
-        (best, i, side, rise, spread[i], insist) for i in range(len(spread)) for side in (-1, 1)
+        (best, i, side, rise, spread[i], insist)
+        for i, rise in enumerate(rises(objective, best.point, objective.space.names, level))
+        for side in (-1, 1)
     ]
     bounds = []
     with progress_bar(progress, "intervals", len(tasks), unit="bound") as bar:

@@ -1,0 +1,81 @@
+"""How far the cost rises at an interval's ends, when the size of the errors is fitted too.
+
+A smooth model error has only a few harmonics to be measured by, and the fit absorbs some of them.
+So its size is uncertain, and too small at the best fit. As for a mean whose variance is unknown,
+Student's t then replaces the normal distribution. Its degrees of freedom are Satterthwaite's.
+The kernel may also be too low in just those harmonics that set a quantity. The residuals there
+tell, and the sandwich estimate of the variance counts if it is the larger.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from bwcone.arrays import Floats
+from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.recipe.profiles import ERROR_SCALES
+from bwcone.fitting.search.optimise import derivatives, inverse_curvature
+
+_STEP = 0.02
+#: With fewer degrees of freedom the expansion fails, and the rise would grow without limit.
+_FEWEST = 2.0
+
+
+def rise_for(level: float) -> float:
+    """Return the rise if the errors are known: 2.706 for 90%."""
+    return float(special.chdtri(1, 1 - level))
+
+
+def rises(objective: Objective, point: Floats, names: Sequence[str], level: float) -> Floats:
+    """Return the rise for each of the quantities `names`, around the best fit `point`."""
+    space = objective.space
+    scales = {f"{p.data.name}.{key}" for p in objective.profiles for key in ERROR_SCALES}
+    inputs = {free for name in scales for free in space.free_inputs(name)}
+    is_scale = np.array([name in inputs for name in space.names], dtype=bool)
+    if is_scale.all() or not is_scale.any():
+        return np.full(len(names), rise_for(level))
+    high = np.where(is_scale, space.low, space.high)
+    flat = np.sqrt(12) / (space.high - space.low)
+    gradients = derivatives(lambda p: objective.quantities_at(names, p), point, space.low, high)
+
+    steps = np.where(point + _STEP > space.high, -_STEP, _STEP)[is_scale]
+    points = np.vstack((point, point + np.eye(len(point))[is_scale] * steps[:, None]))
+    jacobians = [derivatives(objective.residuals, at, space.low, high) for at in points]
+    covariances = [inverse_curvature(np.vstack((j, np.diag(flat)))) for j in jacobians]
+    # ln of each quantity's variance, and last of the covariance's determinant
+    spreads = np.array(
+        [
+            [*np.log(((gradients @ c) * gradients).sum(axis=1) + 1e-300), np.linalg.slogdet(c)[1]]
+            for c in covariances
+        ]
+    )
+    slopes = (spreads[1:] - spreads[0]) / steps[:, None]
+    table = objective.table(space.free_values(points))
+    information = sum(p.information(table) for p in objective.profiles) / np.outer(steps, steps)
+    # For one unknown variance, these are 2 / (the count of data) and the share that is absorbed.
+    moved = np.linalg.solve(information + np.diag(flat[is_scale] ** 2), slopes[:, :-1])
+    count = 2 / np.maximum((moved * slopes[:, :-1]).sum(axis=0), 1e-9)
+    absorbed = np.maximum(slopes[:, -1] @ moved / 2, 0)
+    left = np.maximum(count * (1 - absorbed), _FEWEST)
+    student = np.maximum(count, left) * np.log1p(special.stdtrit(left, (1 + level) / 2) ** 2 / left)
+    sandwich = _sandwich(objective, point, jacobians[0], covariances[0], gradients)
+    return student * np.maximum(sandwich, 1)
+
+
+def _sandwich(
+    objective: Objective, point: Floats, slopes: Floats, covariance: Floats, gradients: Floats
+) -> Floats:
+    """Return each quantity's variance by the profiles' own residuals, over that by the kernel."""
+    prediction = objective.at(point[None])
+    first = sum(len(binned.net) for binned in objective.data)
+    excess, slopes = np.zeros(len(gradients)), slopes.copy()
+    for profile, (residuals,) in zip(objective.profiles, prediction.profiles, strict=True):
+        turn = profile.to_modes(prediction.table)
+        own = turn @ slopes[first : first + len(turn)]
+        expected = 1 - ((own @ covariance) * own).sum(axis=1)
+        excess += ((turn @ residuals[:-1]) ** 2 - expected) @ (own @ covariance @ gradients.T) ** 2
+        slopes[first : first + len(turn)] = own
+        first += len(residuals)
+    leverages = ((slopes @ covariance) * slopes).sum(axis=1)
+    return 1 + excess / ((1 - leverages) @ (slopes @ covariance @ gradients.T) ** 2 + 1e-300)
