@@ -1,5 +1,6 @@
 """What a fit leaves behind: figures, a web page, a LaTeX table and an XSPEC script."""
 
+from bwcone.report.comparison.figure import plot_comparison
 from bwcone.report.comparison.write import write_comparison
 from bwcone.report.epoch_figure import plot_epochs
 from bwcone.report.figures import plot_spectrum, plot_unfolded
@@ -10,6 +11,7 @@ from bwcone.report.velocity_figure import plot_velocity
 from bwcone.report.write import write_outputs
 
 __all__ = [
+    "plot_comparison",
     "plot_corner",
     "plot_epochs",
     "plot_marginals",

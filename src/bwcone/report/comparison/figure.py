@@ -2,13 +2,16 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from bwcone.fitting.comparison.outcome import Comparison, Variant
-from bwcone.report.canvas import plain, sparse_ticks
+from bwcone.fitting.comparison.outcome import Comparison, Variant, load_comparison
+from bwcone.report.canvas import Where, chosen, given, plain, sparse_ticks
 from bwcone.report.comparison.tables import shown_quantities
+from bwcone.support.files import PathLike
 
 _ACROSS = 5
 _ROBUST, _FRAGILE = "#0072b2", "#d55e00"
@@ -21,32 +24,76 @@ _HEAD = 0.6
 _MOST = 300
 
 
-def intervals_figure(comparison: Comparison) -> Figure:
-    """Return a panel for each quantity, with a row for each variant."""
+def plot_comparison(
+    comparison: Comparison | PathLike,
+    axes: Where = None,
+    *,
+    names: str | Sequence[str] | None = None,
+) -> np.ndarray:
+    """Draw each quantity's interval in every accepted variant of a comparison.
+
+    The band is the recipe's own interval, and the coloured row is the variant that moves it most.
+    Filled circles are measured, triangles are limits, and open circles are left to the prior.
+
+    Parameters
+    ----------
+    comparison : Comparison or path
+        What `compare` returned, or the folder that it was written to. The data are not needed.
+    axes : Axes, array of Axes or Figure, optional
+        One Axes for each name, or an empty Figure. By default pyplot makes one.
+    names : str or list of str, optional
+        The quantities. By default, those of the page's table that an accepted variant has.
+
+    Returns
+    -------
+    numpy.ndarray of Axes
+    """
+    if not isinstance(comparison, Comparison):
+        comparison = load_comparison(comparison)
     quantities = comparison.quantities
-    names = [name for name in shown_quantities(comparison) if quantities[name]["variants"]][:_MOST]
+    if names is None:
+        names = [n for n in shown_quantities(comparison) if quantities[n]["variants"]][:_MOST]
+    else:
+        names = chosen(names, list(quantities), "quantity")
     spanned = {variant for name in names for variant in quantities[name]["variants"]}
     variants = [variant for variant in comparison.variants if variant["name"] in spanned]
-    across = min(max(len(names), 3), _ACROSS)
-    down = max(math.ceil(len(names) / across), 1)
-    width, height = _LABELS + across * _WIDE, _AROUND + _ROW * max(len(variants), 2)
+    panels = own = given(axes, len(names), "one for each quantity")
+    if panels is None:
+        panels = _panels(axes, comparison.verdict, len(names), len(variants))
+    labels = [plain(variant["name"]) for variant in variants]
+    for i, (panel, name) in enumerate(zip(panels, names, strict=True)):
+        _draw(panel, comparison, name, variants)
+        panel.set_yticks(range(len(labels)), labels)
+        if own is None and i % _ACROSS:
+            panel.set_yticks([])
+    return panels
+
+
+def _panels(figure: Where, verdict: str, count: int, rows: int) -> np.ndarray:
+    """Return `count` panels under the verdict, each high enough for `rows` variants."""
+    if not isinstance(figure, Figure):
+        from matplotlib import pyplot
+
+        figure = pyplot.figure()
+    across = min(max(count, 3), _ACROSS)
+    down = max(math.ceil(count / across), 1)
+    width, height = _LABELS + across * _WIDE, _AROUND + _ROW * max(rows, 2)
+    figure.set_size_inches(width, whole := down * height + _HEAD)
     # A layout engine would take longer than some of the fits.
-    figure = Figure(figsize=(width, whole := down * height + _HEAD))
-    verdict = textwrap.fill(comparison.verdict, int(12 * width))
+    figure.set_layout_engine("none")
+    verdict = textwrap.fill(verdict, int(12 * width))
     figure.suptitle(verdict, y=1 - 0.1 / whole, size=9.5, parse_math=False)
-    if not names:
+    if not count:
         figure.text(
             0.5, 0.5, "No accepted variant has any of the recipe's quantities.", ha="center"
         )
-    for i, name in enumerate(names):
+    panels = np.empty(count, dtype=object)
+    for i in range(count):
         row, column = divmod(i, across)
         left, bottom = _LABELS + column * _WIDE, (down - row - 1) * height + 0.35
         box = (left / width, bottom / whole, (_WIDE - 0.25) / width)
-        axes = figure.add_axes((*box, (height - _AROUND) / whole))
-        _draw(axes, comparison, name, variants)
-        labels = [plain(variant["name"]) for variant in variants] if column == 0 else []
-        axes.set_yticks(range(len(labels)), labels)
-    return figure
+        panels[i] = figure.add_axes((*box, (height - _AROUND) / whole))
+    return panels
 
 
 def _draw(axes: Any, comparison: Comparison, name: str, variants: list[Variant]) -> None:
@@ -72,6 +119,6 @@ def _draw(axes: Any, comparison: Comparison, name: str, variants: list[Variant])
     words = filter(None, ("robust" if q["robust"] else "not robust", q["unit"]))
     title = plain(f"{name}\n{', '.join(words)}")
     axes.set_title(title, color=colour, fontsize=8.5, pad=3)
-    axes.set_ylim(len(variants) - 0.4, -0.6)
+    axes.set_ylim(max(len(variants), 1) - 0.4, -0.6)
     axes.tick_params(labelsize=8)
     axes.tick_params(axis="y", length=0)

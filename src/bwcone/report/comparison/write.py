@@ -4,10 +4,12 @@ import base64
 from importlib import resources
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from bwcone.fitting.comparison.outcome import FILE, Comparison
 from bwcone.fitting.comparison.store import REPORT
 from bwcone.report.comparison import tables
-from bwcone.report.comparison.figure import intervals_figure
+from bwcone.report.comparison.figure import plot_comparison
 from bwcone.report.comparison.latex import latex_tables
 from bwcone.support.files import PathLike, check_writable, staged
 from bwcone.support.optional import require
@@ -21,7 +23,8 @@ def write_comparison(comparison: Comparison, folder: PathLike, *, overwrite: boo
     if (out / FILE).exists() and (out / FILE).read_bytes() != record.encode():
         check_writable([out / FILE], overwrite)
     with staged(out) as scratch:
-        intervals_figure(comparison).savefig(scratch / figure, dpi=120)
+        plot_comparison(comparison, drawn := Figure())
+        drawn.savefig(scratch / figure, dpi=120)
         html = html_page(comparison, (scratch / figure).read_bytes(), out)
         for name, text in ((page, html), (latex, latex_tables(comparison)), (FILE, record)):
             (scratch / name).write_text(text, encoding="utf-8", errors="backslashreplace")
