@@ -1,23 +1,35 @@
-"""The examples in the README and the docs, run page by page as a reader would."""
+"""The manual: its examples, its links and its reference. The site's build runs the tutorials."""
 
+import importlib
 import re
-import shlex
+import runpy
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from matplotlib import pyplot
 
-from bwcone import PARAMETERS, __version__
-from bwcone.cli.main import main
-from bwcone.fitting import Recipe, load_result
+from bwcone import __version__
+from bwcone.fitting import Recipe
+from bwcone.fitting.recipe import profiles
+from bwcone.fitting.recipe.components import KINDS
+from bwcone.models import INFO
+from bwcone.support.recipe import Section
+from bwcone.tables import TableRecipe
 
 ROOT = Path(__file__).resolve().parents[1]
+TOOLS = ROOT / "docs" / "tools"
+examples = SimpleNamespace(**runpy.run_path(str(TOOLS / "examples.py")))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-STAND_IN = f"""
-sys.path.append({str(ROOT / "tests")!r})
-import pyxspec_stand_in as xspec
+#: These register models with a host, which the other tests must not see.
+APART = ("sherpa.md", "xspec.md")
+IN_A_NEW_PROCESS = f"""
+sys.path += [{str(ROOT / "tests")!r}, {str(TOOLS)!r}]
+import examples, pathlib, pyxspec_stand_in as xspec
 xspec.AllModels = xspec.AllModels()
 sys.modules["xspec"] = xspec
+examples.run(pathlib.Path(sys.argv[1]).read_text(), pathlib.Path())
 """
 
 
@@ -25,33 +37,45 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
-def commands(page):
-    lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
-    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("bwcone ")]
+@pytest.mark.parametrize(
+    "page",
+    [p for p in PAGES if blocks(p, "(?:sh|python|toml)") and p not in examples.TUTORIALS],
+    ids=lambda p: p.name,
+)
+def test_the_examples_run(page, tmp_path, python, request):
+    for text in blocks(page, "toml"):
+        if not re.match(r"# \S+\.toml", text):
+            assert Recipe(tomllib.loads(text)).data
+    if any("bwcone data" in text for text in blocks(page, "sh")):
+        request.getfixturevalue("real_mirror")
+    if page.name in APART:
+        python(IN_A_NEW_PROCESS, page, cwd=tmp_path)
+    else:
+        request.addfinalizer(lambda: pyplot.close("all"))
+        examples.run(page.read_text(), tmp_path)
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if commands(p) or blocks(p, "python")], ids=lambda p: p.name
+    ("text", "message"),
+    [
+        ("```sh\nbwcone data nothing\n```", "this command failed"),
+        (
+            "```python\nprint('a')\n```\n<!-- output: a .. b -->\n```text\n```",
+            "'b' was not printed",
+        ),
+        ("```toml\n# a.toml\nx\n```\n```diff\n--- a.toml\n-y\n+z\n```", "does not have these"),
+    ],
 )
-def test_the_examples_run(page, tmp_path, monkeypatch, python, request):
-    monkeypatch.chdir(tmp_path)
-    for name in ("examples", "tables"):
-        (tmp_path / name).symlink_to(ROOT / name)
-    for text in blocks(page, "toml"):
-        if named := re.match(r"# (\S+\.toml)", text):
-            (tmp_path / named[1]).write_text(text)
-        else:
-            assert Recipe(tomllib.loads(text)).data
-    for words in commands(page):
-        if any(word.startswith("DATA/") for word in words):
-            folder = str(request.getfixturevalue("data"))
-            words = [word.replace("DATA", folder) for word in words]
-        if words[0] == "data":
-            request.getfixturevalue("real_mirror")
-        assert main(words) == 0, words
-    if page.name == "first-fit.md":
-        assert load_result("second").posterior["converged"]
-    python(STAND_IN + "".join(blocks(page, "python")))
+def test_an_example_that_goes_wrong_is_noticed(text, message, tmp_path):
+    with pytest.raises(examples.ExampleError, match=message):
+        examples.run(text, tmp_path)
+
+
+def test_a_page_gets_fresh_output(tmp_path):
+    code = "```python\nprint(*'abcd', sep='\\n')\n```\n"
+    page = code + "<!-- output: a .. b | d -->\n```text\n{}```\n"
+    old = page.format("old\n")
+    assert examples.filled(old, examples.run(old, tmp_path)) == page.format("a\nb\n...\nd\n")
 
 
 @pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda p: p.name)
@@ -64,10 +88,83 @@ def test_the_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
 
 
-def test_the_parameter_page_and_the_citation_are_current():
-    text = (ROOT / "docs" / "reference" / "parameters.md").read_text()
-    for i in PARAMETERS:
-        row = rf"`{i.name}` \| {i.plain_unit} \| {i.default:.4g} \|.*"
-        row += rf"\| {i.minimum:g} to {i.maximum:g} \|"
-        assert re.search(row, text), i.name
+def test_the_pages_that_the_package_names_exist():
+    files = [*(ROOT / "src").rglob("*.py"), *(ROOT / "examples").glob("*.toml")]
+    named = {name for f in files for name in re.findall(r"docs/[\w/-]+\.md", f.read_text())}
+    assert named
+    assert [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_the_reference_and_the_citation_are_current():
+    for path, text in runpy.run_path(str(TOOLS / "reference.py"))["pages"]().items():
+        assert path.read_text() == text, "run python docs/tools/reference.py"
     assert f"version: {__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+@pytest.mark.parametrize(
+    "name", ["", ".fitting", ".report", ".pulse", ".diagnostics", ".tables", ".hosts.sherpa"]
+)
+def test_the_api_page_has_every_public_name(name):
+    module = importlib.import_module(f"bwcone{name}")
+    page = (ROOT / "docs" / "reference" / "api.md").read_text()
+    assert f".. automodule:: {module.__name__}\n   :members:\n" in page
+    for public in module.__all__:
+        # Sphinx leaves out what has no docstring of its own.
+        found = getattr(module, public)
+        assert (callable(found) and found.__doc__) or f"`{public}`" in page, public
+
+
+def test_the_reference_has_the_keys_that_the_readers_accept(monkeypatch):
+    accepted, init = {}, Section.__init__
+
+    def noted(section, content, where, keys=None):
+        if keys is not None:
+            accepted.setdefault(where, set()).update(keys := list(keys))
+        init(section, content, where, keys)
+
+    monkeypatch.setattr(Section, "__init__", noted)
+    line = {"a": {"energy": 30}}
+    everything = {
+        "data": [{"spectrum": "a.pha", "epoch": "low"}],
+        "profile": [{"file": "a.csv", "epoch": "low"}],
+        "column": {"D": 2, "Te": {}},
+        "gabs": line,
+        "gaussian": {"b": line["a"]},
+        "xspec": {"c": {"model": "highecut"}},
+        "flux": {"d": {"band": [3, 10]}},
+        "priors": {"Te": [2, 9]},
+    }
+    tables = ("tbabs", "partial_coverer", "fdcut", "energy_balance", "momentum_balance")
+    Recipe(everything | {name: {} for name in tables}, where="")
+    TableRecipe({"axes": {"Te": {"min": 4, "max": 6, "nodes": 2}}}, where="table")
+
+    listed = {k: set(v) for k, v in tomllib.loads((TOOLS / "keys.toml").read_text()).items()}
+    expected = {
+        "": listed["top"],
+        " [[data]] 1": listed["data"],
+        " [[profile]] 1": listed["profile"] | {v.name for v in profiles.VARIABLES},
+        " [[profile]] 1 [columns]": listed["columns"],
+        " [column] [Te]": listed["parameter"],
+        " [xspec] [c]": listed["xspec"] | listed["absorber"] | {"cutoffE", "foldE"},
+        " [epoch] [low]": listed["epoch"],
+        " [priors] Te": listed["prior"],
+        " [flux] [d]": listed["flux"],
+        "table": listed["table"],
+        "table [axes] [Te]": listed["axis"],
+        "table [energy]": listed["energy"],
+        "table [axes]": set(INFO),
+        "table [fixed]": set(INFO),
+    }
+    for name in ("energy_balance", "momentum_balance", "search", "errors", "posterior"):
+        expected[f" [{name}]"] = listed[name]
+    for kind, component in KINDS.items():
+        own = listed["absorber"] - ({"on"} if component.additive else set())
+        where = f" [{kind}]" + "".join(f" [{name}]" for name in everything.get(kind, ()))
+        expected[where] = own | {v.name for v in component.variables}
+    page = (ROOT / "docs" / "reference" / "recipe.md").read_text()
+    for name in ("column", "view"):
+        names = page.partition(f"## `[{name}]`")[2].split("\n\n")[2]
+        expected[f" [{name}]"] = expected[f" [epoch] [low] [{name}]"] = set(
+            re.findall(r"\w+", names)
+        )
+    assert accepted == expected

@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("name", nargs="?", metavar="NAME", help="leave it out for a list")
+    parser.add_argument("name", nargs="?", metavar="NAME", help="an example (default: list them)")
     parser.add_argument("--out", type=Path, metavar="DIR", help="where to write (default: NAME)")
     parser.add_argument("--overwrite", action="store_true", help="replace files that differ")
     parser.add_argument("--quiet", action="store_true", help="show no progress")

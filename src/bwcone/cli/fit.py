@@ -32,7 +32,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="where a recipe's data are (default: beside it)",
     )
     options.add_output(parser, "DIR", "bwcone-fit")
-    add("--intervals", action="store_true", help="find confidence intervals")
+    add("--intervals", action="store_true", help="find intervals, as XSPEC's error does")
     add("--posterior", action="store_true", help="sample the posterior until it has converged")
     add("--steps", type=int, metavar="N", help="the chain's length; implies --posterior")
     add("--evidence", action="store_true", help="give the evidence too; implies --posterior")
@@ -41,19 +41,25 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("with an .xcm file (also --distance, --response)").add_argument
     add("--column", action="store_true", help="put the column in place of its continuum")
     add = parser.add_argument_group("without a recipe").add_argument
-    add("--distance", type=float, metavar="KPC", help="required")
+    add("--distance", type=float, metavar="KPC", help="the source's distance; required")
     add(
         "--cyclotron",
         type=float,
         metavar="KEV",
-        help="the line's energy; 0 for none (default: search)",
+        help="the cyclotron line's energy; 0 for none (default: search)",
     )
     add("--plain", action="store_true", help="try no further components")
     add("--epochs", action="store_true", help="fit observations at different times as epochs")
-    add("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help="keV (default: the usual one)")
+    add(
+        "--band",
+        nargs=2,
+        type=float,
+        metavar=("LOW", "HIGH"),
+        help="keV (default: the instrument's)",
+    )
     add("--row", type=int, help="the spectrum of a type II file, from 1")
     for name in _DATA_KEYS[:3]:
-        add(f"--{name}", metavar="FILE", help="in place of the header's")
+        add(f"--{name}", metavar="FILE", help=f"the {name}, in place of the header's")
 
 
 def _is_spectrum(path: Path, folder: Path) -> bool:

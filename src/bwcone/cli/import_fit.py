@@ -20,7 +20,7 @@ FORMAT = 1
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("script", type=Path, metavar="FIT.xcm", help="as `save all` writes it, or by hand")
+    add("script", type=Path, metavar="FIT.xcm", help="as `save all` writes it, or written by hand")
     options.add_output(parser, "FILE", "recipe.toml")
     add(
         "--data-dir",

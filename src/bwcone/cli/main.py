@@ -41,7 +41,8 @@ def _command(name: str) -> Any:
     return importlib.import_module(f"bwcone.cli.{'import_fit' if name == 'import' else name}")
 
 
-def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+def make_parser() -> argparse.ArgumentParser:
+    """Return the parser of all commands, from which the manual's reference is written too."""
     parser = _Parser(prog="bwcone", description="The Becker & Wolff (2022) X-ray pulsar spectrum.")
     parser.add_argument("--version", action="version", version=f"bwcone {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -49,6 +50,11 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
         module = _command(name)
         about = (module.__doc__ or "").partition(": ")[2]
         module.add_arguments(commands.add_parser(name, help=about, description=about))
+    return parser
+
+
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = make_parser()
     arguments, rest = parser.parse_known_args(argv)
     # argparse loses the NAME=VALUEs that follow an option.
     if rest and (not hasattr(arguments, "model") or any(word[:1] == "-" for word in rest)):

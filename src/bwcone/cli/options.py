@@ -71,7 +71,7 @@ def add_energy_grid(parser: ArgumentParser, band: tuple[float, float], bins: int
     """Add --band and --bins."""
     parser.add_argument(
         "--band", nargs=2, type=float, default=band, metavar=("LOW", "HIGH"),
-        help=f"keV (default: {band[0]:g} {band[1]:g})",
+        help=f"the energies in keV (default: {band[0]:g} {band[1]:g})",
     )  # fmt: skip
     parser.add_argument(
         "--bins", type=int, default=bins, help=f"logarithmic bins (default: {bins})"

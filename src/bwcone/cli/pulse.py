@@ -17,7 +17,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_model(parser)
     options.add_output(parser, "DIR", ".")
     options.add_energy_grid(parser, (2.0, 80.0), 100)
-    parser.add_argument("--phase-bins", type=int, default=64, metavar="N", help="(default: 64)")
+    parser.add_argument(
+        "--phase-bins", type=int, default=64, metavar="N", help="bins in a turn (default: 64)"
+    )
     parser.add_argument(
         "--profile", nargs=2, type=float, action="append", metavar=("LOW", "HIGH"),
         help="a band in keV whose profile is written; repeatable (default: four across --band)",

@@ -5,16 +5,17 @@ from pathlib import Path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    about = "write the local models into a folder, for initpackage and lmod."
     export = parser.add_subparsers(dest="action", required=True).add_parser(
-        "export", help="write a folder for initpackage and lmod"
+        "export", help=about, description=about
     )
-    export.add_argument("folder", metavar="DIR")
+    export.add_argument("folder", metavar="DIR", help="where to write")
     export.add_argument("--overwrite", action="store_true", help="replace an earlier export")
     export.add_argument(
-        "--ratio", type=float, default=1.0, help="the L/L_acc that hold-ratio.xcm holds (1)"
+        "--ratio", type=float, default=1.0, help="the L/L_acc for hold-ratio.xcm (default: 1)"
     )
     export.add_argument(
-        "--ratio-error", type=float, default=0.05, metavar="SIGMA", help="how tightly (0.05)"
+        "--ratio-error", type=float, default=0.05, metavar="SIGMA", help="its error (default: 0.05)"
     )
 
 

@@ -1,4 +1,4 @@
-"""Table recipes, format 1. `docs/xspec.md` describes the keys."""
+"""Table recipes, format 1. `docs/reference/recipe.md` describes the keys."""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Fit recipes, format 1. `docs/fitting.md` describes the keys."""
+"""Fit recipes, format 1. `docs/reference/recipe.md` describes the keys."""
 
 import json
 import math
@@ -50,7 +50,14 @@ _TOP += ("xsect", "model_systematic", "imported", "variant")
 class Recipe:
     """A checked recipe, from a dict shaped like the TOML file.
 
-    Relative paths are taken from `data_dir`.
+    Parameters
+    ----------
+    content : dict
+        The tables and keys, which `docs/reference/recipe.md` lists.
+    data_dir : path
+        Where relative paths start.
+    where : str
+        What a message calls this recipe.
     """
 
     def __init__(

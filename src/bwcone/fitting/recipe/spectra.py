@@ -1,4 +1,4 @@
-"""A recipe's `[[data]]` tables. `docs/data.md` describes the keys."""
+"""A recipe's `[[data]]` tables. `docs/reference/recipe.md` describes the keys."""
 
 import math
 from collections.abc import Mapping

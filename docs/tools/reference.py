@@ -1,0 +1,246 @@
+"""Writes the reference's pages on the commands, the parameters and the recipe's keys."""
+
+import argparse
+import tomllib
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from bwcone import HER_X1, PARAMETERS, X_PER
+from bwcone.cli.main import make_parser
+from bwcone.diagnostics.derived import QUANTITIES, derived_quantities
+from bwcone.fitting.recipe import profiles
+from bwcone.fitting.recipe.components import KINDS, LINES
+from bwcone.fitting.recipe.variables import Variable
+from bwcone.fitting.recipe.view import VIEW_KEYS
+from bwcone.models import BWSIGMA, CROSS_SECTIONS, MODELS
+from bwcone.parameters import ParameterInfo
+from bwcone.pulse import VIEW_PARAMETERS
+
+FOLDER = Path(__file__).resolve().parents[1] / "reference"
+KEYS = tomllib.loads(Path(__file__).with_name("keys.toml").read_text())
+_HEAD = "<!-- Written by docs/tools/reference.py. Change that, or the code that it reads. -->"
+
+
+def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Return a table in Markdown, without its empty columns."""
+    lines = [head, *rows]
+    used = [i for i in range(len(head)) if any(line[i] for line in lines[1:])]
+    text = ["| " + " | ".join(line[i].replace("|", r"\|") for i in used) + " |" for line in lines]
+    return "\n".join([text[0], "|---" * len(used) + "|", *text[1:]])
+
+
+def commands() -> Iterator[str]:
+    yield "# Commands"
+    yield (
+        "`bwcone COMMAND --help` prints the same, and `bwcone --version` the version. No command\n"
+        "replaces a file without `--overwrite`. Bad input gives one line and exit status 2."
+    )
+    found = list(_leaves(make_parser()))
+    links = (f"[`{p.prog}`](#{p.prog.replace(' ', '-')})" for p in found)
+    yield table(("command", "does"), zip(links, (p.description or "" for p in found), strict=True))
+    for parser in found:
+        actions = [a for a in parser._actions if a.dest != "help"]
+        needed = [_spelling(a) for a in actions if a.required or not a.option_strings]
+        yield f"## `{parser.prog}`"
+        yield parser.description[0].upper() + parser.description[1:]
+        yield f"```text\n{' '.join([parser.prog, *needed, '[OPTIONS]'])}\n```"
+        for group in parser._action_groups[1:]:
+            is_own = group.title != "options"
+            own = [a for a in actions if a in group._group_actions]
+            own = own if is_own else [a for a in actions if not a.option_strings] + own
+            head = group.title if is_own else "argument"
+            yield table((head, "meaning"), [(f"`{_spelling(a)}`", a.help) for a in own])
+
+
+def _leaves(parser: argparse.ArgumentParser) -> Iterator[argparse.ArgumentParser]:
+    below = [a for a in parser._actions if isinstance(a, argparse._SubParsersAction)]
+    for command in below[0].choices.values() if below else ():
+        yield from _leaves(command)
+    if not below:
+        yield parser
+
+
+def _spelling(action: argparse.Action) -> str:
+    words = action.metavar or action.dest.upper()
+    words = words if isinstance(words, str) else " ".join(words)
+    forms = {0: "", "?": f"[{words}]", "*": f"[{words} ...]", "+": f"{words} ..."}
+    return f"{', '.join(action.option_strings)} {forms.get(action.nargs, words)}".strip()
+
+
+def _parameters(infos: Sequence[ParameterInfo], **sources: dict[str, float]) -> str:
+    """Return a table, with the values of `sources` where they differ from the default."""
+    rows = [
+        [f"`{i.name}`", i.description, i.plain_unit, f"{i.default:.4g}"]
+        + [
+            f"{s[i.name]:.4g}" * (f"{s[i.name]:.3g}" != f"{i.default:.3g}")
+            for s in sources.values()
+        ]
+        + [f"{i.minimum:g} to {i.maximum:g}", "yes" * i.free]
+        for i in infos
+    ]
+    return table(["name", "meaning", "unit", "default", *sources, "fit limits", "free"], rows)
+
+
+def parameters() -> Iterator[str]:
+    presets = {"Her X-1": HER_X1, "X Per": X_PER}
+    yield "# Parameters"
+    yield (
+        "[The model in a notebook](../notebook.md#what-each-parameter-does) shows what each does.\n"
+        "Equation numbers are those of Becker & Wolff (2022)."
+    )
+    yield "## The column"
+    yield (
+        "They have this order in every program. The defaults are the paper's Her X-1 with its\n"
+        "lines off. The presets `HER_X1` and `X_PER` differ from them where a value is given."
+    )
+    yield _parameters(PARAMETERS, **{name: p.as_dict() for name, p in presets.items()})
+    yield """\
+- The cyclotron feature is centred on 11.57 `B` keV, with no gravitational redshift. Its depth at
+  the centre is `d_c` / (2.507 `sigma_c`), and it stops at zero flux.
+- `Mdot`, `D` and the cone's size set the flux. XSPEC and Sherpa add a `norm`: keep it frozen at 1.
+- `Mdot` feeds one column, and the flux is spread over the whole sphere.
+- The weights multiply the finished spectra. They are for looking at one seed or exit, or for a
+  crude viewing geometry. Any value but 1 leaves the paper's model.
+- The limits bind the fitting programs and recipes. Python takes any meaningful value, such as
+  `kinf` = 300. Outside the limits each spectrum is checked by a second solution, which is slow.
+- Some sets within the limits have [no spectrum](../physics.md#where-the-model-does-not-apply)."""
+    yield "## Cross sections"
+    yield (
+        "These may stand in for `alpha`, `xi` and `psi` (eqs. 38, 44 and 61). Freezing\n"
+        "`sigma_perp` at 1 removes one of the degenerate parameters."
+    )
+    yield _parameters(CROSS_SECTIONS, **{n: BWSIGMA.values_of(p) for n, p in presets.items()})
+    yield "## The view"
+    yield (
+        "[Pulses](../pulse.md#the-view) defines them. Phases are in turns, and the spectrum is\n"
+        "the mean from `phase_lo` to `phase_hi`."
+    )
+    yield _parameters(VIEW_PARAMETERS)
+    yield "## The models"
+    rows = [
+        (f"`{name}`", f"`{name}1d`", f"`{m.title}`", str(len(m.names)), m.description)
+        for name, m in MODELS.items()
+    ]
+    yield table(("XSPEC, PyXspec", "Sherpa", "astromodels", "parameters", "gives"), rows)
+    yield """\
+- `bwsigma` has the three cross sections, and then the column's from `k0` on.
+- `bwratio` has the column's, and then the cross sections. Those are 0, which leaves `alpha`, `xi`
+  and `psi` in force; set all three to use them instead. It gives L/L_acc photons/cm²/s/keV.
+- `bwpulse` has the column's, and then the view's."""
+    yield "## Derived quantities"
+    yield (
+        "A fit reports these, and they take [priors](../priors.md). Velocities are negative\n"
+        "inwards, and optical depths count from the surface."
+    )
+    values = [derived_quantities(p) for p in presets.values()]
+    rows = [
+        (f"`{name}`", meaning, unit, *(f"{v[name] + 0:.3g}" for v in values))
+        for name, (unit, meaning) in QUANTITIES.items()
+    ]
+    yield table(("name", "meaning", "unit", *presets), rows)
+    yield (
+        "So do [`momentum_miss`](../physics.md#momentum_miss), any\n"
+        "[fluxes](../fitting.md#fluxes-and-equivalent-widths), and each absorption line's depth\n"
+        "(strength over 2.507 σ) and width (σ over the energy): `cyclotron_depth` and\n"
+        "`cyclotron_width`, and `NAME.depth` and `NAME.width` for a `gabs`."
+    )
+
+
+def _keys(name: str) -> str:
+    return table(("key", "default", "meaning"), [(f"`{k}`", *v) for k, v in KEYS[name].items()])
+
+
+def _variables(variables: Iterable[Variable], meanings: dict[str, str] | None = None) -> str:
+    rows = [
+        (f"`{v.name}`", v.unit, f"{v.value:g}, {'free' if v.free else 'fixed'}",
+         f"{v.minimum:g} to {v.maximum:g}", (meanings or {}).get(v.name, ""))
+        for v in variables
+    ]  # fmt: skip
+    return table(("parameter", "unit", "default", "limits", "meaning"), rows)
+
+
+def _names(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names) + "."
+
+
+_COMPONENTS = {
+    "tbabs": "XSPEC's `TBabs`.",
+    "partial_coverer": "XSPEC's `TBpcf`.",
+    "gabs": "XSPEC's `gabs`. Its `energy` needs a value, a start, a tie, a prior or both bounds.",
+    "fdcut": "1 / (1 + exp((E − `cutoff`) / `fold`)), which XSPEC does not have.",
+    "gaussian": "XSPEC's `gaussian`, with `flux` for its norm. Its `energy` is as for `gabs`.",
+}
+
+
+def recipe() -> Iterator[str]:
+    yield "# Recipe keys"
+    yield (
+        "[Fitting](../fitting.md#recipes) shows how a recipe is written. Keys may be in any\n"
+        "letter case, and one that is not listed here is refused."
+    )
+    yield from ("## The top level", _keys("top"))
+    yield "## A parameter"
+    yield "`Te = 5` fixes a parameter, and `Te = {}` frees it. Its table may have these keys."
+    yield _keys("parameter")
+    yield from ("## `[[data]]`", "One for each [spectrum](../data.md).", _keys("data"))
+    yield "## `[column]`"
+    yield (
+        "[The column's parameters](parameters.md#the-column), or with\n"
+        "[cross sections](../fitting.md#cross-sections) in place of the first three. `D` is\n"
+        "required. `Mdot`, if left out, is fixed so that GMṀ/R is the observed luminosity."
+    )
+    yield _names(i.name for i in (*PARAMETERS, *CROSS_SECTIONS))
+    yield "## `[view]`"
+    yield "[The view's parameters](parameters.md#the-view). The empty table is enough for a view."
+    yield _names(VIEW_KEYS)
+    yield "## Components"
+    yield "Each has its parameters and these keys, of which `on` is only for absorbers."
+    yield _keys("absorber")
+    for kind, component in KINDS.items():
+        yield f"### `[{kind}{'.NAME' * (kind in LINES)}]`"
+        yield from (_COMPONENTS[kind], _variables(component.variables))
+    yield "### `[xspec.NAME]`"
+    yield "[A model of XSPEC's](../fitting.md#xspecs-components), with its parameters by name."
+    yield _keys("xspec")
+    yield "## `[[profile]]`"
+    yield from ("One for each set of [pulse profiles](../profiles.md).", _keys("profile"))
+    yield "Its parameters are named like `profile1.unpulsed`, and take bounds, ties and priors."
+    yield _variables(profiles.VARIABLES, profiles.MEANINGS)
+    yield from ("These are the keys of `columns`, with the usual names.", _keys("columns"))
+    for heading, name, about in (
+        ("[epoch.NAME]", "epoch", "The tables that [an epoch](../fitting.md#epochs) may have."),
+        ("[priors]", "prior", "Each [prior](../priors.md) is written as `NAME = { key = ... }`."),
+        ("[energy_balance]", "energy_balance", "See [the guide](../priors.md#energy-balance)."),
+        (
+            "[momentum_balance]",
+            "momentum_balance",
+            "See [the guide](../priors.md#the-equation-of-motion).",
+        ),
+        ("[flux.NAME]", "flux", "See [the guide](../fitting.md#fluxes-and-equivalent-widths)."),
+        ("[search]", "search", "See [the guide](../fitting.md#the-search)."),
+        ("[errors]", "errors", "See [the guide](../fitting.md#errors)."),
+        ("[posterior]", "posterior", "The empty table asks for [a posterior](../posterior.md)."),
+        (
+            "[variant.NAME]",
+            "variant",
+            "[A variant](../compare.md#your-own-variants) has these, and any keys to change.",
+        ),
+    ):
+        yield from (f"## `{heading}`", about, _keys(name))
+    yield "## A table model's recipe"
+    yield from ("These are for [`bwcone table`](../xspec.md#table-models).", _keys("table"))
+    yield from ("Each of the `[axes]` has these keys.", _keys("axis"))
+    yield from ("And `[energy]` has these.", _keys("energy"))
+
+
+def pages() -> dict[Path, str]:
+    """Return the text that each page should have."""
+    return {
+        FOLDER / f"{page.__name__}.md": "\n\n".join([_HEAD, *page()]) + "\n"
+        for page in (commands, parameters, recipe)
+    }
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text)
