@@ -49,6 +49,11 @@ def _read(app: Sphinx, name: str, source: list[str]) -> None:
 
 def _docstring(app: Sphinx, what: str, name: str, obj: object, _: object, lines: list[str]) -> None:
     """Mend what a docstring says for other readers than Sphinx."""
+    if what == "module":
+        lines.clear()
+    elif what in ("attribute", "property") and lines:
+        # Napoleon would take what stands before a colon for a type.
+        lines[0] = lines[0].replace(": ", "; ")
     # A bar is an absolute value here, and no substitution.
     lines[:] = [line if ">>>" in line else line.replace("|", r"\|") for line in lines]
     lines[:] = [re.sub(r"`docs/([\w/-]+)\.md`", r":doc:`/\1`", line) for line in lines]

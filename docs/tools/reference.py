@@ -1,6 +1,8 @@
 """Writes the reference's pages on the commands, the parameters and the recipe's keys."""
 
 import argparse
+import math
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -49,7 +51,11 @@ def commands() -> Iterator[str]:
             own = [a for a in actions if a in group._group_actions]
             own = own if is_own else [a for a in actions if not a.option_strings] + own
             head = group.title if is_own else "argument"
-            yield table((head, "meaning"), [(f"`{_spelling(a)}`", a.help) for a in own])
+            yield table((head, "meaning"), [(f"`{_spelling(a)}`", _helped(a)) for a in own])
+
+
+def _helped(action: argparse.Action) -> str:
+    return re.sub(r"--[a-z-]+", r"`\g<0>`", action.help)
 
 
 def _leaves(parser: argparse.ArgumentParser) -> Iterator[argparse.ArgumentParser]:
@@ -72,7 +78,7 @@ def _parameters(infos: Sequence[ParameterInfo], **sources: dict[str, float]) -> 
     rows = [
         [f"`{i.name}`", i.description, i.plain_unit, f"{i.default:.4g}"]
         + [
-            f"{s[i.name]:.4g}" * (f"{s[i.name]:.3g}" != f"{i.default:.3g}")
+            f"{s[i.name]:.4g}" * (not math.isclose(s[i.name], i.default, rel_tol=1e-3))
             for s in sources.values()
         ]
         + [f"{i.minimum:g} to {i.maximum:g}", "yes" * i.free]

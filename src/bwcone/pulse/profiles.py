@@ -84,8 +84,8 @@ def pulsed_fraction(
 ) -> Floats:
     """Return the pulsed fraction in each energy bin, of a profile in even bins from phase 0.
 
-    "peak" is (max − min)/(max + min), and "rms" the standard deviation over the mean. A bin with
-    no light has 0.
+    With `kind="peak"` it is (max − min)/(max + min), and with `kind="rms"` the standard deviation
+    over the mean. A bin with no light has 0.
     """
     if kind not in ("peak", "rms"):
         raise InputError(f'kind must be "peak" or "rms", not {kind!r}')
@@ -115,7 +115,7 @@ def harmonics(
 def lost_share(parameters: Parameters, view: View) -> float:
     """Return the share of a column's photons, of all energies, that hits the star.
 
-    Of the view, only `beaming` and `darkening` count.
+    They are counted after the cyclotron feature. Of the view, only `beaming` and `darkening` count.
 
     Examples
     --------

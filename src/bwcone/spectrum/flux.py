@@ -85,19 +85,31 @@ def photon_flux(edges: Any, parameters: Parameters, *, upper: Any = None) -> Flo
 
 @guarded
 def flux_density(energy: Any, parameters: Parameters) -> Floats:
-    """Return the photons/cm²/s/keV at energies of any shape and order, in keV or as a Quantity."""
+    """Return the photons/cm²/s/keV, in the shape of `energy`.
+
+    Parameters
+    ----------
+    energy : array of keV, or Quantity
+        Of any shape and order. A line of zero width does not show.
+    parameters : Parameters
+
+    Raises
+    ------
+    ModelNotApplicableError
+        If the model has no trustworthy spectrum for these parameters.
+    """
     return _density(as_energies(energy), _solved(parameters), parameters)
 
 
 def component_fluxes(edges: Any, parameters: Parameters, *, upper: Any = None) -> Components:
-    """Return `photon_flux` split into its components."""
+    """Return `photon_flux` split by seed and exit, as `Components`."""
     grid, solution = as_grid(edges, upper), _solved(parameters)
     return Components(*(_binned(grid, solution, part) for part in _parts(parameters)))
 
 
 @guarded
 def component_densities(energy: Any, parameters: Parameters) -> Components:
-    """Return `flux_density` split into its components."""
+    """Return `flux_density` split by seed and exit, as `Components`."""
     energies, solution = as_energies(energy), _solved(parameters)
     return Components(*(_density(energies, solution, part) for part in _parts(parameters)))
 
