@@ -66,10 +66,10 @@ class Chain:
         az = arviz()
         return az.from_dict(**groups) if az.__version__.startswith("0.") else az.from_dict(groups)
 
-    def save(self, path: Path) -> None:
+    def save(self, path: PathLike) -> None:
         """Write the chain. Being killed meanwhile leaves the previous file intact."""
         about = {"names": self.names, "fingerprint": self.fingerprint, "thin": THIN}
-        with staged(path.parent) as scratch, (scratch / path.name).open("wb") as file:
+        with staged(Path(path).parent) as scratch, (scratch / Path(path).name).open("wb") as file:
             np.savez(
                 file,
                 format=FORMAT,

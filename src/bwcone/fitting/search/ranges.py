@@ -40,8 +40,10 @@ class _Push(NamedTuple):
     side: int
     best: float
     rise: float
-    #: Which coordinates are other epochs', and the slopes by those at the best fit
-    kept: tuple[np.ndarray, Floats] | None
+    #: For one of many epochs' quantities: which coordinates are that epoch's; and which are the
+    #: others', with their slopes at the best fit, as those hardly move
+    own: np.ndarray | None = None
+    kept: tuple[np.ndarray, Floats] | None = None
 
 
 def equally_good(
@@ -63,10 +65,12 @@ def equally_good(
         start = found.points[rows][
             (towards * found.values[rows, names.index(furthest_in)]).argmax()
         ]
-        others = np.any([own & ~directions[i, own].any() for own in owners], axis=0)
-        is_own = usual is not None and others.sum() < np.sum(owners)
-        kept = (others, usual[:, others]) if usual is not None and is_own else None
-        return _Push(start, name, side, best.cost, rises[i], kept)
+        task = _Push(start, name, side, best.cost, rises[i])
+        own = [mask for mask in owners if directions[i, mask].any()]
+        if usual is None or len(own) != 1:
+            return task
+        others = np.any(owners, axis=0) & ~own[0]
+        return task._replace(own=own[0], kept=(others, usual[:, others]))
 
     def with_ends(pushes: list[_Push]) -> Solutions:
         return _solutions(objective, np.vstack((found.points, *run(_push, pushes))), names, rises)
@@ -100,37 +104,53 @@ def _solutions(objective: Objective, points: Floats, names: list[str], rises: Fl
 def _push(objective: Objective, task: _Push) -> Floats:
     """Walk along the valley, each step as far as the linearised cost stays under the ceiling.
 
-    Other epochs hardly move for one epoch's quantity, so their slopes are `kept` from the best fit.
+    One epoch's quantity goes most of its way by that epoch's own coordinates, which is far quicker.
     """
-    point, name, side, best, rise, kept = task
-    low, high, ceiling = objective.space.low, objective.space.high, best + rise
+    if task.own is None:
+        return _walk(objective, task, task.start, None, 0.0, 0.3)[0]
+    point, travelled, damping = _walk(objective, task, task.start, task.own, 0.0, 0.3)
+    return _walk(objective, task, point, None, travelled, damping)[0]
+
+
+def _walk(
+    objective: Objective,
+    task: _Push,
+    point: Floats,
+    among: np.ndarray | None,
+    travelled: float,
+    damping: float,
+) -> tuple[Floats, float, float]:
+    """Move the coordinates `among`, or all. Return the last three arguments as they end."""
+    space, ceiling, kept = objective.space, task.best + task.rise, task.kept
+    low, high = space.low, space.high
+    if among is not None:
+        low, high, kept = np.where(among, low, point), np.where(among, high, point), None
 
     def both(points: Floats) -> Floats:
         prediction = objective.at(points)
-        return np.hstack(
-            (objective.residuals_of(prediction), objective.quantities([name], prediction))
-        )
+        quantity = objective.quantities([task.name], prediction)
+        return np.hstack((objective.residuals_of(prediction), quantity))
 
-    residuals, damping, travelled = objective.residuals(point[None])[0], 0.3, 0.0
+    residuals, enough = objective.residuals(point[None])[0], ceiling + _SLACK * task.rise
     for _ in range(_STEPS):
         slopes = derivatives(both, point, low, np.where(kept[0], low, high) if kept else high)
         if kept:
             slopes[:-1, kept[0]] = kept[1]
         here = Linearised(point, residuals, slopes[:-1], low, high)
-        wanted = side * slopes[-1]
+        wanted = task.side * slopes[-1]
         for _ in range(5):
             step, inverse = here.step(damping, partial(_pulled, here, wanted, damping, ceiling))
-            moved, new = here.follow(objective.residuals, step, inverse, ceiling + _SLACK * rise)
-            if squares(new) <= ceiling + _SLACK * rise:
+            moved, new = here.follow(objective.residuals, step, inverse, enough)
+            if squares(new) <= enough:
                 break
-            damping = max(6 * damping, rise / (squares(step) + 1e-30))
+            damping = max(6 * damping, task.rise / (squares(step) + 1e-30))
         else:
             break
         gain = float(wanted @ (moved - point))
         point, residuals, damping, travelled = moved, new, damping / 3, travelled + gain
         if gain < 0.02 * travelled:
             break
-    return point
+    return point, travelled, min(damping, 3.0)
 
 
 def _pulled(
