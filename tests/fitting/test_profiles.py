@@ -105,6 +105,18 @@ def test_a_fitted_error_gives_students_interval_or_a_wider_one(tmp_path, monkeyp
     assert rise(bent) == pytest.approx(student, rel=0.01)
 
 
+def test_mirror_images_are_named_and_make_no_limit(tmp_path):
+    table = {"file": written(tmp_path / "p.ecsv"), "model_error": 0}
+    view = KNOWN | {"incl": {"start": 60, "max": 90}, "obliq": {"start": 35}, "phase0": 0.3}
+    found = Fit(recipe(table, view=view), jobs=1).result().findings["view.incl"]
+    assert found["verdict"] == "prior"
+    assert found["caveats"] == ["mirror images fit alike (30, 65): bound it to one"]
+    view["incl"]["min"] = 45
+    found = Fit(recipe(table, view=view), jobs=1).result().findings["view.incl"]
+    assert (found["verdict"], found["caveats"]) == ("measured", [])
+    assert found["low"] < 65 < found["high"] < found["low"] + 5
+
+
 def test_a_band_is_folded_through_its_spectrum_with_its_absorber_and_an_unpulsed_share(toy):
     area = np.geomspace(1, 300, 24)
     toy.save("toy.rsp", matrix(area), ebounds())

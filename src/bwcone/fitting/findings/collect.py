@@ -14,6 +14,7 @@ from bwcone.fitting.findings import profiles, review
 from bwcone.fitting.findings.estimates import Estimates
 from bwcone.fitting.findings.extrapolation import extrapolated
 from bwcone.fitting.findings.merging import merged
+from bwcone.fitting.findings.mirrors import mark_mirrors
 from bwcone.fitting.findings.quality import assess
 from bwcone.fitting.likelihood.continuum import column_parameters
 from bwcone.fitting.likelihood.objective import Objective
@@ -91,6 +92,7 @@ def collect_result(
         angle_test=profiles.angle_test(exact, best.point, recipe.seed),
         glossary=glossary(recipe),
     )
+    mark_mirrors(result, exact)
     spans = {name: (f["low"], f["high"]) for name, f in result.findings.items()}
     beyond = extrapolated(recipe, exact, best.point, spans) if spans else {}
     for name, finding in result.findings.items():
