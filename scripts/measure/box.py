@@ -52,7 +52,7 @@ def at_resolution(p, energy, count, fineness):
 
 
 def error_over_tolerance(p, energy, found, expected):
-    """Return the worst error as a share of the tolerance that docs/accuracy.md states."""
+    """Return the worst error as a share of the tolerance that docs/physics.md states."""
     ours, theirs = (np.array([parts[name] for name in COMPONENTS]) for parts in (found, expected))
     total = theirs.sum(axis=0)
     counted = total * energy**2 > 1e-8 * (total * energy**2).max()

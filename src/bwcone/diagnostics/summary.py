@@ -32,7 +32,7 @@ def column_warnings(parameters: Parameters) -> list[str]:
         f"Te is {p.Te:.3g} keV, but the Comptonization is not relativistic.": p.Te > 50,
         f"The mound ({derived['T_th']:.2g} K) is over three times as hot as the electrons above "
         "it.": derived["T_th"] > 3 * p.Te * KELVIN_PER_KEV,
-        f"The gas hits the surface (k0 = {p.k0:.2g}) at {bright:.2g} times the critical "
+        f"The gas hits the surface (k0 = {p.k0:.2g}) at {bright:.3g} times the critical "
         "luminosity, where radiation should stop it (eq. 1).": bright > 1 and p.k0 > 0.2,
         "The cyclotron feature is black at its centre (d_c is above 2.5 sigma_c), where eq. 179 "
         "is stopped at zero.": p.d_c > p.sigma_c * np.sqrt(2 * np.pi),

@@ -107,6 +107,14 @@ class PosteriorSummary(TypedDict, total=False):
     evidence: dict[str, float] | None
 
 
+def chain_state(posterior: PosteriorSummary) -> str:
+    """Return how far the chains have converged, in words."""
+    r_hat, effective = posterior["r_hat"], posterior["effective_samples"]
+    if not effective:
+        return "too few samples differ for an R-hat"
+    return f"R-hat is {r_hat:.3f}, with {effective:.0f} effective samples"
+
+
 class Interval(TypedDict):
     """A confidence interval, and for both `ends` what set it."""
 

@@ -1,7 +1,7 @@
 """A result as the rows that the terminal, the web page and the LaTeX table all show."""
 
 from bwcone.diagnostics.derived import QUANTITIES
-from bwcone.fitting.result import Finding, FitResult, finding_text
+from bwcone.fitting.result import Finding, FitResult, chain_state, finding_text
 from bwcone.report.profiles import profile_lines
 from bwcone.support.display import rounded
 
@@ -120,8 +120,7 @@ def quality_lines(result: FitResult) -> list[str]:
     if p := r.posterior:
         lines.append(
             f"{p['walkers']} chains of {p['steps']} steps have "
-            f"{'converged' if p['converged'] else 'not converged'}: R-hat is {p['r_hat']:.3f}, "
-            f"with {p['effective_samples']:.0f} effective samples."
+            f"{'converged' if p['converged'] else 'not converged'}: {chain_state(p)}."
         )
         if evidence := p.get("evidence"):
             lines.append(f"The evidence is ln Z = {evidence['log']:.2f} ± {evidence['error']:.2f}.")

@@ -11,7 +11,7 @@ from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.recipe.balance import MomentumBalance
 from bwcone.fitting.recipe.priors import Flat, Range
 from bwcone.fitting.recipe.space import Space
-from bwcone.fitting.result import Degeneracy, FitResult
+from bwcone.fitting.result import Degeneracy, FitResult, chain_state
 from bwcone.fitting.search.multistart import Trial
 
 #: Minima within this much of the best statistic count as similar.
@@ -69,9 +69,9 @@ def rejections(result: FitResult) -> list[str]:
         )
     if "chain" in reasons and (posterior := result.posterior):
         warnings.append(
-            f"The chain has not converged (R-hat {posterior['r_hat']:.3f}, and "
-            f"{posterior['effective_samples']:.0f} effective samples in {posterior['steps']} "
-            "steps), so do not publish it: resume it without --steps, or narrow the priors."
+            f"The chain has not converged in {posterior['steps']} steps "
+            f"({chain_state(posterior)}), so do not publish it: resume it without --steps, or "
+            "narrow the priors."
         )
     return warnings
 

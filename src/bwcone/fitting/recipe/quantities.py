@@ -70,7 +70,7 @@ def flux_quantities(
         for band in (b for b in bands if b.spectrum is None or b.spectrum in epoch.spectra):
             span, removed = f"{band.low:g}-{band.high:g} keV", ", ".join(band.removed(epoch))
             bare = f"{span}, without {removed or 'any absorber to remove'}"
-            meanings = (span, bare, "4 pi D^2 times that")
+            meanings = (span, bare, f"{span}, unabsorbed, if isotropic")
             rows += [
                 (f"{band.name}.{key}", unit, meaning, "flux")
                 for (key, unit), meaning in zip(OF_A_BAND.items(), meanings, strict=True)
