@@ -1,11 +1,19 @@
 #!/usr/bin/env bash
-# Sets everything up, then runs ruff, mypy, the manual's build and pytest, which gets the arguments.
+# Sets everything up, then runs ruff, mypy, the manual's build and the tests on all cores.
+# With arguments it builds no manual, and passes them to pytest.
 EXTRAS=fit,astromodels,docs,test
 # shellcheck source=scripts/setup.sh
 source "$(dirname "$0")/setup.sh"
 
 ruff check .
 ruff format --check --quiet .
-mypy
-[ $# -gt 0 ] || sphinx-build -M html docs build/docs -W --keep-going --quiet
-pytest "$@"
+if [ $# -gt 0 ]; then
+    mypy
+    exec pytest "$@"
+fi
+
+# The manual compiles the model for the tests, while mypy has the other core.
+mypy &
+sphinx-build -M html docs build/docs -W --keep-going --quiet
+wait $!
+pytest --numprocesses auto --maxprocesses 8 --dist loadfile

@@ -5,6 +5,7 @@ import json
 import sys
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +17,10 @@ from bwcone.fitting import Fit, Recipe, first_fit, quick_recipe
 from bwcone.fitting.data.statistics import ChiSquare
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.recipe.candidates import candidates
+from bwcone.fitting.search.multistart import search
 from bwcone.fitting.search.optimise import descend
 from bwcone.ogip.simulate import simulate
-from bwcone.support.workers import workers
+from bwcone.support.workers import serially, workers
 
 #: Each component's shape in XSPEC's order, but for its strength. The first line is at 34.7 keV.
 PUT_IN = {
@@ -65,22 +67,30 @@ def six_sigma(name, parameters, folder):
     values = (
         parameters.as_dict() | {"tbabs.nH": 1} | {f"{name}.{k}": x for k, x in PUT_IN[name].items()}
     )
-    (binned,), start = session.objective.data, session.space.coordinates(values)
+    (binned,), starts = session.objective.data, [session.space.coordinates(values)]
 
-    def cost(strength):
+    def plain(strength):
         point = larger.space.coordinates(values | {f"{name}.{offer.strength}": strength})
         net = larger.exact.at(point[None]).counts[0][0]
-        exact = replace(
-            binned, net=net, statistic=ChiSquare(net, binned.error**2, 0 * net, 0 * net)
-        )
-        objective = Objective(session.recipe, session.space, [exact], session.objective.continuum)
-        return descend(objective, start, 40, tolerance=0.05).cost
+        statistic = ChiSquare(net, binned.error**2, 0 * net, 0 * net)
+        exact = replace(binned, net=net, statistic=statistic)
+        return Objective(session.recipe, session.space, [exact], session.objective.continuum)
+
+    def cost(objective):
+        return min(descend(objective, start, 40, tolerance=0.05).cost for start in starts)
 
     strength, most = (offer.table[offer.strength][key] for key in ("start", "max"))
-    none, low, high = cost(0), 0, None
-    for _ in range(14):
-        if abs((gain := max(cost(strength) - none, 0.5)) - 36) < 1.5:
-            return strength
+    none, low, high = cost(plain(0)), 0, None
+    for _ in range(20):
+        gain = max((found := cost(objective := plain(strength))) - none, 0.5)
+        if abs(gain - 36) < 1.5:
+            # Quite another column may mimic it, and then it is not at 6σ yet.
+            best = search(objective, partial(serially, shared=objective), 12, 0, False)[0].minimum
+            if best.cost > found - 3:
+                return strength
+            starts.append(best.point)
+            none, high = cost(plain(0)), None
+            continue
         low, high = (strength, high) if gain < 36 else (low, strength)
         guess = min(strength * min((36 / gain) ** 0.5, 4), (strength + most) / 2)
         strength = guess if high is None or low < guess < high else (low + high) / 2
@@ -98,7 +108,9 @@ def trial(_, task):
         spectrum = simulate(parameters, folder, nH=1, seed=seed, beside=beside)
         tried = first_fit([spectrum], parameters.D, jobs=1).tried
     gains, kept = {t["name"]: t["gain"] for t in tried}, [t["name"] for t in tried if t["kept"]]
-    return {"put_in": name, "seed": seed, "gains": gains, "kept": kept}
+    notes = " ".join(t["note"] for t in tried if t["kept"])
+    named = [t["name"] for t in tried if t["title"] in notes]
+    return {"put_in": name, "seed": seed, "gains": gains, "kept": kept, "named": named}
 
 
 def main():
@@ -128,8 +140,12 @@ def main():
     for name in PUT_IN:
         own = [run for run in runs if run["put_in"] == name and run["gains"]]
         hits = [bool(ALIKE.get(name, {name}) & set(run["kept"])) for run in own]
-        print(f"{name}: found in {sum(hits)} of {len(own)}; another in its place in", end=" ")
-        print(sum(bool(run["kept"]) and not hit for run, hit in zip(own, hits, strict=True)))
+        missed = [run for run, hit in zip(own, hits, strict=True) if not hit]
+        print(
+            f"{name}: kept in {sum(hits)} of {len(own)}; another in its place in "
+            f"{sum(bool(run['kept']) for run in missed)}, which named it as an equal in "
+            f"{sum(name in run['named'] for run in missed)}"
+        )
         found += hits
     return int(false > 0.05 * len(plain) or sum(found) < 0.9 * len(found))
 

@@ -52,7 +52,7 @@ def test_a_derived_quantitys_limit_holds_its_parameters(found):
 
 
 def test_a_ties_bound_holds_what_it_is_tied_to(found):
-    verdicts, _ = found(LINE | {"d_c": {"tie": "1.5 * sigma_c", "max": 2.5}})
+    verdicts, _ = found(LINE | {"d_c": {"tie": "1.5 * sigma_c", "max": 2.9}})
     assert verdicts["sigma_c"] == verdicts["d_c"] == "lower limit"
 
 

@@ -116,7 +116,7 @@ class _Stepwise:
             self._known[_names([])] = self.best = _searched_widely(self._session, before)
             if self.best.cost < before.cost - 1:
                 return True
-        name, *others = sorted(demanded, key=lambda name: found[name].cost)
+        name, *others = sorted(demanded, key=lambda name: _merit(tasks[name][1], found[name]))
         objective, chosen, _ = tasks[name]
         self.kept.append(chosen)
         self._rivals[name] = [tasks[other][1] for other in others]
@@ -150,9 +150,13 @@ class _Stepwise:
             if rival.name in _names(self._offered(rest[out.name], best.values))
         ]
         tasks = [(self._objective([*rest[out.name], r]), r, without[out.name]) for out, r in swaps]
-        swapped = self._each(_try, tasks, bar)
-        if swapped and (lowest := min(swapped, key=lambda o: o.cost)).cost < best.cost - 1:
-            out, better = swaps[swapped.index(lowest)]
+        gains = [
+            (_merit(out, best) - _merit(rival, found), out, rival, found)
+            for (out, rival), found in zip(swaps, self._each(_try, tasks, bar), strict=True)
+            if _is_demanded(without[out.name], found)
+        ]
+        if gains and (swap := max(gains, key=lambda swap: swap[0]))[0] > 1:
+            _, out, better, lowest = swap
             note = f"{better.title} does its work better"
             self._records[out.name] |= {"kept": False, "note": note}
             self.kept, self.best = [better if c is out else c for c in kept], lowest
@@ -204,6 +208,11 @@ def _outcome(objective: Objective, point: Floats) -> Outcome:
     return Outcome(
         squares(residuals), squares(residuals[: objective.bins]), objective.values(point)
     )
+
+
+def _merit(candidate: Candidate, outcome: Outcome) -> float:
+    """Return the cost by which rivals are ranked. One with a cause wins if it is about as good."""
+    return outcome.cost + SIMILAR * candidate.empirical
 
 
 def _is_demanded(without: Outcome, with_it: Outcome) -> bool:

@@ -5,6 +5,7 @@ The sheet's thinness and bends are left to the charts, so a few dozen of them co
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 from warnings import catch_warnings
 
@@ -60,8 +61,12 @@ class Atlas:
         power = (_TAILS + places.shape[2]) / 2
         return self._peaks[:, None] - power * np.log1p(distances.sum(axis=2) / _TAILS) + log_dets
 
+    @cached_property
+    def _stack(self) -> "_Stack":
+        return _Stack(self.charts)
+
     def _at(self, point: Point) -> Floats:
-        return self.log_densities(*measured(self.charts, [point]))[:, 0]
+        return self.log_densities(*self._stack.measured([point]))[:, 0]
 
     def log_weight(self, point: Point) -> float:
         """Return ln of the target's density over the atlas's."""
@@ -97,14 +102,23 @@ class Atlas:
         return chart.finds(target, point, _TRIES)
 
 
-def measured(charts: Sequence[Chart], points: Sequence[Point]) -> tuple[Floats, Floats]:
-    """Return the points' coordinates in each chart, and ln of their volume for a unit one in z.
+class _Stack:
+    """Many charts' arrays together."""
 
-    That is −∞ where the surface has folded over, and a chart sees it from behind.
-    """
-    places = np.array([[chart.place(point.lift) for point in points] for chart in charts])
-    signs, logs = np.linalg.slogdet([[c.axes.T @ point.slopes for point in points] for c in charts])
-    return places, np.where(signs == [[chart.sign] for chart in charts], logs, -np.inf)
+    def __init__(self, charts: Sequence[Chart]) -> None:
+        self._axes = np.array([chart.axes for chart in charts])
+        self._lifts = np.array([[chart.lift] for chart in charts])
+        self._signs = np.array([[chart.sign] for chart in charts])
+
+    def measured(self, points: Sequence[Point]) -> tuple[Floats, Floats]:
+        """Return the points' coordinates in each chart, and ln of their volume for a unit one in z.
+
+        That is −∞ where the surface has folded over, and a chart sees it from behind.
+        """
+        places = (np.array([point.lift for point in points]) - self._lifts) @ self._axes
+        slopes = np.array([point.slopes for point in points])
+        signs, logs = np.linalg.slogdet(self._axes.swapaxes(1, 2)[:, None] @ slopes)
+        return places, np.where(signs == self._signs, logs, -np.inf)
 
 
 def first_atlas(starts: Sequence[Point]) -> Atlas:
@@ -166,4 +180,4 @@ def _points(target: Target, z: Floats) -> list[Point]:
 
 
 def _measure(target: Target, task: tuple[list[Chart], Floats]) -> tuple[Floats, Floats]:
-    return measured(task[0], _points(target, task[1]))
+    return _Stack(task[0]).measured(_points(target, task[1]))

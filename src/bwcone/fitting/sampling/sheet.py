@@ -49,7 +49,7 @@ class Chart:
     """The axes that touch the surface at `origin`."""
 
     def __init__(self, origin: Point) -> None:
-        self._z, self._lift = origin.z, origin.lift
+        self._z, self.lift = origin.z, origin.lift
         self.axes, triangle = np.linalg.qr(origin.slopes)
         self._inverse = np.linalg.inv(triangle)
         #: ln of the surface's area for a unit volume of z, and which way round the axes are
@@ -63,7 +63,7 @@ class Chart:
 
     def place(self, lift: Floats) -> Floats:
         """Return the coordinates of a lift."""
-        return (lift - self._lift) @ self.axes
+        return (lift - self.lift) @ self.axes
 
     def finds(self, target: Target, point: Point, tries: int) -> bool:
         """Return whether `find` leads to `point`, as the reverse of a move from there must."""
