@@ -65,7 +65,7 @@ def test_the_phase_is_found_across_its_bound(phased):
 
 def test_the_posterior_weighs_exact_mirrors_alike(phased):
     session = Fit(phased({"phase0": 0.1, "incl": {"max": 90}}, posterior={"walkers": 4}), jobs=1)
-    incl = session.sample(steps=300).settled()[..., 0]
+    incl = session.sample(steps=900).settled()[..., 0]
     assert np.mean(np.abs(incl - 60) < 2) == pytest.approx(0.5, abs=0.15)
     assert np.mean(np.abs(incl - 40) < 2) == pytest.approx(0.5, abs=0.15)
 
