@@ -58,7 +58,10 @@ def column(seed):
 
 
 def six_sigma(name, parameters, folder):
-    """Return the strength at which leaving it out costs 36, without noise and after refitting."""
+    """Return the strength at which leaving it out adds 36 to χ², and no less to the cost.
+
+    That is without noise and after refitting. There is none if a column can mimic any strength.
+    """
     session = Fit(quick_recipe([simulate(parameters, folder, nH=1)], parameters.D), jobs=1)
     (offer,) = (
         c for c in candidates(session.recipe.content, 3, 79, parameters.as_dict()) if c.name == name
@@ -76,20 +79,24 @@ def six_sigma(name, parameters, folder):
         exact = replace(binned, net=net, statistic=statistic)
         return Objective(session.recipe, session.space, [exact], session.objective.continuum)
 
-    def cost(objective):
-        return min(descend(objective, start, 40, tolerance=0.05).cost for start in starts)
+    def costs(objective):
+        """Return the cost of the plain model's best fit, and its statistic."""
+        ends = (descend(objective, start, 40, tolerance=0.05) for start in starts)
+        best = min(ends, key=lambda minimum: minimum.cost)
+        misfits = objective.residuals(best.point[None])[0, : objective.bins]
+        return np.array([best.cost, misfits @ misfits])
 
     strength, most = (offer.table[offer.strength][key] for key in ("start", "max"))
-    none, low, high = cost(plain(0)), 0, None
+    none, low, high = costs(plain(0)), 0, None
     for _ in range(20):
-        gain = max((found := cost(objective := plain(strength))) - none, 0.5)
+        gain = max(min((found := costs(objective := plain(strength))) - none), 0.5)
         if abs(gain - 36) < 1.5:
             # Quite another column may mimic it, and then it is not at 6σ yet.
             best = search(objective, partial(serially, shared=objective), 12, 0, False)[0].minimum
-            if best.cost > found - 3:
+            if best.cost > found[0] - 3:
                 return strength
             starts.append(best.point)
-            none, high = cost(plain(0)), None
+            none, high = costs(plain(0)), None
             continue
         low, high = (strength, high) if gain < 36 else (low, strength)
         guess = min(strength * min((36 / gain) ** 0.5, 4), (strength + most) / 2)
@@ -117,7 +124,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plain", type=int, default=100, help="columns with nothing put in")
     parser.add_argument("--each", type=int, default=10, help="columns for each component")
-    parser.add_argument("--first-seed", type=int, default=2000)
+    parser.add_argument("--first-seed", type=int, default=4000)
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--log", type=Path, required=True, help="keeps the runs, to go on from")
     a = parser.parse_args()

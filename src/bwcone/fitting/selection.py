@@ -22,7 +22,7 @@ from bwcone.fitting.sampling.posterior import Posterior
 from bwcone.fitting.sampling.starts import find_starts
 from bwcone.fitting.search.multistart import search
 from bwcone.fitting.search.optimise import derivatives, descend
-from bwcone.support.workers import progress_bar, workers
+from bwcone.support.workers import progress_bar, serially, workers
 
 #: The gain that keeps a candidate. `scripts/measure/selection.py` shows how often noise reaches it.
 THRESHOLD = 18.0
@@ -97,6 +97,12 @@ class _Stepwise:
                 bar.update()
         return found
 
+    def _lowest(self, kept: Sequence[Candidate], outcome: Outcome) -> Outcome:
+        """Note a fit with the components `kept`, and return the best so far with them."""
+        key = _names(kept)
+        self._known[key] = min(outcome, self._known.get(key, outcome), key=lambda o: o.cost)
+        return self._known[key]
+
     def add_one(self, bar: Any) -> bool:
         """Try each candidate and keep the best. Return whether the data demanded any."""
         tasks = {}
@@ -105,7 +111,11 @@ class _Stepwise:
                 tasks[c.name] = (self._objective([*self.kept, c]), c, self.best)
             except BwconeError as error:
                 self._records[c.name] = _record(c, 0.0, False, f"not tried: {error}")
-        found = dict(zip(tasks, self._each(_try, list(tasks.values()), bar), strict=True))
+        outcomes = self._each(_try if self.kept else _try_first, list(tasks.values()), bar)
+        found = {
+            name: self._lowest([*self.kept, tasks[name][1]], outcome)
+            for name, outcome in zip(tasks, outcomes, strict=True)
+        }
         self._records |= {n: _judged(tasks[n][1], self.best, found[n], False) for n in found}
         demanded = [name for name in found if _is_demanded(self.best, found[name])]
         if not demanded:
@@ -138,10 +148,7 @@ class _Stepwise:
         kept, best = self.kept, self.best
         rest = {c.name: [other for other in kept if other is not c] for c in kept}
         refits = self._each(_refit, [(self._objective(r), best) for r in rest.values()], bar)
-        without = {
-            name: min(refit, self._known.get(_names(rest[name]), refit), key=lambda o: o.cost)
-            for name, refit in zip(rest, refits, strict=True)
-        }
+        without = {n: self._lowest(rest[n], refit) for n, refit in zip(rest, refits, strict=True)}
         self._records |= {c.name: _judged(c, without[c.name], best, True) for c in kept}
         swaps = [
             (out, rival)
@@ -211,8 +218,8 @@ def _outcome(objective: Objective, point: Floats) -> Outcome:
 
 
 def _merit(candidate: Candidate, outcome: Outcome) -> float:
-    """Return the cost by which rivals are ranked. One with a cause wins if it is about as good."""
-    return outcome.cost + SIMILAR * candidate.empirical
+    """Return the cost by which rivals are ranked. A doubtful one must be clearly better."""
+    return outcome.cost + SIMILAR * (candidate.empirical or candidate.mostly_unseen)
 
 
 def _is_demanded(without: Outcome, with_it: Outcome) -> bool:
@@ -248,6 +255,16 @@ def _try(objective: Objective, candidate: Candidate, base: Outcome) -> Outcome:
         if not number or (hope > THRESHOLD / 3 and hope > starts[0][0] / 2):
             outcomes.append(_outcome(objective, descend(objective, point, 25, tolerance=0.2).point))
     return min(outcomes, key=lambda outcome: outcome.cost)
+
+
+def _try_first(objective: Objective, candidate: Candidate, base: Outcome) -> Outcome:
+    """Try one beside the plain model, whose column may have bent to make up for a broad one."""
+    found = _try(objective, candidate, base)
+    if not candidate.broad:
+        return found
+    run, hints = partial(serially, shared=objective), [_point(objective, found.values)]
+    lowest = search(objective, run, _STARTS, 0, False, hints)[0].minimum
+    return min(found, _outcome(objective, lowest.point), key=lambda outcome: outcome.cost)
 
 
 def scan(objective: Objective, candidate: Candidate, values: Values) -> list[tuple[float, Floats]]:

@@ -31,6 +31,13 @@ class Candidate:
     priors: Content = field(default_factory=dict)
     #: Whether it has no agreed cause
     empirical: bool = False
+    #: Whether the band shows only its tail, which can pass for other things
+    mostly_unseen: bool = False
+
+    @property
+    def broad(self) -> bool:
+        """Whether it changes the continuum's shape, as the column can."""
+        return self.name in ("partial_coverer", "soft")
 
     @property
     def path(self) -> tuple[str, ...]:
@@ -87,15 +94,16 @@ def _between(low: float, high: float, start: float | None = None) -> Content:
 
 def _soft(low: float) -> Iterator[Candidate]:
     if low < 8:
-        table = {"nH": _between(1, 500), "fraction": _between(0, 1, 0.1)}
+        table: Content = {"nH": _between(1, 500), "fraction": _between(0, 1, 0.1)}
         yield Candidate(
             "partial_coverer", "partial_coverer", "a partial coverer", table, "fraction", {"nH": 6}
         )
     if low < 5:
         # Its norm is 1e39 erg/s over (10 kpc)², so 1 is a few times the Crab's flux.
         table = {"kT": _between(max(low / 8, 0.08), 2.5), "norm": _between(0, 1, 1e-4)}
+        table = {"model": "bbody"} | table
         yield Candidate(
-            "soft", "xspec", "a soft blackbody", {"model": "bbody"} | table, "norm", {"kT": 6}
+            "soft", "xspec", "a soft blackbody", table, "norm", {"kT": 6}, mostly_unseen=low > 2
         )
 
 
