@@ -24,7 +24,7 @@ _TAILS, _TRIES = 20.0, 32
 #: A chart for every so many samples, and the most charts and samples
 _PER_CHART, _CHARTS, _SAMPLES = 40, 40, 2400
 #: The share of the draws that stays with the starts' charts, so that no mode is forgotten
-_KEPT = 0.1
+_KEPT = 0.15
 #: A chart leans on Laplace's Gaussian: its centre with the weight of so many samples, and its
 #: covariance with that of so many for each dimension.
 _CENTRE_LEAN, _SPREAD_LEAN = 10.0, 4.0
@@ -160,12 +160,22 @@ def fitted_atlas(target: Target, run: Mapper, z: Floats, first: Atlas, random: G
         densities = Atlas(charts, members, centres, spreads).log_densities(places, log_dets)
         belongs = special.softmax(np.maximum(densities, -1e300), axis=0)
     # A chain leaves a small mode sooner if that is drawn more often than its due.
-    shares = members**0.6
+    return _with_starts(target, Atlas(charts, members**0.6, centres, spreads), first)
+
+
+def _with_starts(target: Target, fitted: Atlas, first: Atlas) -> Atlas:
+    """Join the two, and favour the starts' charts in the modes that no chain has been to yet.
+
+    The first chain to get there would else stay long, and spoil the others' agreement.
+    """
+    starts = _points(target, np.array([chart.z for chart in first.charts]))
+    covered = np.array([first.log_weight(start) - fitted.log_weight(start) for start in starts])
+    needed = first.shares * (special.expit(math.log(_KEPT) - covered) ** 4 + 1e-4)
     return Atlas(
-        charts + first.charts,
-        np.concatenate(((1 - _KEPT) * shares / shares.sum(), _KEPT * first.shares)),
-        np.concatenate((centres, first.centres)),
-        np.concatenate((spreads, first.spreads)),
+        fitted.charts + first.charts,
+        np.concatenate(((1 - _KEPT) * fitted.shares, _KEPT * needed / needed.sum())),
+        np.concatenate((fitted.centres, first.centres)),
+        np.concatenate((fitted.spreads, first.spreads)),
     )
 
 

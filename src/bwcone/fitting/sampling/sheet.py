@@ -49,7 +49,7 @@ class Chart:
     """The axes that touch the surface at `origin`."""
 
     def __init__(self, origin: Point) -> None:
-        self._z, self.lift = origin.z, origin.lift
+        self.z, self.lift = origin.z, origin.lift
         self.axes, triangle = np.linalg.qr(origin.slopes)
         self._inverse = np.linalg.inv(triangle)
         #: ln of the surface's area for a unit volume of z, and which way round the axes are
@@ -72,7 +72,7 @@ class Chart:
 
     def walk(self, place: Floats) -> Generator[Floats, Floats, Floats | None]:
         """Yield each z whose lift Broyden's method needs. Return the one at `place`, or None."""
-        z, miss, inverse, reach = self._z, -place, self._inverse, _REACH
+        z, miss, inverse, reach = self.z, -place, self._inverse, _REACH
         while reach >= _REACH / 50:
             step = -inverse @ miss
             length = math.sqrt(step @ step)
