@@ -20,12 +20,13 @@ COVERED = PartialCoverer(EDGES, "wilm")(40, 0.4)
 SECOND_LINE = AbsorptionLine(EDGES)(19, 1.5, 0.8)
 
 
-def selected(toy, through):
+def selected(toy, through, truth=HER_X1, **column):
     counts = np.random.default_rng(0).poisson(
-        SECONDS * AREA * 10 * photon_flux(EDGES, HER_X1) * through
+        SECONDS * AREA * 10 * photon_flux(EDGES, truth) * through
     )
     toy.save("toy.pha", spectrum(counts * 1.0, EXPOSURE=10 * SECONDS))
-    chosen = select(Fit(toy.recipe(top={"column": COLUMN, "search": {"starts": 1}}), jobs=1))
+    recipe = toy.recipe(top={"column": COLUMN | column, "search": {"starts": 1}})
+    chosen = select(Fit(recipe, jobs=1))
     return chosen, {record["name"]: record for record in chosen.tried}
 
 
@@ -46,6 +47,14 @@ def test_what_was_put_in_is_kept_or_named_as_an_equal(toy):
     assert chosen.values[f"{line}.energy"] == pytest.approx(19, rel=0.02)
     # So few bins cannot tell a coverer from a blackbody.
     assert "a partial coverer" in tried[soft]["title"] + tried[soft]["note"]
+
+
+def test_a_feature_that_took_the_wrong_one_of_two_lines_gives_it_up(toy):
+    truth = HER_X1.replace(B=2, sigma_c=2.5, d_c=1)
+    feature = {"B": {"start": 1, "min": 0.8}, "sigma_c": {"start": 1.5}, "d_c": {"start": 3}}
+    chosen, _ = selected(toy, AbsorptionLine(EDGES)(11.6, 1.2, 3), truth, **feature)
+    assert [candidate.name for candidate in chosen.kept] == ["fundamental"]
+    assert chosen.values["B"] == pytest.approx(2, rel=0.02)
 
 
 def test_at_zero_strength_each_candidate_changes_nothing(toy):

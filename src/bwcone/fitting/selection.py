@@ -13,7 +13,7 @@ from bwcone.arrays import Floats
 from bwcone.errors import BwconeError
 from bwcone.fitting.findings.review import SIMILAR
 from bwcone.fitting.likelihood.objective import Objective, squares
-from bwcone.fitting.recipe.candidates import Candidate, Content, candidates
+from bwcone.fitting.recipe.candidates import Candidate, Content, candidates, exchanges
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.variables import Values
 from bwcone.fitting.result import Tried
@@ -36,6 +36,9 @@ class Outcome(NamedTuple):
     cost: float
     statistic: float
     values: Values
+
+
+_Task = tuple[Objective, Candidate, Outcome]
 
 
 class Selection(NamedTuple):
@@ -74,10 +77,10 @@ class _Stepwise:
         self.kept: list[Candidate] = []
         self.best = _outcome(session.objective, session.best.point)
         #: The best fit so far with each set of components
-        self._known = {_names([]): self.best}
+        self._known = {_key([]): self.best}
         self._records: dict[str, Tried] = {}
         #: For each kept one, the others that were demanded at its step, and those about as good
-        self._rivals: dict[str, list[Candidate]] = {}
+        self._rivals: dict[str, list[str]] = {}
         self._equals: dict[str, list[str]] = {}
 
     def _objective(self, kept: Sequence[Candidate]) -> Objective:
@@ -99,23 +102,36 @@ class _Stepwise:
 
     def _lowest(self, kept: Sequence[Candidate], outcome: Outcome) -> Outcome:
         """Note a fit with the components `kept`, and return the best so far with them."""
-        key = _names(kept)
+        key = _key(kept)
         self._known[key] = min(outcome, self._known.get(key, outcome), key=lambda o: o.cost)
         return self._known[key]
 
-    def add_one(self, bar: Any) -> bool:
-        """Try each candidate and keep the best. Return whether the data demanded any."""
-        tasks = {}
-        for c in self._offered(self.kept, self.best.values):
+    def _tasks(self) -> list[_Task]:
+        """Return each candidate with its model, and the fit that it starts from."""
+        best, space, tasks = self.best, self._session.space, []
+        starts = [(c, best) for c in self._offered(self.kept, best.values)]
+        if {"B", "d_c"} <= set(space.names):
+            content, B = with_all(self._session.recipe.content, self.kept), space.variables["B"]
+            for c, values in exchanges(content, *self._band, best.values):
+                if B.minimum < values["B"] < B.maximum:
+                    starts.append((c, best._replace(values=values)))
+        for c, start in starts:
             try:
-                tasks[c.name] = (self._objective([*self.kept, c]), c, self.best)
+                tasks.append((self._objective([*self.kept, c]), c, start))
             except BwconeError as error:
                 self._records[c.name] = _record(c, 0.0, False, f"not tried: {error}")
-        outcomes = self._each(_try if self.kept else _try_first, list(tasks.values()), bar)
-        found = {
-            name: self._lowest([*self.kept, tasks[name][1]], outcome)
-            for name, outcome in zip(tasks, outcomes, strict=True)
-        }
+        return tasks
+
+    def add_one(self, bar: Any) -> bool:
+        """Try each candidate and keep the best. Return whether the data demanded any."""
+        tasks: dict[str, _Task] = {}
+        found: dict[str, Outcome] = {}
+        each = self._tasks()
+        outcomes = self._each(_try if self.kept else _try_first, each, bar)
+        for task, outcome in zip(each, outcomes, strict=True):
+            name, outcome = task[1].name, self._lowest([*self.kept, task[1]], outcome)
+            if outcome.cost <= found.get(name, self.best).cost:
+                tasks[name], found[name] = task, outcome
         self._records |= {n: _judged(tasks[n][1], self.best, found[n], False) for n in found}
         demanded = [name for name in found if _is_demanded(self.best, found[name])]
         if not demanded:
@@ -123,13 +139,13 @@ class _Stepwise:
         if not self._searched_widely:
             # A component may only be making up for a column that the search has missed.
             self._searched_widely, before = True, self.best
-            self._known[_names([])] = self.best = _searched_widely(self._session, before)
+            self._known[_key([])] = self.best = _searched_widely(self._session, before)
             if self.best.cost < before.cost - 1:
                 return True
         name, *others = sorted(demanded, key=lambda name: _merit(tasks[name][1], found[name]))
         objective, chosen, _ = tasks[name]
         self.kept.append(chosen)
-        self._rivals[name] = [tasks[other][1] for other in others]
+        self._rivals[name] = others
         self._equals[name] = [n for n in others if found[n].cost < found[name].cost + SIMILAR]
         # Those that it shuts out keep the gain that they had before it.
         for other in found.keys() - _names(self._offered(self.kept, found[name].values)) - {name}:
@@ -137,7 +153,7 @@ class _Stepwise:
         with workers(objective, self._session.jobs, self._session.executor) as run:
             hints = [_point(objective, found[name].values)]
             lowest = search(objective, run, _STARTS, len(self.kept), False, hints)[0].minimum
-        self._known[_names(self.kept)] = self.best = _outcome(objective, lowest.point)
+        self._known[_key(self.kept)] = self.best = _outcome(objective, lowest.point)
         return True
 
     def review(self, bar: Any) -> bool:
@@ -153,8 +169,9 @@ class _Stepwise:
         swaps = [
             (out, rival)
             for out in kept[:-1]
-            for rival in self._rivals.pop(out.name, [])[:2]
-            if rival.name in _names(self._offered(rest[out.name], best.values))
+            for name in self._rivals.pop(out.name, [])[:2]
+            for rival in self._offered(rest[out.name], best.values)
+            if rival.name == name
         ]
         tasks = [(self._objective([*rest[out.name], r]), r, without[out.name]) for out, r in swaps]
         gains = [
@@ -206,6 +223,11 @@ def _names(kept: Sequence[Candidate]) -> frozenset[str]:
     return frozenset(candidate.name for candidate in kept)
 
 
+def _key(kept: Sequence[Candidate]) -> frozenset[str]:
+    # A second line's bounds follow the first, so its name does not say which model it is.
+    return frozenset(map(repr, kept))
+
+
 def _point(objective: Objective, values: Values) -> Floats:
     return objective.space.coordinates(objective.space.start | values)
 
@@ -219,7 +241,7 @@ def _outcome(objective: Objective, point: Floats) -> Outcome:
 
 def _merit(candidate: Candidate, outcome: Outcome) -> float:
     """Return the cost by which rivals are ranked. A doubtful one must be clearly better."""
-    return outcome.cost + SIMILAR * (candidate.empirical or candidate.mostly_unseen)
+    return outcome.cost + SIMILAR * candidate.is_doubtful(outcome.values)
 
 
 def _is_demanded(without: Outcome, with_it: Outcome) -> bool:
@@ -249,6 +271,8 @@ def _refit(objective: Objective, start: Outcome) -> Outcome:
 def _try(objective: Objective, candidate: Candidate, base: Outcome) -> Outcome:
     """Descend from the likeliest of a candidate's shapes, and from another if that is worth it."""
     strength = f"{candidate.name}.{candidate.strength}"
+    if strength in base.values:  # an exchange, which has its start
+        return _refit(objective, base)
     outcomes = [base._replace(values=objective.space.start | base.values | {strength: 0.0})]
     starts = scan(objective, candidate, base.values)
     for number, (hope, point) in enumerate(starts[:2]):

@@ -14,6 +14,10 @@ import numpy as np
 from bwcone.constants import CYCLOTRON_KEV
 
 Content = dict[str, Any]
+#: The `nH` at which a coverer's Thomson depth is about 1
+_THICK = 150.0
+#: What takes the place of the column's feature, and the factor by which that then moves
+_EXCHANGES = (("harmonic", 0.5), ("fundamental", 2), ("dip", 2), ("dip", 3), ("dip", 4.5))
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,13 @@ class Candidate:
     def path(self) -> tuple[str, ...]:
         """Where its table stands in a recipe."""
         return (self.name,) if self.kind == self.name else (self.kind, self.name)
+
+    def is_doubtful(self, values: Mapping[str, float]) -> bool:
+        """Whether a rival that fits about as well is the likelier cause.
+
+        TBpcf leaves out scattering, so a thick coverer is only a step near 10 keV.
+        """
+        return self.empirical or self.mostly_unseen or values.get(f"{self.name}.nH", 0) > _THICK
 
     def added_to(self, content: Mapping[str, Any]) -> Content:
         """Return a recipe with this too."""
@@ -84,6 +95,28 @@ def candidates(
     every = (*_soft(low), *_iron(low, high), *_ten_kev(low, high))
     every += tuple(_cyclotron(_first_line(content, values or {}), low, high))
     return [candidate for candidate in every if candidate.name not in present]
+
+
+def exchanges(
+    content: Mapping[str, Any], low: float, high: float, values: Mapping[str, float]
+) -> Iterator[tuple[Candidate, dict[str, float]]]:
+    """Yield each candidate whose dip the column's own feature may have taken, and a start.
+
+    There the candidate has that feature's place, and the feature is looked for elsewhere.
+    """
+    B, sigma, strength = (values[key] for key in ("B", "sigma_c", "d_c"))
+    line = {"energy": (energy := CYCLOTRON_KEV * B), "sigma": sigma, "strength": strength}
+    for name, ratio in _EXCHANGES:
+        if not _shows_line(ratio * energy, low, high):
+            continue
+        start = {**values, "B": ratio * B, "sigma_c": ratio * sigma, "d_c": ratio * strength / 4}
+        for c in candidates(content, low, high, start):
+            if c.name == name and c.table["energy"]["min"] <= energy <= c.table["energy"]["max"]:
+                yield c, start | {f"{name}.{key}": x for key, x in line.items()}
+
+
+def _shows_line(energy: float, low: float, high: float) -> bool:
+    return max(1.2 * low, 9) < energy < 1.1 * high
 
 
 def _between(low: float, high: float, start: float | None = None) -> Content:
@@ -155,7 +188,7 @@ def _first_line(content: Mapping[str, Any], values: Mapping[str, float]) -> floa
 
 def _cyclotron(first: float | None, low: float, high: float) -> Iterator[Candidate]:
     for name, ratio, where in (("harmonic", 2.0, "twice"), ("fundamental", 0.5, "half")):
-        if first and max(1.2 * low, 9) < (energy := ratio * first) < 1.1 * high:
+        if first and _shows_line(energy := ratio * first, low, high):
             table = {"energy": _between(0.85 * energy, 1.15 * energy)}
             table["sigma"] = _between(0.04 * energy, 0.22 * energy)
             table["strength"] = _between(0, energy, 0.01 * energy)
