@@ -71,6 +71,19 @@ def test_epochs_are_columns_and_names_have_meanings(rejected):
     assert r"Parameter & Unit & low & high \\" in latex_table(result)
 
 
+def test_epochs_that_do_not_fit_across_a_page_go_on_in_another_table(rejected, monkeypatch):
+    monkeypatch.setattr("bwcone.report.latex._ACROSS", 1)
+    _, low, high = latex_table(rejected[1]).split(r"\begin{table*}")
+    assert r"Unit & low \\" in low
+    assert r"Unit & high \\" in high
+    for table in (low, high):
+        assert "$kT_e$" in table
+        marks = ",".join(re.findall(r"mathrm\{\((.*?)\)", table)).split(",")
+        assert set(re.findall(r"\\par \((\w+)\)", table)) == set(marks)
+    assert "/ dof" in low
+    assert "/ dof" not in high
+
+
 def test_what_was_tried_is_listed_and_text_stays_text(rejected):
     session, result, _ = rejected
     assert re.search(r"a bump \(empirical\) +soft +31.2 +12.0 +yes", result_text(result))

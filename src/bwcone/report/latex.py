@@ -2,9 +2,9 @@
 
 import re
 
-from bwcone.fitting.result import Finding, FitResult, finding_pieces, finding_text
+from bwcone.fitting.result import FitResult, finding_text
 from bwcone.report import rows
-from bwcone.report.findings import Cell, Line, findings_of
+from bwcone.report.findings import Cell, Findings, Line, findings_of
 
 _SYMBOLS = {
     "alpha": r"\alpha", "xi": r"\xi", "psi": r"\psi", "k0": "k_0", "kinf": r"k_\infty",
@@ -22,8 +22,8 @@ _UNITS = {
     "sigma_T": r"$\sigma_\mathrm{T}$", "erg/s": "erg s$^{-1}$",
     "erg/cm2/s": "erg cm$^{-2}$ s$^{-1}$",
 }  # fmt: skip
-#: The table of more epochs than this is set small.
-_MOST_IN_FULL = 4
+#: So many epochs fit across a page. Further ones go on in another table.
+_ACROSS = 4
 _WORDS = {
     "\\": "backslash",
     "^": "asciicircum",
@@ -60,16 +60,14 @@ def _mathematics(found: re.Match[str]) -> str:
     return " " * found[0].startswith(" ") + f"${found[1]}{latex_number(found[2])}$"
 
 
-def _value(finding: Finding, stacked: bool = False) -> str:
-    if not stacked:
-        return _numbers(finding_text(finding))
-    return r"\shortstack{" + r"\\".join(f"{{{_numbers(p)}}}" for p in finding_pieces(finding)) + "}"
-
-
-def _cell(cell: Cell | None, stacked: bool) -> str:
+def _cell(cell: Cell | None, narrow: bool) -> str:
     if cell is None:
         return ""
-    return _value(cell.finding, stacked) + rf"$^\mathrm{{{cell.marks}}}$" * bool(cell.marks)
+    # In brackets, or a letter would read as part of an exponent
+    text = _numbers(cell.text) + rf"$^\mathrm{{({cell.marks})}}$" * bool(cell.marks)
+    if not narrow:
+        return text
+    return r"\parbox[t]{2.6cm}{\raggedright " + text.replace(" (", r"\newline(", 1) + r"\strut}"
 
 
 def _name(result: FitResult, name: str) -> str:
@@ -102,61 +100,74 @@ def _caption(result: FitResult) -> str:
 
 
 def latex_table(result: FitResult) -> str:
-    """Return a `table` environment, with a column for each epoch."""
+    """Return a table with a column for each epoch, or several if they would not fit a page."""
     findings = findings_of(result)
-    columns = len(findings.epochs) or 1
-    crowded = columns > _MOST_IN_FULL
+    firsts = range(0, len(findings.epochs) or 1, _ACROSS)
+    return f"% {result.verdict['text']}\n" + "".join(_table(result, findings, n) for n in firsts)
+
+
+def _table(result: FitResult, findings: Findings, first: int) -> str:
+    """Return the table of the epochs from the `first` on. What they share stands only once."""
+    own, marks = slice(first, first + _ACROSS), set()
+    heads = findings.epochs[own] or ["Value"]
 
     def row(name: str, unit: str, *cells: str) -> str:
-        if len(cells) < columns:
-            cells = (rf"\multicolumn{{{columns}}}{{l}}{{{cells[0]}}}",)
+        if len(cells) < len(heads):
+            cells = (rf"\multicolumn{{{len(heads)}}}{{l}}{{{cells[0]}}}",)
         return " & ".join((name, unit, *cells)) + r" \\"
 
     def of(line: Line) -> str:
-        name = _name(result, line.name)
+        name, cells = _name(result, line.name), line.cells[own]
         # Each eq. is the paper's, which a reader of the table cannot know.
         meaning = escaped(re.sub(r" \(eq\. \d+\)", "", line.meaning))
+        name = f"{meaning}, {name}" if meaning else name
         unit = f"$10^{{{line.power}}}$ " * bool(line.power) + latex_unit(line.unit)
-        cells = (_cell(cell, len(line.cells) > 1) for cell in line.cells)
-        return row(f"{meaning}, {name}" if meaning else name, unit, *cells)
+        marks.update(mark for cell in cells if cell for mark in cell.marks.split(","))
+        return row(name, unit, *(_cell(cell, len(line.cells) > 1) for cell in cells))
 
-    groups = {heading: list(map(of, lines)) for heading, lines in findings.groups.items()}
-    groups[rows.products_heading(result)] = [
-        row(
+    groups = {
+        heading: [of(line) for line in lines if any(line.cells[own])]
+        for heading, lines in findings.groups.items()
+    }
+    for heading, entries in ({} if first else _whole_fit(result)).items():
+        groups[heading] = [row(*entry) for entry in entries]
+    kind = "table*" if findings.epochs else "table"
+    lines = [
+        rf"\begin{{{kind}}}",
+        rf"\caption{{{'Further epochs of the same fit.' if first else _caption(result)}}}",
+        r"\scriptsize\setlength{\tabcolsep}{3pt}" if findings.epochs else r"\footnotesize",
+        rf"\begin{{tabular}}{{p{{{3.8 if findings.epochs else 7}cm}}l{'l' * len(heads)}}}",
+        r"\hline",
+        row("Parameter", "Unit", *map(escaped, heads)),
+    ]
+    for heading, group in groups.items():
+        title = row(rf"\mbox{{}}\rlap{{\textit{{{escaped(heading)}}}}}", "", *[""] * len(heads))
+        lines += [r"\hline", *[title] * bool(heading), *group] if group else []
+    lines += [r"\hline", r"\end{tabular}"]
+    lines += [rf"\par ({m}) {escaped(text)}" for m, text in findings.notes.items() if m in marks]
+    return "\n".join((*lines, rf"\end{{{kind}}}", ""))
+
+
+def _whole_fit(result: FitResult) -> dict[str, list[tuple[str, str, str]]]:
+    """Return the name, unit and value of the products, the fixed parameters and the statistic."""
+    products = [
+        (
             r" $\times$ ".join(
                 _name(result, name) if power == 1 else f"({_name(result, name)})$^{{{power:g}}}$"
                 for name, power in product["powers"].items()
             ),
             "",
-            _value(found),
+            _numbers(finding_text(found)),
         )
         for product, (_, found) in zip(result.combinations, rows.products(result), strict=True)
     ]
     # Weights and constants fixed at 1 change nothing, so they are left out.
-    groups["Fixed"] = [
-        row(
-            _name(result, name), latex_unit(result.units[name]), f"${latex_number(f'{value:.4g}')}$"
-        )
+    fixed = [
+        (_name(result, name), latex_unit(result.units[name]), f"${latex_number(f'{value:.4g}')}$")
         for name, value in rows.fixed_values(result).items()
         if not ((name.startswith("w_") or name.endswith(".constant")) and value == 1)
     ]
-    kind = "table*" if findings.epochs else "table"
-    lines = [
-        f"% {result.verdict['text']}",
-        rf"\begin{{{kind}}}",
-        rf"\caption{{{_caption(result)}}}",
-        r"\tiny\setlength{\tabcolsep}{2pt}" if crowded else r"\footnotesize",
-        rf"\begin{{tabular}}{{p{{{3 if crowded else 6}cm}}l{'l' * columns}}}",
-        r"\hline",
-        row("Parameter", "Unit", *(map(escaped, findings.epochs or ["Value"]))),
-    ]
-    for heading, group in groups.items():
-        title = row(rf"\rlap{{\textit{{{escaped(heading)}}}}}", "", *[""] * columns)
-        lines += [r"\hline", title, *group] if group else []
-    quality = f"${result.statistic:.1f} / {result.dof}$"
-    lines += [r"\hline", row(f"{result.statistic_name} / dof", "", quality)]
+    quality = [(f"{result.statistic_name} / dof", "", f"${result.statistic:.1f} / {result.dof}$")]
     if evidence := result.posterior and result.posterior.get("evidence"):
-        lines.append(row(r"$\ln Z$", "", rf"${evidence['log']:.2f} \pm {evidence['error']:.2f}$"))
-    lines += [r"\hline", r"\end{tabular}"]
-    lines += [rf"\par $^\mathrm{{{m}}}$ {escaped(text)}" for m, text in findings.notes.items()]
-    return "\n".join((*lines, rf"\end{{{kind}}}", ""))
+        quality.append((r"$\ln Z$", "", rf"${evidence['log']:.2f} \pm {evidence['error']:.2f}$"))
+    return {rows.products_heading(result): products, "Fixed": fixed, "": quality}
