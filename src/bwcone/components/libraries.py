@@ -10,6 +10,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -19,6 +20,11 @@ _PYXSPEC = "xspec._pyXspec"
 _SET_UP = [name for name in ("HEADAS", "LD_LIBRARY_PATH") if name in os.environ]
 
 
+@cache
+def _c_library() -> ctypes.CDLL:
+    return ctypes.CDLL(None)
+
+
 @contextmanager
 def silence() -> Iterator[None]:
     """Hide what XSPEC's C and C++ print, which would land in the middle of a program's output."""
@@ -26,10 +32,10 @@ def silence() -> Iterator[None]:
     def flush() -> None:
         for stream in filter(None, (sys.stdout, sys.stderr)):
             stream.flush()
-        ctypes.CDLL(None).fflush(None)
+        _c_library().fflush(None)
 
     flush()
-    with open(os.devnull, "wb") as sink, ExitStack() as restore:
+    with open(os.devnull, "wb", buffering=0) as sink, ExitStack() as restore:
         for number in (1, 2):
             with suppress(OSError):  # the stream is closed
                 kept = os.dup(number)
