@@ -21,7 +21,7 @@ SECOND_LINE = AbsorptionLine(EDGES)(19, 1.5, 0.8)
 
 
 def selected(toy, through, truth=HER_X1, **column):
-    counts = np.random.default_rng(0).poisson(
+    counts = np.random.default_rng(1).poisson(
         SECONDS * AREA * 10 * photon_flux(EDGES, truth) * through
     )
     toy.save("toy.pha", spectrum(counts * 1.0, EXPOSURE=10 * SECONDS))

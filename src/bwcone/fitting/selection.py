@@ -25,7 +25,7 @@ from bwcone.fitting.search.optimise import derivatives, descend
 from bwcone.support.workers import progress_bar, serially, workers
 
 #: The gain that keeps a candidate. `scripts/measure/selection.py` shows how often noise reaches it.
-THRESHOLD = 18.0
+THRESHOLD = 14.0
 #: The starts of the search that follows each new component, which may call for another column
 _STARTS = 4
 
