@@ -53,8 +53,21 @@ def test_a_feature_that_took_the_wrong_one_of_two_lines_gives_it_up(toy):
     truth = HER_X1.replace(B=2, sigma_c=2.5, d_c=1)
     feature = {"B": {"start": 1, "min": 0.8}, "sigma_c": {"start": 1.5}, "d_c": {"start": 3}}
     chosen, _ = selected(toy, AbsorptionLine(EDGES)(11.6, 1.2, 3), truth, **feature)
-    assert [candidate.name for candidate in chosen.kept] == ["fundamental"]
+    assert chosen.values["fundamental.energy"] == pytest.approx(11.6, rel=0.02)
     assert chosen.values["B"] == pytest.approx(2, rel=0.02)
+
+
+@pytest.mark.parametrize("note", ["", "a harmonic would do about as well"])
+def test_two_lines_that_could_change_places_give_the_field_a_caveat(toy, note):
+    toy.save("toy.pha", spectrum(counts_of()))
+    column = HER_X1.as_dict() | {"B": {"start": HER_X1.B}}
+    session = Fit(toy.recipe(top={"column": column, "search": {"starts": 1}}), jobs=1)
+    session.tried = [
+        {"name": "fundamental", "title": "a fundamental", "kept": True, "note": note},
+        {"name": "harmonic", "title": "a harmonic", "kept": False, "note": ""},
+    ]
+    caveats = session.result().findings["B"]["caveats"]
+    assert sum("double or halve" in text for text in caveats) == bool(note)
 
 
 def test_at_zero_strength_each_candidate_changes_nothing(toy):
@@ -68,6 +81,13 @@ def test_at_zero_strength_each_candidate_changes_nothing(toy):
         point = larger.space.coordinates(larger.space.start | {f"{c.name}.{c.strength}": 0})
         assert larger.objective.cost(point) == pytest.approx(cost), c.name
         assert c.name not in {again.name for again in candidates(larger.recipe.content, 4, 79)}
+
+
+def test_a_second_line_that_the_first_has_moved_onto_is_out_of_place():
+    offered = candidates({"column": {"B": 3, "d_c": 5}}, 3, 79)
+    (line,) = (candidate for candidate in offered if candidate.name == "fundamental")
+    assert line.is_in_place({"B": 3, "d_c": 5, "fundamental.energy": 17})
+    assert not line.is_in_place({"B": 1.6, "d_c": 5, "fundamental.energy": 17})
 
 
 def test_a_band_is_offered_only_what_it_can_show():

@@ -22,6 +22,7 @@ from bwcone.fitting.data.profiles import load_profiles, without_idle_scales
 from bwcone.fitting.findings import estimates, review
 from bwcone.fitting.findings.collect import collect_result
 from bwcone.fitting.findings.motion import balance_test
+from bwcone.fitting.findings.rivals import mark_rivals
 from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.likelihood.pulsed import continuum_of
@@ -476,7 +477,9 @@ class Fit:
                 stages = self._trials, self._intervals, found, balance
                 result = collect_result(self.recipe, self.datasets, self.exact, *stages)
             self._result = result, self._state()
-        return deepcopy(replace(self._result[0], tried=self.tried))
+        result = deepcopy(replace(self._result[0], tried=self.tried))
+        mark_rivals(result)
+        return result
 
 
 def fit(

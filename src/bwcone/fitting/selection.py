@@ -3,7 +3,7 @@
 A candidate's gain is the fall in the cost, with every parameter refitted.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -153,7 +153,9 @@ class _Stepwise:
         with workers(objective, self._session.jobs, self._session.executor) as run:
             hints = [_point(objective, found[name].values)]
             lowest = search(objective, run, _STARTS, len(self.kept), False, hints)[0].minimum
-        self._known[_key(self.kept)] = self.best = _outcome(objective, lowest.point)
+        best = _outcome(objective, lowest.point)
+        best = best if all(c.is_in_place(best.values) for c in self.kept) else found[name]
+        self._known[_key(self.kept)] = self.best = best
         return True
 
     def review(self, bar: Any) -> bool:
@@ -272,13 +274,19 @@ def _try(objective: Objective, candidate: Candidate, base: Outcome) -> Outcome:
     """Descend from the likeliest of a candidate's shapes, and from another if that is worth it."""
     strength = f"{candidate.name}.{candidate.strength}"
     if strength in base.values:  # an exchange, which has its start
-        return _refit(objective, base)
+        return _in_place(candidate, [_refit(objective, base)]) or base._replace(cost=np.inf)
     outcomes = [base._replace(values=objective.space.start | base.values | {strength: 0.0})]
     starts = scan(objective, candidate, base.values)
     for number, (hope, point) in enumerate(starts[:2]):
         if not number or (hope > THRESHOLD / 3 and hope > starts[0][0] / 2):
             outcomes.append(_outcome(objective, descend(objective, point, 25, tolerance=0.2).point))
-    return min(outcomes, key=lambda outcome: outcome.cost)
+    return _in_place(candidate, outcomes) or outcomes[0]
+
+
+def _in_place(candidate: Candidate, outcomes: Iterable[Outcome]) -> Outcome | None:
+    """Return the best in which the candidate is still what it is called."""
+    own = (outcome for outcome in outcomes if candidate.is_in_place(outcome.values))
+    return min(own, key=lambda outcome: outcome.cost, default=None)
 
 
 def _try_first(objective: Objective, candidate: Candidate, base: Outcome) -> Outcome:

@@ -108,7 +108,7 @@ def latex_table(result: FitResult) -> str:
 
 def _table(result: FitResult, findings: Findings, first: int) -> str:
     """Return the table of the epochs from the `first` on. What they share stands only once."""
-    own, marks = slice(first, first + _ACROSS), set()
+    own, marks = slice(first, first + _ACROSS), set[str]()
     heads = findings.epochs[own] or ["Value"]
 
     def row(name: str, unit: str, *cells: str) -> str:

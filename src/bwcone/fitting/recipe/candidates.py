@@ -37,6 +37,8 @@ class Candidate:
     empirical: bool = False
     #: Whether the band shows only its tail, which can pass for other things
     mostly_unseen: bool = False
+    #: A second cyclotron line's energy over the first's
+    ratio: float = 0
 
     @property
     def broad(self) -> bool:
@@ -54,6 +56,13 @@ class Candidate:
         TBpcf leaves out scattering, so a thick coverer is only a step near 10 keV.
         """
         return self.empirical or self.mostly_unseen or values.get(f"{self.name}.nH", 0) > _THICK
+
+    def is_in_place(self, values: Mapping[str, float]) -> bool:
+        """Whether a second line is still one. Its bounds cannot follow the column's own line."""
+        if not (self.ratio and values.get("d_c")):
+            return True
+        wanted = self.ratio * CYCLOTRON_KEV * values["B"]
+        return 0.75 < values[f"{self.name}.energy"] / wanted < 1.33
 
     def added_to(self, content: Mapping[str, Any]) -> Content:
         """Return a recipe with this too."""
@@ -193,6 +202,5 @@ def _cyclotron(first: float | None, low: float, high: float) -> Iterator[Candida
             table["sigma"] = _between(0.04 * energy, 0.22 * energy)
             table["strength"] = _between(0, energy, 0.01 * energy)
             title, scan = f"a cyclotron line near {where} the first", {"energy": 5, "sigma": 3}
-            yield Candidate(
-                name, "gabs", title, table, "strength", scan, {f"{name}.depth": {"max": 2}}
-            )
+            priors = {f"{name}.depth": {"max": 2}}
+            yield Candidate(name, "gabs", title, table, "strength", scan, priors, ratio=ratio)
