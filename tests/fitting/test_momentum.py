@@ -8,7 +8,7 @@ from bwcone import HER_X1, X_PER, InputError, diagnostics
 from bwcone.cli.main import main
 from bwcone.fitting import Fit, Recipe, fit, load_recipe, quick_recipe
 from bwcone.ogip.simulate import simulate
-from bwcone.report import write_outputs
+from bwcone.report import result_text, write_outputs
 
 #: A column that an independent finite-volume solution finds to obey it within 1.4%
 BALANCED = HER_X1.replace(
@@ -66,6 +66,9 @@ def test_the_report_says_whether_the_data_allow_it(toy, truth, rejected):
     # Without the balance the truth fits, but for the rounding of its counts.
     assert test["cost_rise"] == pytest.approx(result.statistic + result.penalty, abs=0.05)
     assert (toy.folder / "out/velocity.png").exists()
+    assert "still off" not in page
+    result.derived["velocity_departure"] = 0.8
+    assert ("still off by up to 80%" in result_text(result)) != rejected
 
 
 def test_the_column_command_takes_the_fits_shock(toy, capsys):

@@ -11,6 +11,9 @@ from bwcone.diagnostics.photons import eigenvalues, photon_balance, shares
 from bwcone.diagnostics.structure import structure
 from bwcone.parameters import Parameters
 
+#: A velocity that is off by more than this share of its peak gets a warning.
+LARGE_DEPARTURE = 0.3
+
 
 def column_warnings(parameters: Parameters) -> list[str]:
     """Return a sentence for each of the model's assumptions that these parameters break."""
@@ -44,7 +47,7 @@ def column_summary(parameters: Parameters, *, shock: bool | None = None) -> dict
     """Return the derived quantities and all the checks, as `bwcone column` prints them."""
     motion = hydrodynamics(parameters, shock=shock)
     warnings = column_warnings(parameters)
-    if motion.departure > 0.3:
+    if motion.departure > LARGE_DEPARTURE:
         stall = "" if motion.stall is None else f", and would stop it at y = {motion.stall:.4g}"
         warnings.append(
             f"The pressures give the gas another velocity than the assumed one (eq. 197), by up to "

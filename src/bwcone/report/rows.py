@@ -1,6 +1,7 @@
 """A result as the rows that the terminal, the web page and the LaTeX table all show."""
 
 from bwcone.diagnostics.derived import QUANTITIES
+from bwcone.diagnostics.summary import LARGE_DEPARTURE
 from bwcone.fitting.result import Finding, FitResult, chain_state, finding_text
 from bwcone.report.profiles import profile_lines
 from bwcone.support.display import rounded
@@ -117,6 +118,12 @@ def quality_lines(result: FitResult) -> list[str]:
             f"{max(misses):.2g}. Holding it to that costs {test['cost_rise']:.1f}, so the data "
             f"{'reject' if test['rejected'] else 'accept'} a self-consistent column."
         )
+        worst = max(x for name, x in r.derived.items() if name.endswith("velocity_departure"))
+        if worst > LARGE_DEPARTURE and not test["rejected"]:
+            lines[-1] += (
+                " But that miss is measured against free fall, and the velocity is still off by up "
+                f"to {worst:.0%} of its own peak: lower the tolerance to hold a slow column."
+            )
     if p := r.posterior:
         lines.append(
             f"{p['walkers']} chains of {p['steps']} steps have "

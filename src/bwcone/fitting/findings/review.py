@@ -81,10 +81,10 @@ def fit_warnings(objective: Objective, result: FitResult, pushed: Sequence[str] 
     warnings, posterior = _strained_priors(objective, result), result.posterior
     if not result.converged:
         warnings.append("The best descent ran out of steps, so a better fit may lie close by.")
-    if pushed:
-        walls: dict[str, list[str]] = {}
-        for wall, _, name in (text.partition(" of ") for text in pushed):
-            walls.setdefault(wall, []).append(name)
+    walls: dict[str, list[str]] = {}
+    for wall, _, name in (text.partition(" of ") for text in pushed):
+        walls.setdefault(wall, []).append(name)
+    if walls:
         pushed = [f"{wall} of {', '.join(names)}" for wall, names in walls.items()]
         warnings.append(
             f"The data push against {' and '.join(pushed)}, so all that follows it is only a "
@@ -106,8 +106,9 @@ def fit_warnings(objective: Objective, result: FitResult, pushed: Sequence[str] 
             f"The prior of {', '.join(norms)} is flat up to 1e24, which favours a component that "
             "cannot be seen and spoils the evidence: give it a max or a prior."
         )
-    if result.at_limit and not posterior:
-        warnings.append(f"The best fit is at a limit of {', '.join(result.at_limit)}.")
+    said = {name for names in walls.values() for name in names}
+    if not posterior and (others := [name for name in result.at_limit if name not in said]):
+        warnings.append(f"The best fit is at a limit of {', '.join(others)}.")
     return warnings
 
 
