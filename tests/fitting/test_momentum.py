@@ -8,7 +8,8 @@ from bwcone import HER_X1, X_PER, InputError, diagnostics
 from bwcone.cli.main import main
 from bwcone.fitting import Fit, Recipe, fit, load_recipe, quick_recipe
 from bwcone.ogip.simulate import simulate
-from bwcone.report import result_text, write_outputs
+from bwcone.report import write_outputs
+from bwcone.report.terminal import result_text
 
 #: A column that an independent finite-volume solution finds to obey it within 1.4%
 BALANCED = HER_X1.replace(
