@@ -9,7 +9,7 @@ from bwcone.cli.main import main
 from bwcone.fitting import Fit, Recipe, fit, load_recipe, quick_recipe
 from bwcone.ogip.simulate import simulate
 from bwcone.report import write_outputs
-from bwcone.report.terminal import result_text
+from bwcone.report.rows import quality_lines
 
 #: A column that an independent finite-volume solution finds to obey it within 1.4%
 BALANCED = HER_X1.replace(
@@ -69,7 +69,7 @@ def test_the_report_says_whether_the_data_allow_it(toy, truth, rejected):
     assert (toy.folder / "out/velocity.png").exists()
     assert "still off" not in page
     result.derived["velocity_departure"] = 0.8
-    assert ("still off by up to 80%" in result_text(result)) != rejected
+    assert ("still off by up to 80%" in " ".join(quality_lines(result))) != rejected
 
 
 def test_the_column_command_takes_the_fits_shock(toy, capsys):
