@@ -16,4 +16,7 @@ fi
 mypy &
 sphinx-build -M html docs build/docs -W --keep-going --quiet
 wait $!
-pytest --numprocesses auto --maxprocesses 8 --dist loadfile
+# The processes fill the cores, so BLAS gets no threads. In the files' own order, the slow fits come
+# early and leave no core idle at the end.
+OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+    pytest --numprocesses auto --maxprocesses 8 --dist loadfile --no-loadscope-reorder

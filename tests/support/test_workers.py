@@ -41,17 +41,27 @@ def two_workers(request):
             yield Weighing(client.get_executor())
 
 
-def test_an_executor_gets_the_data_once_for_all_stages(two_workers):
+def copies_sent(executor):
+    """Return how often the data's size goes to an executor, for 210 tasks."""
     data = np.random.default_rng(0).random((100, 2000))
     # Each stage shares another object, made of the same array.
     for stage in (data, data[:], data.reshape(200, 1000)):
-        with workers(stage, executor=two_workers) as run:
+        with workers(stage, executor=executor) as run:
             rows = np.array(list(run(operator.getitem, range(70))))
         assert (rows == stage[:70]).all()
         assert rows.flags.writeable
-    assert np.median(two_workers.sizes) < 500
-    # A task cannot be addressed, so one may reach a worker that has the data already.
-    assert sum(two_workers.sizes) < 6 * data.nbytes
+    assert np.median(executor.sizes) < 500
+    return sum(executor.sizes) / data.nbytes
+
+
+def test_a_worker_gets_the_data_once_for_all_stages():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert 1 < copies_sent(Weighing(pool)) < 1.1
+
+
+def test_few_tasks_carry_the_data(two_workers):
+    # A task cannot be addressed, so on a busy machine several may miss the worker that asked.
+    assert copies_sent(two_workers) < 70
 
 
 def test_an_executor_whose_processes_never_last_still_finishes():
