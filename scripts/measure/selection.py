@@ -17,10 +17,9 @@ from bwcone.fitting import Fit, Recipe, first_fit, quick_recipe
 from bwcone.fitting.data.statistics import ChiSquare
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.recipe.candidates import candidates
-from bwcone.fitting.sampling.posterior import Posterior
-from bwcone.fitting.sampling.starts import find_starts
 from bwcone.fitting.search.multistart import search
 from bwcone.fitting.search.optimise import descend
+from bwcone.fitting.selection import wide_hints
 from bwcone.ogip.simulate import simulate
 from bwcone.support.workers import serially, workers
 
@@ -59,14 +58,6 @@ def column(seed):
     return truth(seed).replace(sigma_c=5, d_c=6, E_K=6.4, sigma_K=0.1, d_K=3e-4)
 
 
-def widest_search(objective):
-    target = Posterior(objective)
-    z = find_starts(target, partial(serially, shared=target), [], 0, False)
-    hints = sorted(objective.space.free_coordinates(target.prior.values(z)), key=objective.cost)
-    run = partial(serially, shared=objective)
-    return search(objective, run, 12, 0, False, hints[:3])[0].minimum
-
-
 def six_sigma(name, parameters, folder):
     """Return the strength at which leaving it out adds 36 to χ², and no less to the cost.
 
@@ -102,7 +93,8 @@ def six_sigma(name, parameters, folder):
         gain = max(min((found := costs(objective := plain(strength))) - none), 0.5)
         if abs(gain - 36) < 1.5:
             # Quite another column may mimic it, and then it is not at 6σ yet.
-            best = widest_search(objective)
+            run, hints = partial(serially, shared=objective), wide_hints(objective, 0, 1)
+            best = search(objective, run, 12, 0, False, hints)[0].minimum
             if best.cost > found[0] - 3:
                 return strength
             starts.append(best.point)

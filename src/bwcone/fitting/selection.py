@@ -4,6 +4,7 @@ A candidate's gain is the fall in the cost, with every parameter refitted.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -207,12 +208,20 @@ def _on_task(function: Callable[..., Outcome], tasks: list[Any], number: int) ->
     return function(*tasks[number])
 
 
+def wide_hints(
+    objective: Objective, seed: int, jobs: int | None, executor: Executor | None = None
+) -> list[Floats]:
+    """Return the three best ends of descents from all over the prior."""
+    target = Posterior(objective)
+    with workers(target, jobs, executor) as run:
+        z = find_starts(target, run, [], seed, False)
+    return sorted(objective.space.free_coordinates(target.prior.values(z)), key=objective.cost)[:3]
+
+
 def _searched_widely(session: Fit, best: Outcome) -> Outcome:
     """Descend from all over the prior, and from the best fit with its iron line begun anew."""
-    objective, space, target = session.objective, session.space, Posterior(session.objective)
-    with workers(target, session.jobs, session.executor) as run:
-        z = find_starts(target, run, [], session.recipe.seed, False)
-    hints = sorted(space.free_coordinates(target.prior.values(z)), key=objective.cost)[:3]
+    objective, space = session.objective, session.space
+    hints = wide_hints(objective, session.recipe.seed, session.jobs, session.executor)
     iron = {name: space.start[name] for name in ("E_K", "sigma_K", "d_K") if name in space.names}
     hints += [_point(objective, best.values | iron), _point(objective, best.values)]
     with workers(objective, session.jobs, session.executor) as run:
