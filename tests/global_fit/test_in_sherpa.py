@@ -71,6 +71,30 @@ def values(model):
     return [(p.fullname, p.val, p.frozen) for p in model.pars]
 
 
+WITHOUT_XSPEC = """
+sys.modules["sherpa.astro.xspec"] = None
+from bwcone.hosts.sherpa import register, to_fit
+register()
+from sherpa.astro import ui
+ui.load_pha(sys.argv[1])
+ui.notice(4, 60)
+ui.set_stat("wstat")
+absorbers = xsconstant.k * xstbabs.gal * xstbpcf.wind * xsgabs.dip
+ui.set_source(absorbers * (bwlum1d.col + xsgaussian.fe))
+dip.LineE, dip.Sigma, fe.norm = 30, 4, 1e-3
+session = to_fit(guides=False, jobs=1)
+start = session.space.coordinates(session.space.start)
+print(len(session.recipe.epochs[0].components), session.exact.cost(start), ui.calc_stat())
+"""
+
+
+def test_a_sherpa_without_xspec_has_the_usual_components(simulated, python):
+    said = python(WITHOUT_XSPEC, simulated / "simulated.pha").stdout.splitlines()[-1]
+    components, ours, sherpas = map(float, said.split())
+    assert components == 4
+    assert ours == pytest.approx(sherpas, rel=1e-5)
+
+
 def test_vela_x_1_goes_from_the_defaults_to_a_good_and_physical_fit(data, tmp_path, capsys):
     folder = data / "vela-x-1-nustar"
     rmf = tmp_path / "fpma.rmf"

@@ -3,7 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
-from sherpa.astro import ui
+from sherpa.astro import ui, xspec
 from sherpa.astro.xspec import XSTBabs as SherpasTBabs
 from sherpa.data import Data1DInt
 from sherpa.fit import Fit
@@ -14,6 +14,7 @@ import bwcone
 from bwcone import HER_X1, X_PER, Parameters, flux_density, photon_flux
 from bwcone.components import tbabs
 from bwcone.hosts.sherpa import BWCone1D, XSTBabs, register, with_energy_balance
+from bwcone.hosts.sherpa.stand_ins import STAND_INS
 
 EDGES = np.geomspace(2, 80, 61)
 LOW, HIGH = EDGES[:-1], EDGES[1:]
@@ -147,6 +148,28 @@ def test_tbabs_where_sherpa_has_no_xspec(python):
     with tbabs.abundances("wilm"):
         assert list(map(float, found)) == pytest.approx(SherpasTBabs()([1, 2], [2, 3]), rel=1e-12)
     assert name in ("xspectrampoline", "xspec-models-cxc")
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("TBpcf", [20, 0.7, 0.1]),
+        ("gabs", [30, 6, 9]),
+        ("gaussian", [6.4, 0.3, 2]),
+        ("constant", [3]),
+    ],
+)
+def test_the_stand_ins_are_xspecs_components(name, values):
+    ours = STAND_INS[name]()
+    theirs = getattr(xspec, f"XS{name}")()
+    for own, other in zip(ours.pars, theirs.pars, strict=True):
+        for field in ("name", "val", "min", "max", "frozen"):
+            assert getattr(own, field) == getattr(other, field)
+    edges = np.linspace(3, 79, 1901)
+    expected = theirs.calc(values, edges[:-1], edges[1:])
+    assert ours.calc(values, edges[:-1], edges[1:]) == pytest.approx(expected, abs=2e-5)
+    every_other = ours.calc(values, edges[:-1:2], edges[1::2])
+    assert every_other == pytest.approx(expected[::2], abs=2e-5)
 
 
 def test_opacity_gives_tbabs_at_any_column():

@@ -13,12 +13,13 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
 from bwcone.exchange.live.conversion import Conversion, from_script
-from bwcone.exchange.live.description import SCRIPT, HostParameter
+from bwcone.exchange.live.description import SCRIPT, HostParameter, NoColumnError
 from bwcone.exchange.live.host_model import HostModel, from_host_model
 from bwcone.exchange.xcm.free import GAIN, Place
 from bwcone.exchange.xcm.imported import SavedFit
 from bwcone.fitting.model.column import COLUMN_KEYS
-from bwcone.models import MODELS, Model
+from bwcone.hosts.xspec.objects import columns_in, copies_of
+from bwcone.models import Model
 
 #: A parameter in the text of a link
 _IN_LINK = re.compile(r"(\b(?:\w+:)?p[0-9]+)")
@@ -38,9 +39,8 @@ class PyXspecHost:
         self._copies: dict[tuple[str, int], Any] = {}
         self._parameters: dict[Place, Any] = {}
         for name in xspec.AllModels.sources.values():
-            for group in range(1, xspec.AllData.nGroups + 1):
-                with suppress(Exception):  # PyXspec raises nothing narrower.
-                    self._copies[name, group] = xspec.AllModels(group, name)
+            for group, copy in copies_of(xspec, name).items():
+                self._copies[name, group] = copy
         for (name, _), copy in self._copies.items():
             for index in range(copy.nParameters):
                 self._parameters[name, copy.startParIndex + index] = copy(index + 1)
@@ -163,14 +163,10 @@ class PyXspecHost:
     def _column(self) -> tuple[Model, dict[str, Place]]:
         """Return the first column, and the place of each of its parameters and of its norm."""
         for (name, _), copy in self._copies.items():
-            first = copy.startParIndex
-            for component in copy.componentNames:
-                names = getattr(copy, component).parameterNames
-                model = MODELS.get(component.partition("_")[0])
-                if model and model.is_column:
-                    return model, {own: (name, first + offset) for offset, own in enumerate(names)}
-                first += len(names)
-        raise InputError("the model has no column. Add one of bwcone's models, such as bwlum")
+            for model, numbers in columns_in(copy):
+                before = copy.startParIndex - 1
+                return model, {own: (name, before + number) for own, number in numbers.items()}
+        raise NoColumnError
 
     def _photons(self, spectrum: int) -> tuple[Floats, Floats]:
         """Return a spectrum's photon energies, and the sum of its models there."""

@@ -49,8 +49,7 @@ class SherpaHost:
         return float(key.val)
 
     def set_values(self, values: Mapping[Any, float]) -> None:
-        for p, value in values.items():
-            p.val = min(max(value, p.min), p.max)
+        sherpa_model.set_values(values)
 
     def freeze(self, key: Any) -> None:
         key.freeze()

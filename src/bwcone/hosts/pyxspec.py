@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, MutableSequence, Sequence
-from contextlib import chdir, suppress
+from contextlib import chdir
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 from bwcone.errors import InputError, MissingDependencyError
 from bwcone.hosts.tolerant import xspec_flux
 from bwcone.hosts.xspec.lmodel import parameter_lines
+from bwcone.hosts.xspec.objects import columns_in, copies_of
 from bwcone.hosts.xspec.xcm import awkward_sign
-from bwcone.models import BWRATIO, COLUMNS, MODELS, RATIO, Model, column_of, ratio_of
+from bwcone.models import BWRATIO, MODELS, RATIO, Model, column_of, ratio_of
 from bwcone.parameters import Parameters
 from bwcone.support.arguments import FLAG, PATH, WORK, checked
 from bwcone.support.files import PathLike, staged
@@ -48,29 +49,20 @@ def _pyxspec() -> ModuleType:
     return xspec
 
 
-def _copies(name: str) -> dict[int, Any]:
-    """Return a model's copy for each data group that it serves."""
-    xspec = _pyxspec()
-    found = {}
-    for group in range(1, max(xspec.AllData.nGroups, 1) + 1):
-        with suppress(Exception):  # PyXspec raises nothing narrower.
-            found[group] = xspec.AllModels(group, name)
-    return found
-
-
 def register() -> None:
     """Add bwcone's models to PyXspec. Calling this again does nothing.
 
     When you use one of the models, freeze its `norm` at 1.
     """
-    manager = _pyxspec().AllModels
+    xspec = _pyxspec()
+    manager = xspec.AllModels
     # Adding a model again frees a function that XSPEC may be using, and PyXspec keeps no reference
     # to ours. So they are kept on its own object, which outlives a reload of this module.
     added = vars(manager).setdefault("_bwcone_functions", {})
     in_use = {
         component.partition("_")[0]
         for name in getattr(manager, "sources", {}).values()
-        for copy in _copies(name).values()
+        for copy in copies_of(xspec, name).values()
         for component in copy.componentNames
     }
     for name, function in _FUNCTIONS.items():
@@ -138,18 +130,10 @@ def to_fit(
 
 
 def _column(model: Any) -> dict[str, int]:
-    """Return the numbers within `model` of its column's parameters, by name."""
-    columns = [(*m.names, "norm") for m in COLUMNS.values()]
-    found = []
-    first = 1
-    for component in getattr(model, "componentNames", ()):
-        names = tuple(getattr(model, component).parameterNames)
-        if names in columns:
-            found.append({name: first + offset for offset, name in enumerate(names)})
-        first += len(names)
+    found = columns_in(model)
     if len(found) != 1:
         raise InputError(f"the xspec.Model must contain exactly one column, not {len(found)}")
-    return found[0]
+    return found[0][1]
 
 
 def _values(model: Any) -> dict[str, float]:
@@ -218,7 +202,7 @@ def hold_ratio(model: Any, ratio: float = 1.0, error: float = 0.05) -> Any:
     before = model.startParIndex - 1
     if not data.nSpectra:
         raise InputError("load the spectra before holding the ratio")
-    firsts = {copy.startParIndex: group for group, copy in _copies(model.name).items()}
+    firsts = {copy.startParIndex: group for group, copy in copies_of(xspec, model.name).items()}
     group = firsts[model.startParIndex]
     prefix = f"{model.name}:" if model.name else ""
     held = (

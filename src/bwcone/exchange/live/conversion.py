@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from bwcone.errors import InputError
 from bwcone.exchange.live.description import (
     SCRIPT,
     HostExpression,
     HostSpectrum,
+    NoColumnError,
     NotExpressibleError,
     write_script,
 )
@@ -38,7 +38,7 @@ def from_script(script: Path, data_dir: Path) -> Conversion:
     saved = SavedFit(script, data_dir, fix_scale=True)
     imported = saved.imported()
     if not imported.recipe.has_column:
-        raise InputError("the model has no column. Add one of bwcone's models, such as bwlum")
+        raise NoColumnError
     for parameter in imported.free:
         if parameter.variable is None:
             raise NotExpressibleError(

@@ -23,6 +23,13 @@ class NotExpressibleError(InputError):
     """A recipe cannot hold the session's model."""
 
 
+class NoColumnError(InputError):
+    """The session's model has none of our columns."""
+
+    def __init__(self, example: str = "bwlum") -> None:
+        super().__init__(f"the model has no column. Add one of bwcone's models, such as {example}")
+
+
 @dataclass(frozen=True, eq=False)
 class HostSpectrum:
     """The noticed, grouped bins of one data set, with the statistic that its arrays imply.

@@ -7,16 +7,17 @@ import numpy as np
 from sherpa.models import basic, model, parameter
 
 from bwcone.arrays import Floats
-from bwcone.errors import InputError
 from bwcone.exchange.live.description import (
     HostComponent,
     HostExpression,
     HostParameter,
+    NoColumnError,
     NotExpressibleError,
 )
 from bwcone.exchange.live.host_model import HostModel
 from bwcone.fitting.model.column import COLUMN_KEYS
-from bwcone.hosts.sherpa.models import ColumnModel, XSTBabs
+from bwcone.hosts.sherpa.models import ColumnModel
+from bwcone.hosts.sherpa.stand_ins import STAND_INS, StandIn
 
 _SUMS_AND_PRODUCTS: dict[Any, str] = {np.add: "+", np.multiply: "*"}
 _OPERATIONS = _SUMS_AND_PRODUCTS | {np.subtract: "-", np.divide: "/", np.power: "^"}
@@ -34,7 +35,7 @@ def columns_of(sources: Sequence[Any]) -> list[ColumnModel]:
     parts = [leaf for source in sources for leaf in leaves(source)]
     columns = [p for p in parts if isinstance(p, ColumnModel) and p.definition.is_column]
     if not columns:
-        raise InputError("the model has no column. Add one, such as bwlum1d or bwcone1d")
+        raise NoColumnError("bwlum1d")
     return list(dict.fromkeys(columns))
 
 
@@ -42,6 +43,12 @@ def free_parameters(sources: Sequence[Any]) -> list[Any]:
     """Return the thawed parameters of the models, and those that their links use."""
     found = [p for source in sources for p in source.get_thawed_pars()]
     return list({id(p): p for p in found}.values())
+
+
+def set_values(values: Mapping[Any, float]) -> None:
+    """Set Sherpa's parameters, each within its limits."""
+    for p, value in values.items():
+        p.val = min(max(value, p.min), p.max)
 
 
 class Expressions:
@@ -84,14 +91,13 @@ def _xspec_name(component: Any) -> str:
     kind = type(component)
     if kind in ColumnModel.__subclasses__() and component.integrate:
         return component.definition.name
-    if kind is XSTBabs:
-        return "TBabs"
     # Sherpa integrates a constant over each bin, unless it is told not to.
     if kind in (basic.Const1D, basic.Scale1D) and not component.integrate:
         return "constant"
     is_from_xspec = kind.__module__ == "sherpa.astro.xspec"
     bases = {base.__name__ for base in kind.__bases__}
-    if is_from_xspec and bases & {"XSAdditiveModel", "XSMultiplicativeModel"}:
+    is_plain = bool(bases & {"XSAdditiveModel", "XSMultiplicativeModel"})
+    if (is_from_xspec and is_plain) or kind in STAND_INS.values():
         return kind.__name__.removeprefix("XS")
     raise NotExpressibleError(f"{component.name} is no model of XSPEC's or of bwcone's")
 
@@ -107,7 +113,7 @@ def xspec_settings(sources: Sequence[Any]) -> list[str]:
         strings = xspec.get_xsstate()["modelstrings"]
         lines = [f"xset {key} {value}" for key, value in strings.items()]
         return [f"abund {xspec.get_xsabund()}", f"xsect {xspec.get_xsxsect()}", *lines]
-    if any(isinstance(part, XSTBabs) for part in parts):
+    if any(isinstance(part, StandIn) for part in parts):
         from bwcone.components import tbabs
 
         return [f"abund {tbabs.provider().get_abundances()}"]
@@ -128,8 +134,7 @@ def host_model(sources: Sequence[Any], grids: Sequence[Floats]) -> HostModel:
     taken = {id(column.norm), *(id(parameter.key) for parameter in own.values())}
 
     def evaluate(values: Mapping[Any, float]) -> list[tuple[Floats, Floats]]:
-        for p, value in values.items():
-            p.val = min(max(value, p.min), p.max)
+        set_values(values)
         return [(e, source(e[:-1], e[1:])) for source, e in zip(sources, grids, strict=True)]
 
     return HostModel(

@@ -11,13 +11,16 @@ from bwcone.exchange.scripts.model import CONSTANT
 from bwcone.exchange.scripts.notation import Language
 from bwcone.exchange.scripts.spectra import PlainSpectrum
 from bwcone.exchange.xspec.script import ABUNDANCE_FILE
-from bwcone.fitting.model.own_types import TBABS
+from bwcone.fitting.model.own_types import GABS, GAUSSIAN, PARTIAL_COVERER, TBABS
 from bwcone.fitting.run import Fit
 
 FIRST_LINE = "# The best fit by bwcone, for Sherpa. Run it in this folder: python -i best-fit.py"
 _CHI_SQUARE = "chi2datavar"
 #: The statistics that Sherpa has. Our names for them are Sherpa's.
 _STATISTICS = (_CHI_SQUARE, "cstat", "wstat")
+_ABSORBERS = (TBABS.xspec.name, PARTIAL_COVERER.xspec.name)
+#: The models that `register` gives to a Sherpa without XSPEC
+_PROVIDED = (CONSTANT, *_ABSORBERS, GABS.xspec.name, GAUSSIAN.xspec.name)
 #: The attributes of Sherpa's models, which a parameter cannot be named like
 _ATTRIBUTES = (
     "apply", "cache", "calc", "freeze", "guess", "integrate", "lpars", "name", "ndim", "pars",
@@ -115,13 +118,13 @@ def sherpa_script(session: Fit, spectra: Sequence[PlainSpectrum], verdict: str) 
 
 
 def _needs_xspec(instances: Instances) -> bool:
-    """Return whether the model has more of XSPEC's components than the TBabs that we provide."""
+    """Return whether the model has more of XSPEC's components than those that we provide."""
     for instance in instances.all:
         part = instance.part
         if part.type and part.type.xspec.formula:
             if "xspec." in PYTHON.formula(part.type):
                 return True
-        elif part.model not in (CONSTANT, TBABS.xspec.name, instances.model.column.name):
+        elif part.model not in (*_PROVIDED, instances.model.column.name):
             return True
     return False
 
@@ -154,7 +157,7 @@ def _settings(session: Fit, instances: Instances) -> list[str]:
         table = ABUNDANCE_FILE
     if _needs_xspec(instances):
         return [f"xspec.set_xsabund({table!r})", f"xspec.set_xsxsect({session.recipe.xsect!r})"]
-    if any(instance.part.model == TBABS.xspec.name for instance in instances.all):
+    if any(instance.part.model in _ABSORBERS for instance in instances.all):
         return [f"bw.set_abundances({table!r})"]
     return []
 

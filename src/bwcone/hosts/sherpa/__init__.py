@@ -14,9 +14,9 @@ from bwcone.hosts.sherpa.models import (
     BWSigma1D,
     BWTheta1D,
     ColumnModel,
-    XSTBabs,
 )
 from bwcone.hosts.sherpa.session import global_fit, to_fit
+from bwcone.hosts.sherpa.stand_ins import STAND_INS, XSTBabs
 
 __all__ = [
     "BWCone1D",
@@ -36,12 +36,15 @@ _COLUMNS = tuple(ColumnModel.__subclasses__())
 
 
 def register() -> None:
-    """Make the models known to `sherpa.astro.ui`, and `xstbabs` if Sherpa has no XSPEC."""
+    """Make the models known to `sherpa.astro.ui`.
+
+    A Sherpa without XSPEC also gets `xstbabs`, `xstbpcf`, `xsgabs`, `xsgaussian` and `xsconstant`.
+    """
     with suppress(MissingDependencyError):
         tbabs.provider()
     from sherpa.astro import ui
 
     known = ui.list_models()
-    for model in (*_COLUMNS, XSTBabs):
+    for model in (*_COLUMNS, *STAND_INS.values()):
         if model.__name__.lower() not in known:
             ui.add_model(model)

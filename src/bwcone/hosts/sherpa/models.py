@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bwcone.arrays import Floats, as_floats
-from bwcone.components import tbabs
 from bwcone.constants import KEV, C, H
 from bwcone.hosts.tolerant import host_density, host_flux
 from bwcone.models import BWCONE, BWLUM, BWPULSE, BWRATIO, BWSIGMA, BWTHETA, Model, column_of
@@ -25,7 +24,8 @@ def _is_wavelength(low: Floats) -> bool:
     return low.size > 1 and bool(low[1] < low[0] and (low[1:] < low[:-1]).all())
 
 
-def _in_kev(xlo: Any, xhi: Any) -> tuple[Floats, Floats]:
+def in_kev(xlo: Any, xhi: Any) -> tuple[Floats, Floats]:
+    """Return the lower and upper edges in keV of Sherpa's bins."""
     low, high = np.atleast_1d(as_floats(xlo, "xlo"), as_floats(xhi, "xhi"))
     if _is_wavelength(low):
         with np.errstate(divide="ignore"):
@@ -72,7 +72,7 @@ class ColumnModel(RegriddableModel1D):
         if xhi is None:
             return norm * host_density(self.definition, values, xlo)
         if kwargs.get("integrate", self.integrate):
-            return norm * host_flux(self.definition, values, *_in_kev(xlo, xhi))
+            return norm * host_flux(self.definition, values, *in_kev(xlo, xhi))
         points = as_floats(xlo, "xlo")
         if not _is_wavelength(points):
             return norm * host_density(self.definition, values, points)
@@ -164,17 +164,3 @@ class BWPulse1D(ColumnModel):
     def get_view(self) -> View:
         """Return the current view, for `bwcone.pulse`."""
         return View.from_values(getattr(self, name).val for name in View().as_dict())
-
-
-class XSTBabs(RegriddableModel1D):
-    """XSPEC's TBabs, whether or not Sherpa was built with XSPEC."""
-
-    def __init__(self, name: str = "tbabs") -> None:
-        self.nH = Parameter(name, "nH", 1.0, 0.0, 1e6, 0.0, 1e6, "10^22 atoms / cm^2")
-        super().__init__(name, (self.nH,))
-
-    def calc(self, p: Sequence[float], xlo: Any, xhi: Any = None, **kwargs: Any) -> Floats:
-        if xhi is None:
-            points = np.atleast_1d(as_floats(xlo, "xlo"))
-            return tbabs.transmission(points * (1 - 1e-5), points * (1 + 1e-5), p[0])
-        return tbabs.transmission(*_in_kev(xlo, xhi), p[0])
