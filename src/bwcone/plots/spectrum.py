@@ -14,7 +14,7 @@ _SEEDS = {
     "cyc": ("cyclotron", "#d55e00"),
     "bb": ("blackbody", "#009e73"),
 }
-E2F_LABEL = "E² dN/dE (keV cm⁻² s⁻¹)"
+E2F_LABEL = "$E^2$ d$N$/d$E$ (keV cm$^{-2}$ s$^{-1}$)"
 
 
 def draw_components(axes: Any, energy: Floats, parts: Components, factor: Any) -> None:

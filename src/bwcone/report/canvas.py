@@ -3,7 +3,7 @@
 import math
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from matplotlib.ticker import MaxNLocator
 from bwcone.errors import InputError
 from bwcone.fitting.result import FitResult, load_result
 from bwcone.fitting.run import Fit
+from bwcone.report.journal import JournalFigure
+from bwcone.report.symbols import split_symbol, unit_spelling
 from bwcone.support.files import PathLike
 from bwcone.support.recipe import spelled
 
@@ -23,6 +25,9 @@ Source = Fit | FitResult | PathLike
 Where = Axes | Sequence[Axes] | np.ndarray | Figure | None
 #: The inches that the verdict takes at the top of a figure
 _HEAD = 0.5
+#: In a journal, a panel has at least these shares of its height and of its width on a screen.
+_LEAST_SCALE = 0.6
+_NARROWEST = 0.48
 
 
 def result_of(source: Source) -> FitResult:
@@ -59,41 +64,106 @@ def given(where: Where, count: int, what: str) -> np.ndarray | None:
     return axes[:count]
 
 
-def new_figure(where: Where, result: FitResult, width: float, height: float) -> Figure:
-    """Return an empty figure of that many inches, under the fit's verdict and title."""
+def is_for_journal(where: Any) -> bool:
+    """Return whether a figure, or the figure of some axes, is drawn for a journal."""
+    return isinstance(_whole_figure(where), JournalFigure)
+
+
+def _whole_figure(where: Any) -> Any:
+    # The `figure` of some axes may be a subfigure, whose own `figure` is the whole one.
+    return where.figure.figure if isinstance(where, Axes) else where
+
+
+def tabulate(axes: Any, table: str, columns: Mapping[str, Any], /, **units: str) -> None:
+    """Give the numbers that are drawn on `axes`. A journal's figure is saved with them.
+
+    Each call adds rows to the `table`. The table "" has the name of the figure itself.
+    """
+    if is_for_journal(axes):
+        _whole_figure(axes).add_rows(table, columns, units)
+
+
+def new_figure(where: Where, heading: FitResult | str, width: float, height: float) -> Figure:
+    """Return an empty figure of that many inches, under a fit's verdict or another `heading`.
+
+    A journal's figure has no heading. It keeps its own width, and gets only the shape.
+    """
     if isinstance(where, Figure):
         figure = where
     else:
         from matplotlib import pyplot
 
         figure = pyplot.figure()
-    figure.set_size_inches(width, height + _HEAD)
     figure.set_layout_engine("constrained")
-    entitle(figure, result)
+    if is_for_journal(figure):
+        figure.set_figheight(height * max(figure.get_figwidth() / width, _LEAST_SCALE))
+    else:
+        figure.set_size_inches(width, height + _HEAD)
+        _entitle(figure, heading)
     return figure
 
 
-def entitle(figure: Figure, result: FitResult) -> None:
-    """Put the verdict over a figure, and under that the fit's title."""
+def _entitle(figure: Figure, heading: FitResult | str) -> None:
     letters = int(11.5 * figure.get_figwidth())
+    text = heading if isinstance(heading, str) else heading.verdict["text"]
     # No-break spaces keep "p = 0.5" on one line.
-    lines = textwrap.wrap(re.sub(r" ([=<]) ", "\xa0\\1\xa0", result.verdict["text"]), letters)
-    lines += textwrap.wrap(result.title, letters, max_lines=1)
-    colour = "k" if result.verdict["accepted"] else "#c0300a"
+    lines = textwrap.wrap(re.sub(r" ([=<]) ", "\xa0\\1\xa0", text), letters)
+    colour = "k"
+    if isinstance(heading, FitResult):
+        lines += textwrap.wrap(heading.title, letters, max_lines=1)
+        if not heading.verdict["accepted"]:
+            colour = "#c0300a"
     figure.suptitle("\n".join(lines), size=9.5, color=colour, parse_math=False)
 
 
+def panels_across(where: Where, most: int, width: float) -> int:
+    """Return how many panels stand in a row, if each is `width` inches wide on a screen."""
+    if not isinstance(where, JournalFigure):
+        return most
+    return max(min(int(where.get_figwidth() / (_NARROWEST * width)), most), 1)
+
+
 def grid(
-    where: Where, result: FitResult, count: int, across: int, size: tuple[float, float], **keys: Any
+    where: Where,
+    heading: FitResult | str,
+    count: int,
+    across: int,
+    size: tuple[float, float],
+    **keys: Any,
 ) -> np.ndarray:
-    """Return `count` panels of a new figure, each of `size` inches."""
-    across = min(across, count)
+    """Return `count` panels of a new figure, each of `size` inches, at most `across` in a row."""
+    across = panels_across(where, min(across, count), size[0])
     lines = math.ceil(count / across)
-    figure = new_figure(where, result, max(size[0] * across, 5), size[1] * lines + 0.5)
+    figure = new_figure(where, heading, max(size[0] * across, 5), size[1] * lines + 0.5)
     panels = figure.subplots(lines, across, squeeze=False, **keys).ravel()
     for axes in panels[count:]:
         axes.remove()
     return panels[:count]
+
+
+def label(axes: Any, name: str, unit: str = "", letters: int = 60) -> str:
+    """Return the label of a quantity: its name in a recipe, or in a journal its symbol.
+
+    The label has its `unit`, and about that many `letters` on a line.
+    """
+    if not is_for_journal(axes):
+        name = name.replace("luminosity_ratio", "L/L_acc")
+        return folded(f"{name} ({unit})" if unit else name, letters)
+    owner, symbol = split_symbol(name)
+    words = folded(owner.replace(".", " ").replace("_", " "), letters).split("\n")
+    words.append(symbol)
+    if unit:
+        words.append(f"({unit_spelling(unit) or plain(unit)})")
+    lines = [""]
+    for word in filter(None, words):
+        if lines[-1] and _printed_length(f"{lines[-1]} {word}") > letters:
+            lines.append("")
+        lines[-1] = f"{lines[-1]} {word}".strip()
+    return "\n".join(lines)
+
+
+def _printed_length(text: str) -> int:
+    return len(re.sub(r"\\[a-zA-Z]+", "x", re.sub(r"\\mathrm|[$^_{}]", "", text)))
 
 
 def plain(text: str) -> str:
@@ -142,7 +212,7 @@ def sparse_ticks(axis: Any, most: int = 4, inset: float = 0, upright: bool = Fal
         first_and_last = slice(None, None, len(ticks) - 1 or 1)
         ticks = ticks[first_and_last]
         labels = labels[first_and_last]
-    axis.set_ticks(ticks, labels, size=8, rotation=90 if is_horizontal and upright else 0)
+    axis.set_ticks(ticks, labels, size="small", rotation=90 if is_horizontal and upright else 0)
 
 
 def _short(value: float, size: float) -> str:

@@ -1,5 +1,6 @@
 """The figures of a fit's spectra."""
 
+import re
 from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
@@ -31,6 +32,7 @@ _MODEL = "#0072b2"
 _BAND: dict[str, Any] = {"color": "#56b4e9", "alpha": 0.45, "lw": 0}
 #: About this many of the posterior's samples make its band.
 _DRAWS = 300
+_E2F_UNIT = "keV / (cm2 s)"
 
 
 def colours(count: int) -> list[Any]:
@@ -54,10 +56,15 @@ class _Points:
         self.per_second_kev = 1 / (binned.exposure * self.merged(binned.high - binned.low))
         # The space keeps Matplotlib from hiding a name that starts with an underscore.
         self.label = " " + canvas.plain(binned.name)
+        self.name = binned.name
         self.colour = colour
 
     def merged(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self._starts, axis=-1)
+
+    def tabulate(self, axes: Any, columns: dict[str, Any], **units: str) -> None:
+        bins = {"spectrum": self.name, "energy_low": self.low, "energy_high": self.high}
+        canvas.tabulate(axes, "", bins | columns, energy_low="keV", energy_high="keV", **units)
 
     def draw(self, axes: Any, values: Floats, errors: Any, label: str | None = None) -> None:
         half = (self.high - self.low) / 2
@@ -132,29 +139,35 @@ def plot_spectrum(fit: Source, axes: Where = None) -> np.ndarray:
         _warn(panels[0], result)
     top = panels[0]
     many = len(points) > len(_COLOURS)
-    bands = []
+    bands = {}
     if draws is not None:
         predicted = zip(points, session.objective.predict(draws).counts, strict=True)
-        bands = [(p, _band(p.merged(counts), result.level)) for p, counts in predicted]
+        bands = {p: _band(p.merged(counts), result.level) for p, counts in predicted}
     for p in points:
         p.draw(top, p.net * p.per_second_kev, p.error * p.per_second_kev, p.label)
         label = "model" if p is points[-1] else None
         style = {"color": "k", "lw": 0.5} if many else {"color": _MODEL, "lw": 1.1}
         top.plot(p.middle, p.model * p.per_second_kev, **style, label=label)
-    for p, band in bands:
-        top.fill_between(p.middle, *band * p.per_second_kev, **_BAND)
+        counts = {"rate": p.net, "error": p.error, "model": p.model}
+        if p in bands:
+            top.fill_between(p.middle, *bands[p] * p.per_second_kev, **_BAND)
+            counts |= {"model_low": bands[p][0], "model_high": bands[p][1]}
+        columns = {name: values * p.per_second_kev for name, values in counts.items()}
+        columns["residual"] = (p.net - p.model) / p.error
+        p.tabulate(top, columns, **dict.fromkeys(counts, "ct / (s keV)"))
     rates = np.concatenate([p.model * p.per_second_kev for p in points])
     decades = np.log10(max(rates.max(), 1e-30) / max(rates.min(), 1e-6 * rates.max(), 1e-30))
     log_axes(top, _span(points), rates, decades + 0.5)
-    top.set_ylabel("Counts s⁻¹ keV⁻¹")
-    top.legend(frameon=False, fontsize=8 if many else None, ncols=1 + len(points) // 10)
+    top.set_ylabel("Counts s$^{-1}$ keV$^{-1}$")
+    top.legend(frameon=False, fontsize="small" if many else None, ncols=1 + len(points) // 10)
     for bottom in panels[1:]:
         for p in points:
             p.draw(bottom, (p.net - p.model) / p.error, 1.0)
-        for p, band in bands:
+        for p, band in bands.items():
             bottom.fill_between(p.middle, *(band - p.model) / p.error, **_BAND)
         bottom.axhline(0, color=_MODEL, lw=0.8)
-        bottom.set(xscale="log", xlim=top.get_xlim(), ylabel="Residual (σ)")
+        reach = max(map(abs, bottom.get_ylim()))
+        bottom.set(xscale="log", xlim=top.get_xlim(), ylim=(-reach, reach), ylabel="Residual (σ)")
         label_energies(bottom.xaxis, _span(points))
     panels[-1].set_xlabel("Energy (keV)")
     return panels
@@ -192,24 +205,37 @@ def plot_unfolded(
     own = canvas.given(axes, len(shown), "one for each epoch")
     panels = own
     many = own is None and len(shown) > 2
+    # One legend under all panels leaves them the whole width.
+    has_common_legend = many or (own is None and canvas.is_for_journal(axes))
     if panels is None:
         size = (4.5, 2.9) if many else (8.6, 4.4 if len(shown) < 2 else 3.6)
+        if not many and has_common_legend:
+            size = (6.0, 5.0 if len(shown) < 2 else 3.8)
         panels = canvas.grid(axes, result, len(shown), 2 if many else 1, size)
     else:
         _warn(panels[0], result)
     for panel, epoch in zip(panels, shown, strict=True):
         _unfold(panel, session, result, epoch, [points[i] for i in epoch.spectra])
-        panel.set(xlabel="Energy (keV)", ylabel=E2F_LABEL, title=epoch.name)
+        panel.set(xlabel="Energy (keV)", ylabel=E2F_LABEL)
+        panel.set_title(epoch.name, size="medium")
         beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if own is None else {}
-        if not many:
-            panel.legend(frameon=False, fontsize=9, ncols=1 + len(epoch.spectra) // 12, **beside)
-    if many:
-        keys = {line.get_label(): line for panel in panels for line in panel.lines}
-        keys = {label: line for label, line in keys.items() if not label.startswith("_")}
-        panels[0].figure.legend(
-            keys.values(), keys, loc="outside lower center", ncols=4, frameon=False, fontsize=9
-        )
+        if not has_common_legend:
+            across = 1 + len(epoch.spectra) // 12
+            panel.legend(frameon=False, fontsize="small", ncols=across, **beside)
+    if has_common_legend:
+        _common_legend(panels, with_data=not many)
     return panels
+
+
+def _common_legend(panels: np.ndarray, with_data: bool) -> None:
+    keys = {}
+    for panel in panels:
+        for key, label in zip(*panel.get_legend_handles_labels(), strict=True):
+            if with_data or key in panel.lines:
+                keys[label] = key
+    figure = panels[0].figure
+    style = {"ncols": int(figure.get_figwidth() / 1.6), "frameon": False, "fontsize": "small"}
+    figure.legend(keys.values(), keys, loc="outside lower center", **style)
 
 
 def _unfold(
@@ -229,16 +255,20 @@ def _unfold(
     for p, total in zip(points, totals, strict=True):
         scale = np.interp(p.middle, energy, total) / np.where(p.model > 0, p.model, np.nan)
         p.draw(axes, p.net * scale, p.error * np.abs(scale), p.label)
+        columns = {"e2f": p.net * scale, "error": p.error * np.abs(scale), "model": p.model * scale}
+        p.tabulate(axes, columns, **dict.fromkeys(columns, _E2F_UNIT))
         axes.plot(energy, total, color=p.colour, lw=0.6)
     phased = any(window.phase != windows[-1].phase for window in windows)
     axes.plot(energy, mean, "k", lw=1.4, label="total, whole turn" if phased else "total")
     draws = _draws(session)
+    curves = {}
     if draws is not None:
         whole = Sky(
             epoch, session.space, session.objective.continuum, windows[-1:], recipe.abundances
         )
         band = _band(whole.fluxes(draws)[0][0], result.level) * to_e2f
         axes.fill_between(energy, *band, **_BAND, label="posterior")
+        curves = {"posterior_low": band[0], "posterior_high": band[1]}
     seen = sky.transmission(0, row[0]) * to_e2f
     values = epoch.local(result.parameters)
     if epoch.viewed:
@@ -255,6 +285,17 @@ def _unfold(
             label += " (empirical)"
         axes.plot(energy, np.abs(added) * to_e2f, ls=next(styles), color="0.4", label=label)
     log_axes(axes, edges, np.nan_to_num(totals), 4)
+    labelled = [line for line in axes.lines if not line.get_label().startswith("_")]
+    curves = {_column_name(line.get_label()): line.get_ydata() for line in labelled} | curves
+    columns = {"epoch": epoch.name} if epoch.name else {}
+    columns |= {"energy": energy} | curves
+    canvas.tabulate(axes, "model", columns, energy="keV", **dict.fromkeys(curves, _E2F_UNIT))
+
+
+def _column_name(label: str) -> str:
+    # A component may have the name of one of the table's other columns.
+    name = "_".join(re.findall(r"\w+", label))
+    return f"component_{name}" if label.startswith(" ") else name
 
 
 def _draw_columns(axes: Any, energy: Floats, parts: pulse.PulseComponents, factor: Floats) -> None:

@@ -4,6 +4,7 @@ from bwcone.report.document.latex_text import escaped
 from bwcone.report.document.parts import Number, Symbol, Text
 from bwcone.support.display import rounded
 
+#: The parameters and derived quantities of the column, and the statistics
 _NAMES = {
     "alpha": r"\alpha", "xi": r"\xi", "psi": r"\psi", "k0": "k_0", "kinf": r"k_\infty",
     "ratio": r"L/L_\mathrm{acc}",
@@ -14,16 +15,45 @@ _NAMES = {
     "sigma_par": r"\sigma_\parallel", "sigma_bar": r"\bar\sigma", "r0": "r_0",
     "T_th": r"T_\mathrm{th}", "tau_top": r"\tau_\mathrm{top}", "luminosity": "L",
     "luminosity_ratio": r"L/L_\mathrm{acc}", "chi2datavar": r"\chi^2",
+    "z_th": r"z_\mathrm{th}", "v_th": r"v_\mathrm{th}", "v_surface": "v_*",
+    "tau_th": r"\tau_\mathrm{th}", "n_e_th": r"n_{e,\mathrm{th}}",
+    "cyclotron_energy": r"E_\mathrm{cyc}", "critical_luminosity": r"L_\mathrm{crit}",
+    "cyclotron_depth": r"\tau_c", "cyclotron_width": r"\sigma_c/E_\mathrm{cyc}",
+    "w_ff": r"w_\mathrm{ff}", "w_cyc": r"w_\mathrm{cyc}", "w_bb": r"w_\mathrm{bb}",
+    "w_wall": r"w_\mathrm{wall}", "w_top": r"w_\mathrm{top}",
+}  # fmt: skip
+#: The parameters of the other components, by our name or by XSPEC's
+_PARAMETERS = {
+    "nH": r"N_\mathrm{H}", "fraction": r"f_\mathrm{cov}", "energy": "E", "sigma": r"\sigma",
+    "strength": "d", "depth": r"\tau", "width": r"\sigma/E", "flux": "F",
+    "cutoff": r"E_\mathrm{cut}", "fold": r"E_\mathrm{fold}", "constant": "C",
+    "PhoIndex": r"\Gamma", "HighECut": r"E_\mathrm{fold}", "cutoffE": r"E_\mathrm{cut}",
+    "foldE": r"E_\mathrm{fold}", "kT": "kT", "T0": "kT_0", "taup": r"\tau", "LineE": "E",
+    "Sigma": r"\sigma", "incl": "i", "obliq": r"\beta", "phase0": r"\phi_0",
 }  # fmt: skip
 _UNITS = {
     "1e12G": "$10^{12}$ G", "1e17g/s": "$10^{17}$ g s$^{-1}$", "Msun": r"$M_\odot$",
     "ph/cm2/s": "cm$^{-2}$ s$^{-1}$", "1e22/cm2": "$10^{22}$ cm$^{-2}$",
-    "sigma_T": r"$\sigma_\mathrm{T}$", "erg/s": "erg s$^{-1}$",
-    "erg/cm2/s": "erg cm$^{-2}$ s$^{-1}$",
+    "10^22": "$10^{22}$ cm$^{-2}$", "sigma_T": r"$\sigma_\mathrm{T}$", "erg/s": "erg s$^{-1}$",
+    "erg/cm2/s": "erg cm$^{-2}$ s$^{-1}$", "1/cm3": "cm$^{-3}$", "c": "$c$",
 }  # fmt: skip
 TIMES = Symbol(" × ", r" $\times$ ")
 BELOW = Symbol("< ", r"$<$\,")
 ABOVE = Symbol("> ", r"$>$\,")
+
+
+def split_symbol(name: str) -> tuple[str, str]:
+    """Return the part of a name that is left as text, and the rest as a symbol in dollar signs."""
+    owner, _, parameter = name.rpartition(".")
+    symbol = _NAMES.get(parameter)
+    if owner:
+        symbol = _PARAMETERS.get(parameter, symbol)
+    return (owner, f"${symbol}$") if symbol else (name, "")
+
+
+def unit_spelling(unit: str) -> str | None:
+    """Return a unit as LaTeX and Matplotlib print it, if that differs from its plain text."""
+    return _UNITS.get(unit)
 
 
 def name_text(name: str, local: str | None = None) -> str | Symbol:

@@ -44,24 +44,30 @@ def plot_velocity(
         elif len(names) < _ACROSS:
             size = (3.2, 2.2)
         panels = canvas.grid(axes, result, len(names), _ACROSS, size, sharey=True)
+    label_size = "small" if len(names) > 1 else "medium"
     for panel, epoch in zip(panels, names, strict=True):
         shock = result.derived[in_epoch(result, epoch, "shock")]
         gas = hydrodynamics(result.column_of(epoch or None), shock=shock)
         panel.plot(gas.y, -gas.velocity, color="#0072b2", label="assumed (eq. 45)")
         speed = -gas.hydrodynamic_velocity
         panel.plot(gas.y, speed, "--", color="#d55e00", label="from the pressures (eq. 197)")
-        title = f"{gas.departure:.0%} apart"
-        if epoch:
-            title = f"{epoch}: {title}"
-        panel.set_title(canvas.folded(title, 24), fontsize=10)
-        panel.set_xlabel("Radius / stellar radius", fontsize=9)
+        columns = {"epoch": epoch} if epoch else {}
+        columns |= {"y": gas.y, "assumed": -gas.velocity, "from_pressures": speed}
+        canvas.tabulate(panel, "", columns)
+        words = [epoch] if epoch else []
+        if not canvas.is_for_journal(panel):
+            words.append(f"{gas.departure:.0%} apart")
+        panel.set_title(canvas.folded(": ".join(words), 24), size="medium")
+        panel.set_xlabel("Radius / stellar radius", size=label_size)
         canvas.sparse_ticks(panel.xaxis)
-    for panel in panels if own is not None else panels[::_ACROSS]:
-        panel.set_ylim(bottom=0)
-        panel.set_ylabel("Inward speed / c", fontsize=9)
+    fastest = max(np.nanmax(line.get_ydata()) for panel in panels for line in panel.lines)
+    for panel in panels:
+        panel.set_ylim(0, 1.1 * fastest)
+        if own is not None or panel.get_subplotspec().is_first_col():
+            panel.set_ylabel("Inward speed / c", size=label_size)
     if own is None:
         place = {"loc": "outside lower center", "ncols": 2}
-        panels[0].figure.legend(handles=panels[0].lines, frameon=False, fontsize=9, **place)
+        panels[0].figure.legend(handles=panels[0].lines, frameon=False, fontsize="small", **place)
     else:
-        panels[0].legend(frameon=False, fontsize=8)
+        panels[0].legend(frameon=False, fontsize="small")
     return panels
