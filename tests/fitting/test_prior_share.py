@@ -9,7 +9,6 @@ from bwcone import HER_X1
 from bwcone.fitting import Fit
 from bwcone.fitting.findings.estimates import moving_names
 from bwcone.fitting.findings.prior_share import ChainShares
-from bwcone.fitting.sampling.prior_draws import stated_prior
 
 #: N counts measure a factor on the whole spectrum to 1/√N.
 SIGMA = counts_of().sum() ** -0.5
@@ -91,13 +90,3 @@ def test_the_p_value_does_not_count_parameters_that_priors_hold(toy):
     result = Fit(session.recipe, jobs=1).result()
     assert result.dof == 24 - 7
     assert result.verdict["p_value"] == pytest.approx(stats.chi2.sf(result.statistic, 24), 1e-3)
-
-
-def test_a_figure_shows_the_prior_that_the_recipe_states(toy):
-    priors = {"Te": {"normal": [5, 0.5]}, "luminosity_ratio": {"lognormal": [1, 1.2]}}
-    objective = session_of(toy, priors, {"Te": {}}).objective
-    one_sigma = stats.norm.cdf(1)
-    assert np.quantile(stated_prior(objective, "Te"), one_sigma) == pytest.approx(5.5, 1e-3)
-    ratios = stated_prior(objective, "luminosity_ratio")
-    assert np.quantile(ratios, one_sigma) == pytest.approx(1.2, 1e-3)
-    assert stated_prior(objective, "luminosity") is None

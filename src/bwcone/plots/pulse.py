@@ -59,7 +59,8 @@ def draw_star(axes: Any, p: Parameters, view: View, phases: Floats) -> None:
 
     for centre, phase in zip(centres.T, phases, strict=True):
         axes.add_patch(Circle(centre, disc, facecolor="0.9", edgecolor="0.4", lw=0.8, zorder=0))
-        axes.text(centre[0], -1.04 * reach, f"phase {phase:.2f}", ha="center", va="top", size=9)
+        label = f"phase {phase:.2f}"
+        axes.text(centre[0], -1.04 * reach, label, ha="center", va="top", size="small")
     turn = 2 * math.pi * (phases[:, None] - view.phase0)
     grid = []
     for angle in np.radians([30, 60, 90, 120, 150]):

@@ -14,8 +14,9 @@ from matplotlib.ticker import MaxNLocator
 from bwcone.errors import InputError
 from bwcone.fitting.result import FitResult, load_result
 from bwcone.fitting.run import Fit
+from bwcone.report.document.parts import Symbol, pieces
 from bwcone.report.journal import JournalFigure
-from bwcone.report.symbols import split_symbol, unit_spelling
+from bwcone.report.symbols import split_symbol, unit_text
 from bwcone.support.files import PathLike
 from bwcone.support.recipe import spelled
 
@@ -28,6 +29,8 @@ _HEAD = 0.5
 #: In a journal, a panel has at least these shares of its height and of its width on a screen.
 _LEAST_SCALE = 0.6
 _NARROWEST = 0.48
+#: Numbers of a size in this range are printed without a power of ten.
+_PLAIN = (1e-2, 1e5)
 
 
 def result_of(source: Source) -> FitResult:
@@ -141,10 +144,10 @@ def grid(
     return panels[:count]
 
 
-def label(axes: Any, name: str, unit: str = "", letters: int = 60) -> str:
+def label(axes: Any, name: str, unit: str = "", letters: int = 60, power: int = 0) -> str:
     """Return the label of a quantity: its name in a recipe, or in a journal its symbol.
 
-    The label has its `unit`, and about that many `letters` on a line.
+    The label has its `unit` times ten to the `power`, and about that many `letters` on a line.
     """
     if not is_for_journal(axes):
         name = name.replace("luminosity_ratio", "L/L_acc")
@@ -152,8 +155,10 @@ def label(axes: Any, name: str, unit: str = "", letters: int = 60) -> str:
     owner, symbol = split_symbol(name)
     words = folded(owner.replace(".", " ").replace("_", " "), letters).split("\n")
     words.append(symbol)
-    if unit:
-        words.append(f"({unit_spelling(unit) or plain(unit)})")
+    if unit or power:
+        parts = pieces(unit_text(unit, power))
+        spelled_unit = "".join(p.latex if isinstance(p, Symbol) else plain(str(p)) for p in parts)
+        words.append(f"({spelled_unit})")
     lines = [""]
     for word in filter(None, words):
         if lines[-1] and _printed_length(f"{lines[-1]} {word}") > letters:
@@ -182,10 +187,23 @@ def folded(name: str, letters: int) -> str:
     return plain("\n".join(part for line in lines for part in textwrap.wrap(line, letters)))
 
 
-def sparse_ticks(axis: Any, most: int = 4, inset: float = 0, upright: bool = False) -> None:
+def label_small_axis(axis: Any, name: str, unit: str, letters: int, **ticks: Any) -> None:
+    """Give an axis of a journal's small panel its ticks, and a label with their power of ten."""
+    size = np.abs(axis.get_view_interval()).max()
+    power = 0
+    if axis.get_scale() == "linear" and not _PLAIN[0] <= size < _PLAIN[1]:
+        power = math.floor(math.log10(size))
+    sparse_ticks(axis, 3, power=power, **ticks)
+    axis.set_label_text(label(axis.axes, name, unit, letters, power), size="small")
+
+
+def sparse_ticks(
+    axis: Any, most: int = 4, inset: float = 0, upright: bool = False, power: int = 0
+) -> None:
     """Give a small panel's axis a few short labels, once its limits are set.
 
     The fraction `inset` at each end of the axis has no label. `upright` turns those of an x axis.
+    The labels are in units of ten to the `power`.
     """
     low, high = sorted(axis.get_view_interval())
     margin = inset * (high - low)
@@ -206,17 +224,28 @@ def sparse_ticks(axis: Any, most: int = 4, inset: float = 0, upright: bool = Fal
     if axis.get_scale() != "log" or len(ticks) < 2:
         found = MaxNLocator(most, min_n_ticks=2).tick_values(low, high)
         ticks = [tick for tick in found if low <= tick <= high]
-    labels = [_short(tick, max(abs(low), abs(high))) for tick in ticks]
+    unit = 10.0**power
+    labels = [_short(tick / unit, max(abs(low), abs(high)) / unit) for tick in ticks]
     is_horizontal = axis.axis_name == "x"
     if is_horizontal and not upright and sum(map(len, labels)) > 5 * most:
         first_and_last = slice(None, None, len(ticks) - 1 or 1)
         ticks = ticks[first_and_last]
         labels = labels[first_and_last]
+    if is_for_journal(axis.axes):
+        labels = list(map(_typeset, labels))
     axis.set_ticks(ticks, labels, size="small", rotation=90 if is_horizontal and upright else 0)
 
 
 def _short(value: float, size: float) -> str:
-    if not value or 1e-2 <= size < 1e5:
+    if not value or _PLAIN[0] <= size < _PLAIN[1]:
         return f"{value:.8g}"
     digits, _, power = f"{value:.7e}".partition("e")
     return f"{float(digits):.8g}e{int(power)}"
+
+
+def _typeset(number: str) -> str:
+    digits, _, power = number.partition("e")
+    if not power:
+        return number.replace("-", "\N{MINUS SIGN}")
+    factor = "" if digits == "1" else digits + r"{\times}"
+    return f"${factor}10^{{{int(power)}}}$"

@@ -71,6 +71,9 @@ def plot_epochs(
     panels = own
     if panels is None:
         size = (2.25, 2.0) if len(names) > 2 else (4.0, 3.0)
+        if len(names) > 2 and canvas.is_for_journal(axes):
+            # Each panel has a label on its left too.
+            size = (3.0, 1.9)
         panels = canvas.grid(axes, result, len(names), _ACROSS, size)
     luminosities = _by_epoch(result, "luminosity")
     caveats = [caveat for found in luminosities.values() for caveat in caveats_of(found)]
@@ -80,20 +83,25 @@ def plot_epochs(
         findings = _by_epoch(result, local)
         for epoch, finding in findings.items():
             _draw(panel, luminosities[epoch], finding, colour[epoch])
+            _tabulate(panel, local, epoch, luminosities[epoch], finding)
         first = next(iter(findings))
         unit = result.units[in_epoch(result, first, local)]
-        panel.set_title(canvas.folded(f"{local} ({unit})" if unit else local, 22), fontsize=9)
-        panel.set_xlabel(f"{'Extrapolated L' if beyond else 'Luminosity'} (erg s⁻¹)", fontsize=8)
         for axis, values in (("x", luminosities), ("y", findings)):
             ends = np.array([(f["low"], f["high"]) for f in values.values()])
             if 0 < 10 * ends.min() < ends.max():
                 panel.set(**{f"{axis}scale": "log"})
         panel.margins(0.12)
+        if canvas.is_for_journal(panel):
+            canvas.label_small_axis(panel.xaxis, "luminosity", "erg/s", 30)
+            canvas.label_small_axis(panel.yaxis, local, unit, 18)
+            continue
         canvas.sparse_ticks(panel.xaxis, 3)
         canvas.sparse_ticks(panel.yaxis)
+        panel.set_title(canvas.label(panel, local, unit, 22), fontsize=9)
+        panel.set_xlabel(f"{'Extrapolated L' if beyond else 'Luminosity'} (erg s⁻¹)", fontsize=8)
     keys = [Line2D([], [], marker="o", ls="", color=colour[epoch]) for epoch in result.epochs]
     labels = [f" {epoch}" for epoch in result.epochs]
-    style = {"frameon": False, "fontsize": 9}
+    style = {"frameon": False, "fontsize": "small"}
     if own is None:
         figure = panels[0].figure
         across = max(int(figure.get_figwidth() / (0.6 + 0.08 * max(map(len, labels)))), 1)
@@ -101,6 +109,18 @@ def plot_epochs(
     else:
         panels[0].legend(keys, labels, **style)
     return panels
+
+
+def _tabulate(axes: Any, local: str, epoch: str, x: Finding, y: Finding) -> None:
+    columns: dict[str, Any] = {"quantity": local, "epoch": epoch}
+    luminosity = {
+        "luminosity": x["value"],
+        "luminosity_low": x["low"],
+        "luminosity_high": x["high"],
+    }
+    columns |= luminosity | {"value": y["value"], "low": y["low"], "high": y["high"]}
+    columns |= {"limit": np.nan if y["limit"] is None else y["limit"], "verdict": y["verdict"]}
+    canvas.tabulate(axes, "", columns, **dict.fromkeys(luminosity, "erg / s"))
 
 
 def _draw(axes: Any, x: Finding, y: Finding, colour: Any) -> None:

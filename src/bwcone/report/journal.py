@@ -6,7 +6,6 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from bwcone.errors import InputError
@@ -105,8 +104,12 @@ def _make_finer(figure: Figure) -> None:
     for axes in figure.axes:
         for line in axes.lines:
             line.set(lw=_FINER * line.get_linewidth(), ms=_FINER * line.get_markersize())
-        for lines in axes.findobj(LineCollection):
+        for lines in axes.collections:
             lines.set_linewidth(_FINER * np.asarray(lines.get_linewidth()))
+        # The font's own spacing is nearly double.
+        for label in (axes.xaxis.label, axes.yaxis.label, axes.title):
+            if "\n" in label.get_text():
+                label.set_linespacing(1.3)
 
 
 @checked(

@@ -20,6 +20,7 @@ _ACROSS = 3
 _MOST_BANDS = 12
 _MOST_PROFILES = 12
 _MODEL = "#d55e00"
+_BAND_UNITS = {"energy_low": "keV", "energy_high": "keV"}
 _HARMONICS = ("#0072b2", "#d55e00", "#009e73")
 
 
@@ -52,13 +53,14 @@ def plot_profiles(fit: canvas.Source, axes: canvas.Where = None) -> np.ndarray:
     for part, own, profile in zip(parts[:-1], fits, objective.profiles, strict=False):
         *bands, sizes, places = part
         _draw_bands(bands, profile, own, table)
-        _draw_harmonics(sizes, places, profile.data, profile(table)[0])
+        _draw_harmonics(sizes, places, own["name"], profile.data, profile(table)[0])
     return panels
 
 
 def _panels(where: canvas.Where, result: FitResult, counts: list[int]) -> np.ndarray:
     """Return for each profile its `counts` of panels, and two more below them."""
-    rows = [math.ceil(count / _ACROSS) for count in counts]
+    across = canvas.panels_across(where, _ACROSS, 3)
+    rows = [math.ceil(count / across) for count in counts]
     heights = [2.1 * lines + 3.0 for lines in rows]
     figure = canvas.new_figure(where, result, 9, sum(heights))
     panels = []
@@ -70,8 +72,10 @@ def _panels(where: canvas.Where, result: FitResult, counts: list[int]) -> np.nda
         title = own["name"]
         if count < len(own["bands"]):
             title += f" ({count} of {len(own['bands'])} bands)"
-        title += f": the data, and the model with its error of {own['model_error']:.1%}"
-        above.suptitle(title, x=0.01, ha="left", size=10, parse_math=False)
+        if not canvas.is_for_journal(figure):
+            title += f": the data, and the model with its error of {own['model_error']:.1%}"
+        if len(counts) > 1 or not canvas.is_for_journal(figure):
+            above.suptitle(title, x=0.01, ha="left", size="medium", parse_math=False)
     return np.array(panels)
 
 
@@ -88,12 +92,21 @@ def _draw_bands(panels: list[Any], profile: ProfileTerm, fit: ProfileFit, table:
         band = fit["bands"][n]
         axes.fill_between(phase, curve - error, curve + error, color=_MODEL, alpha=0.2, lw=0)
         axes.plot(phase, curve, color=_MODEL, lw=1.2)
+        middles = data.phases[own].mean(axis=1) % 1
         for whole in (0, 1):
-            middles = data.phases[own].mean(axis=1) % 1 + whole
-            axes.errorbar(middles, data.rate[own], data.error[own], fmt="k.", ms=3, lw=0.6)
-        axes.set_title("{:g}–{:g} keV: {:.1%} rms".format(*band["band"], band["rms"]), size=9)
+            axes.errorbar(middles + whole, data.rate[own], data.error[own], fmt="k.", ms=3, lw=0.6)
+        low, high = band["band"]
+        title = f"{low:g}–{high:g} keV"
+        if not canvas.is_for_journal(axes):
+            title += f": {band['rms']:.1%} rms"
+        axes.set_title(title, size="small")
+        which = {"profile": fit["name"], "energy_low": low, "energy_high": high}
+        points = {"phase": middles, "rate": data.rate[own], "error": data.error[own]}
+        model = {"phase": phase[:_PHASES], "rate": curve[:_PHASES], "model_error": error}
+        canvas.tabulate(axes, "", which | points, **_BAND_UNITS)
+        canvas.tabulate(axes, "model", which | model, **_BAND_UNITS)
         axes.set(xlim=(0, 2), xlabel="Phase")
-    panels[0].set_ylabel("Rate / mean rate")
+    panels[0].set_ylabel("Rate / mean")
 
 
 def harmonics_of(data: Profile, rate: Floats, count: int) -> np.ndarray:
@@ -102,7 +115,7 @@ def harmonics_of(data: Profile, rate: Floats, count: int) -> np.ndarray:
     return np.eye(len(data.bands))[data.band_of].T @ terms
 
 
-def _draw_harmonics(sizes: Any, places: Any, data: Profile, model: Floats) -> None:
+def _draw_harmonics(sizes: Any, places: Any, name: str, data: Profile, model: Floats) -> None:
     count = int(np.clip((np.bincount(data.band_of).min() - 1) // 2, 1, len(_HARMONICS)))
     seen = harmonics_of(data, data.rate, count)
     fitted = harmonics_of(data, model, count)
@@ -118,13 +131,19 @@ def _draw_harmonics(sizes: Any, places: Any, data: Profile, model: Floats) -> No
         nearest = peak + np.angle(of_data * of_model.conj()) / turn
         blur = np.minimum(noise / np.maximum(np.abs(of_data), 1e-9), math.pi) / turn
         style = {"color": colour, "fmt": "o", "ms": 3.5, "lw": 0.8}
-        sizes.errorbar(energy, np.abs(of_data), noise, label=f"harmonic {k}", **style)
+        sizes.errorbar(energy, np.abs(of_data), noise, label=f"$n$ = {k}", **style)
         places.errorbar(energy, nearest, blur, **style)
         sizes.hlines(np.abs(of_model), *edges.T, color=colour, lw=1.2)
         places.hlines(peak, *edges.T, color=colour, lw=1.2)
-    for axes, label in ((sizes, "Amplitude / mean rate"), (places, "Phase of a maximum")):
+        columns: dict[str, Any] = {"profile": name, "harmonic": k}
+        columns |= {"energy_low": data.bands[:, 0], "energy_high": data.bands[:, 1]}
+        columns |= {"amplitude": np.abs(of_data), "amplitude_error": noise}
+        columns |= {"model_amplitude": np.abs(of_model), "phase": nearest, "phase_error": blur}
+        canvas.tabulate(sizes, "harmonics", columns | {"model_phase": peak}, **_BAND_UNITS)
+    for axes, label in ((sizes, "Amplitude / mean"), (places, "Phase of a maximum")):
         axes.set(xscale="log", xlabel="Energy (keV)", ylabel=label)
         label_energies(axes.xaxis, np.unique(edges))
     places.set_xlim(sizes.get_xlim())
     sizes.set_ylim(0, 1.25 * sizes.get_ylim()[1])
-    sizes.legend(frameon=False, fontsize=8, ncols=3, loc="upper center", handletextpad=0)
+    spacing = {"handletextpad": 0.2, "handlelength": 0.6, "columnspacing": 0.6, "borderpad": 0}
+    sizes.legend(frameon=False, fontsize="small", ncols=3, loc="upper center", **spacing)

@@ -62,11 +62,13 @@ def plot_pulse(
         values = epoch.local(session.values)
         star = next(each)
         view = view_of(values)
-        draw_star(star, column_parameters(values), view, np.arange(_SKETCHES) / _SKETCHES)
+        sketches = canvas.panels_across(axes, _SKETCHES, 1.5)
+        draw_star(star, column_parameters(values), view, np.arange(sketches) / sketches)
         angles = f"inclination {view.incl:.3g}°, obliquity {view.obliq:.3g}°"
-        star.set_title(f"{epoch.name or 'The best fit'}: {angles}", size=10)
+        title = f"{epoch.name or 'The best fit'}: {angles}"
+        star.set_title(epoch.name if canvas.is_for_journal(star) else title, size="medium")
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.02), "borderaxespad": 0}
-        star.legend(frameon=False, fontsize=9, ncols=2, **place)
+        star.legend(frameon=False, fontsize="small", ncols=2, **place)
         if one:
             one.draw_profiles(next(each))
         if one and one.resolved:
@@ -79,15 +81,20 @@ def plot_pulse(
 def _panels(where: Where, session: Fit, below: list[int]) -> np.ndarray:
     """Return for each epoch a wide panel, and that many `below` it."""
     heights = []
+    # A journal's column has no room for two panels side by side.
+    is_narrow = canvas.panels_across(where, 2, 4.5) < 2
     for count in below:
-        heights += [1.6, 3.4] if count else [1.6]
+        heights.append(1.6)
+        if count:
+            heights.append(3.4 * count if is_narrow else 3.4)
     figure = canvas.new_figure(where, session.result(), 9, sum(heights) + 0.6 * len(heights))
     cells = iter(figure.add_gridspec(len(heights), height_ratios=heights))
     panels = []
     for count in below:
         panels.append(figure.add_subplot(next(cells)))
         if count:
-            panels += list(next(cells).subgridspec(1, count).subplots(squeeze=False)[0])
+            shape = (count, 1) if is_narrow else (1, count)
+            panels += list(next(cells).subgridspec(*shape).subplots(squeeze=False).flat)
     return np.array(panels)
 
 
@@ -128,6 +135,11 @@ class _EpochSpectra:
         fluxes = sky.fluxes(self._prediction.table)[0]
         return np.reshape(fluxes, (len(phases), -1, _FINE)).sum(axis=2)
 
+    def _tabulate(self, axes: Any, table: str, band: Any, columns: dict[str, Any]) -> None:
+        which = {"epoch": self._epoch.name} if self._epoch.name else {}
+        which |= {"energy_low": band[0], "energy_high": band[1]}
+        canvas.tabulate(axes, table, which | columns, energy_low="keV", energy_high="keV")
+
     def draw_profiles(self, axes: Any) -> None:
         """Draw the model's profiles, and the data as their ratio to it in each interval."""
         bands = even_bands(*self._span)
@@ -141,6 +153,9 @@ class _EpochSpectra:
             axes.plot(
                 phase, np.tile(profile, 4), color=colour, lw=1.1, label=f"{low:.3g}–{high:.3g} keV"
             )
+            self._tabulate(
+                axes, "model", (low, high), {"phase": turn.mean(axis=1), "flux": profile}
+            )
         for (i, (low, high)), flux in zip(self.resolved.items(), fluxes[_PHASES:], strict=True):
             net, model, variance = self._sums(i, edges)
             for k in np.flatnonzero(model > 0):
@@ -150,10 +165,13 @@ class _EpochSpectra:
                 axes.errorbar(
                     where, [net[k] * scale] * 3, *errors, "o", color=colours[k], ms=2.5, lw=0.7
                 )
+                point = {"spectrum": self._data[i].name, "phase_low": low, "phase_high": high}
+                point |= {"flux": net[k] * scale, "error": errors[0]}
+                self._tabulate(axes, "", bands[k], point)
         axes.set(xlabel="Phase", ylabel="Flux / mean flux", xlim=(0, 2))
         low, high = axes.get_ylim()
-        axes.set_ylim(low, high + 0.17 * (high - low))
-        axes.legend(frameon=False, fontsize=8, ncols=2, loc="upper center")
+        axes.set_ylim(low, high + 0.25 * (high - low))
+        axes.legend(frameon=False, fontsize="small", ncols=2, loc="upper center")
 
     def draw_residuals(self, axes: Any) -> Any:
         """Draw the residuals by phase and energy, and return the mesh for a colour bar."""
@@ -169,6 +187,8 @@ class _EpochSpectra:
         reach = max(np.nanmax(np.abs(list(cells.values()))), 4)
         # Where intervals overlap, the narrowest lies on top.
         for phase in sorted(cells, key=lambda phase: phase[0] - phase[1]):
+            columns = {"phase_low": phase[0], "phase_high": phase[1], "residual": cells[phase]}
+            self._tabulate(axes, "residuals", (edges[:-1], edges[1:]), columns)
             for whole in (-1, 0):
                 mesh = axes.pcolormesh(
                     np.add(phase, whole), edges, cells[phase][:, None],

@@ -51,11 +51,6 @@ def split_symbol(name: str) -> tuple[str, str]:
     return (owner, f"${symbol}$") if symbol else (name, "")
 
 
-def unit_spelling(unit: str) -> str | None:
-    """Return a unit as LaTeX and Matplotlib print it, if that differs from its plain text."""
-    return _UNITS.get(unit)
-
-
 def name_text(name: str, local: str | None = None) -> str | Symbol:
     """Return a quantity's name. Give its `local` name too if `name` may include an epoch."""
     local = local or name

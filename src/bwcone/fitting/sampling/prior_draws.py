@@ -8,15 +8,11 @@ import numpy as np
 from scipy import special
 
 from bwcone.arrays import Floats
-from bwcone.components.balance import EnergyBalance
-from bwcone.fitting.likelihood.objective import Objective
-from bwcone.fitting.model.priors import Gaussian, Range
 from bwcone.fitting.sampling.convergence import convergence
 from bwcone.fitting.sampling.evidence import Evidence, evidence
 from bwcone.fitting.sampling.posterior import Posterior
 from bwcone.fitting.sampling.sampler import CHAINS, Sampler, warm_up
 from bwcone.fitting.sampling.starts import find_starts
-from bwcone.fitting.sampling.unit_prior import UnitPrior
 from bwcone.support.workers import Mapper
 
 #: The draws in a batch, the batches in a round, and the most rounds
@@ -29,7 +25,6 @@ _TOO_FEW = 100
 #: The samples of each chain that show the prior's shape, and the most for its normalisation
 _SHORT = 30
 _LONGEST = 2000
-_QUANTILES = 1000
 
 
 class PriorDraws(NamedTuple):
@@ -51,31 +46,6 @@ class PriorDraws(NamedTuple):
         order = values.argsort()
         below = self.weights[order].cumsum() - self.weights[order] / 2
         return np.interp(shares, below, values[order])
-
-
-def stated_prior(objective: Objective, name: str) -> Floats | None:
-    """Return evenly spaced quantiles of the prior that a recipe states for one quantity.
-
-    It is None for a derived quantity without a Gaussian prior or a finite range of its own.
-    """
-    space = objective.space
-    z = special.ndtri((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
-    if name in space.names:
-        rows = np.repeat(z[:, None], len(space.names), axis=1)
-        return UnitPrior(space).values(rows)[:, space.names.index(name)]
-    values = None
-    low = -math.inf
-    high = math.inf
-    for prior in (held.prior for held in objective.derived_priors if held.name == name):
-        if isinstance(prior, Gaussian):
-            centre, sigma = prior.gaussian
-            values = np.exp(centre + sigma * z) if prior.measure == "log" else centre + sigma * z
-        elif isinstance(prior, Range | EnergyBalance):
-            low, high = prior.ends
-    if values is None:
-        return np.linspace(low, high, _QUANTILES) if math.isfinite(high - low) else None
-    inside = values[(low <= values) & (values <= high)]
-    return inside if len(inside) > 1 else None
 
 
 def prior_draws(

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from bwcone.errors import InputError
 from bwcone.fitting.comparison.outcome import Comparison, Variant, load_comparison
+from bwcone.report import canvas
 from bwcone.report.canvas import Where, chosen, given, plain, sparse_ticks
 from bwcone.report.comparison.tables import shown_quantities
+from bwcone.report.journal import JournalFigure
 from bwcone.support.files import PathLike
 
 _ACROSS = 5
@@ -23,6 +26,9 @@ _WIDE = 1.85
 _AROUND = 0.85
 _LABELS = 1.5
 _HEAD = 0.6
+_JOURNAL_ROW = 0.115
+_JOURNAL_WIDE = 0.8
+_JOURNAL_AROUND = 0.45
 #: More panels would make an image too tall to be drawn.
 _MOST = 300
 
@@ -45,7 +51,8 @@ def plot_comparison(
     axes : Axes, array of Axes or Figure, optional
         One Axes for each name, or an empty Figure. By default pyplot makes one.
     names : str or list of str, optional
-        The quantities. By default, those of the page's table that an accepted variant has.
+        The quantities. By default, those of the page's table that an accepted variant has. A
+        journal's figure has only those that a variant measures.
 
     Returns
     -------
@@ -56,30 +63,58 @@ def plot_comparison(
     quantities = comparison.quantities
     if names is None:
         names = [n for n in shown_quantities(comparison) if quantities[n]["variants"]][:_MOST]
+        if canvas.is_for_journal(axes):
+            names = _worth_printing(comparison, names)
     else:
         names = chosen(names, list(quantities), "quantity")
     spanned = {variant for name in names for variant in quantities[name]["variants"]}
     variants = [variant for variant in comparison.variants if variant["name"] in spanned]
     own = given(axes, len(names), "one for each quantity")
     panels = own
-    if panels is None:
-        panels = _panels(axes, comparison.verdict, len(names), len(variants))
+    across = min(max(len(names), 3), _ACROSS)
+    if isinstance(axes, JournalFigure):
+        across = max(min(int(axes.get_figwidth() / _JOURNAL_WIDE) - 1, len(names)), 1)
+        panels = _journal_panels(axes, len(names), across, len(variants))
+    elif panels is None:
+        panels = _panels(axes, comparison.verdict, len(names), across, len(variants))
     labels = [plain(variant["name"]) for variant in variants]
     for i, (panel, name) in enumerate(zip(panels, names, strict=True)):
         _draw(panel, comparison, name, variants)
         panel.set_yticks(range(len(labels)), labels)
-        if own is None and i % _ACROSS:
+        if own is None and i % across:
             panel.set_yticks([])
     return panels
 
 
-def _panels(figure: Where, verdict: str, count: int, rows: int) -> np.ndarray:
+def _worth_printing(comparison: Comparison, names: list[str]) -> list[str]:
+    """Return those of `names` that an accepted variant measures, or all if there are none."""
+    measured = [
+        name
+        for name in names
+        if any(
+            comparison.variant(variant)["findings"][name]["verdict"] == "measured"
+            for variant in comparison.quantities[name]["variants"]
+        )
+    ]
+    return measured or names
+
+
+def _journal_panels(figure: Figure, count: int, across: int, rows: int) -> np.ndarray:
+    if not count:
+        raise InputError("no accepted variant has any of the recipe's quantities")
+    height = _JOURNAL_AROUND + _JOURNAL_ROW * max(rows, 2)
+    figure.set_figheight(height * math.ceil(count / across))
+    figure.set_layout_engine("constrained")
+    cells = figure.add_gridspec(math.ceil(count / across), across)
+    return np.array([figure.add_subplot(cells[i]) for i in range(count)])
+
+
+def _panels(figure: Where, verdict: str, count: int, across: int, rows: int) -> np.ndarray:
     """Return `count` panels under the verdict, each high enough for `rows` variants."""
     if not isinstance(figure, Figure):
         from matplotlib import pyplot
 
         figure = pyplot.figure()
-    across = min(max(count, 3), _ACROSS)
     down = max(math.ceil(count / across), 1)
     width = _LABELS + across * _WIDE
     height = _AROUND + _ROW * max(rows, 2)
@@ -117,6 +152,9 @@ def _draw(axes: Any, comparison: Comparison, name: str, variants: list[Variant])
         found = variant["findings"][name]
         if variant["name"] == quantity["reference"]:
             axes.axvspan(found["low"], found["high"], color=colour, alpha=0.13, lw=0)
+        columns: dict[str, Any] = {"quantity": name, "variant": variant["name"]}
+        columns |= {"value": found["value"], "low": found["low"], "high": found["high"]}
+        canvas.tabulate(axes, "", columns | {"unit": quantity["unit"], "verdict": found["verdict"]})
         ink = colour if variant["name"] == quantity["moved_by"] else "#333333"
         axes.plot([found["low"], found["high"]], [row, row], color=ink, lw=1.3)
         face = ink if found["verdict"] in _MARKERS else "white"
@@ -125,10 +163,13 @@ def _draw(axes: Any, comparison: Comparison, name: str, variants: list[Variant])
         )
     if 0 < 20 * low < high < 1e8 * low:
         axes.set_xscale("log")
-    sparse_ticks(axes.xaxis, 3, 0.04)
-    words = filter(None, ("robust" if quantity["robust"] else "not robust", quantity["unit"]))
-    title = plain(f"{name}\n{', '.join(words)}")
-    axes.set_title(title, color=colour, fontsize=8.5, pad=3)
+    if canvas.is_for_journal(axes):
+        canvas.label_small_axis(axes.xaxis, name, quantity["unit"], 15, inset=0.04)
+    else:
+        sparse_ticks(axes.xaxis, 3, 0.04)
+        words = filter(None, ("robust" if quantity["robust"] else "not robust", quantity["unit"]))
+        title = plain(f"{name}\n{', '.join(words)}")
+        axes.set_title(title, color=colour, fontsize=8.5, pad=3)
     axes.set_ylim(max(len(variants), 1) - 0.4, -0.6)
-    axes.tick_params(labelsize=8)
+    axes.tick_params(labelsize="small")
     axes.tick_params(axis="y", length=0)
