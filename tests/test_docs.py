@@ -164,6 +164,7 @@ def test_the_reference_has_the_keys_that_the_readers_accept(monkeypatch):
         expected[f" [{name}]"] = listed[name]
     for kind, component in OWN_TYPES.items():
         own = listed["absorber"] - ({"on"} if component.additive else set())
+        own |= listed.get(kind, set())
         where = f" [{kind}]" + "".join(f" [{name}]" for name in everything.get(kind, ()))
         expected[where] = own | {v.name for v in component.variables}
     page = (ROOT / "docs" / "reference" / "recipe.md").read_text()

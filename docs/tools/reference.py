@@ -170,7 +170,9 @@ def parameters() -> Iterator[str]:
         "[fluxes](../fitting.md#fluxes-and-equivalent-widths), and the depth and relative width\n"
         "of each absorption line. The depth is the strength divided by 2.507 σ, and the relative\n"
         "width is σ divided by the energy. They are called `cyclotron_depth` and\n"
-        "`cyclotron_width` for the column's line, and `NAME.depth` and `NAME.width` for a `gabs`."
+        "`cyclotron_width` for the column's line, and `NAME.depth` and `NAME.width` for a `gabs`.\n"
+        "[Cyclotron lines](../fitting.md#cyclotron-lines) also have `line_energy`, `B_corrected`\n"
+        "and `NAME.energy_ratio`."
     )
 
 
@@ -228,6 +230,8 @@ def recipe() -> Iterator[str]:
     for kind, component in OWN_TYPES.items():
         yield f"### `[{kind}.NAME]`" if component.several else f"### `[{kind}]`"
         yield from (_COMPONENTS[kind], _variables(component.variables))
+        if kind in KEYS:
+            yield _keys(kind)
     yield "### `[xspec.NAME]`"
     yield "[A model of XSPEC's](../fitting.md#xspecs-components), with its parameters by name."
     yield _keys("xspec")

@@ -79,18 +79,17 @@ def test_the_vela_x1_pair(vela):
 
 def test_the_quick_fold_is_within_its_tolerance(vela):
     session = Fit(vela.recipe, datasets=vela.datasets)
-    # Near a good fit, with the lines as narrow as the recipe allows and the edges deep
-    good = {"alpha": 0.484, "xi": 0.893, "psi": 1.779, "k0": 0.419, "kinf": 0.773, "theta1": 0.111}
-    good |= {"Te": 5.2, "Mdot": 0.18, "partial_coverer.nH": 27.4, "partial_coverer.fraction": 0.945}
+    # At a good fit, with the lines as narrow as the recipe allows and the edges deep
+    good = vela.values
     for narrow in (0.08, 0.0):
-        point = session.space.coordinates(session.space.start | good | {"sigma_K": narrow})
+        point = session.space.coordinates(good | {"sigma_K": narrow})
         quick, exact = (o.residuals(point[None])[0] for o in (session.objective, session.exact))
         # A good fit's residuals are noise, so its statistic changes by twice this at one σ.
         assert 0 < np.linalg.norm(quick - exact) < 0.004
 
 
 @pytest.mark.parametrize(
-    ("example", "statistic", "departure"), [("vela", 1614.8, 0.1), ("rxte", 24.8, 0.3)]
+    ("example", "statistic", "departure"), [("vela", 1594.9, 0.1), ("rxte", 24.8, 0.3)]
 )
 def test_the_examples_obey_the_equation_of_motion(request, example, statistic, departure):
     result = request.getfixturevalue(example).result()

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bwcone.components.shapes import peak_depth
-from bwcone.constants import CYCLOTRON_KEV, GM_SUN, C
+from bwcone.constants import CYCLOTRON_KEV
 from bwcone.diagnostics.derived import QUANTITIES
 from bwcone.fitting.comparison.variation import Variation
 from bwcone.fitting.model.column import (
@@ -20,6 +20,7 @@ from bwcone.fitting.model.entries import Entry
 from bwcone.fitting.model.names import Name
 from bwcone.fitting.model.own_types import GABS, GAUSSIAN
 from bwcone.fitting.model.priors import Range
+from bwcone.fitting.model.series import B_CORRECTED, ENERGY_RATIO, LINE_ENERGY, surface_redshift
 from bwcone.fitting.model.ties import Tie
 from bwcone.fitting.recipe.balance import MISS
 from bwcone.fitting.recipe.draft import NotApplicableError
@@ -43,8 +44,7 @@ class Field(NamedTuple):
 
 def redshift(variation: Variation) -> float:
     """Return the factor by which an energy at the star's surface falls on its way to us."""
-    radius = 1e5 * variation.best("radius")
-    return short(math.sqrt(1 - 2 * GM_SUN * variation.best("mass") / (radius * C**2)), 3)
+    return short(float(surface_redshift()(variation.base.epochs[0].local(variation.values))), 3)
 
 
 def refuse_pulses(variation: Variation) -> None:
@@ -69,8 +69,11 @@ def take_out_column(variation: Variation, emitters: list[str], own_field: Name |
     shift = redshift(variation) if variation.base.epochs[0].viewed else 1.0
     fields = variation.each("B")
     absorbs = variation.has("d_c") and variation.has("sigma_c")
-    if absorbs or (variation.draft.is_tied_to("B") and any(v.moves for v in fields)):
-        return Field.of_line(_cyclotron_as_gabs(variation, emitters, shift, absorbs))
+    multiples = {component.multiple for component in variation.components.values()} - {0}
+    # A gabs may be the fundamental already.
+    multiple = int(bool(multiples) and 1 not in multiples)
+    if absorbs or multiple or (variation.draft.is_tied_to("B") and any(v.moves for v in fields)):
+        return Field.of_line(_cyclotron_as_gabs(variation, emitters, shift, absorbs, multiple))
     if own_field:
         variation.draft = variation.draft.rename("B", own_field, shift)
     return Field({v.name.epoch: variation.entry_of(v, shift) for v in fields})
@@ -78,7 +81,8 @@ def take_out_column(variation: Variation, emitters: list[str], own_field: Name |
 
 def forget_column(variation: Variation) -> None:
     """Take what is left of the column out of the ties and the priors."""
-    lines = (*CYCLOTRON_LINE.belongings, IRON_WIDTH)
+    lines = [*CYCLOTRON_LINE.belongings, IRON_WIDTH, LINE_ENERGY, B_CORRECTED]
+    lines += [Name(ENERGY_RATIO, n) for n, c in variation.components.items() if c.multiple == 1]
     gone = (*COLUMN_KEYS, *QUANTITIES, *VIEW_LOCALS, *lines, MISS)
     variation.forget([local for local in gone if local != "D"])
 
@@ -103,12 +107,12 @@ def _iron_as_gaussian(variation: Variation) -> None:
 
 
 def _cyclotron_as_gabs(
-    variation: Variation, emitters: list[str], shift: float, absorbs: bool
+    variation: Variation, emitters: list[str], shift: float, absorbs: bool, multiple: int
 ) -> str:
     """Add the gabs, and return its name. One that never `absorbs` only carries B, for its ties."""
     line = variation.draft.unused(CYCLOTRON_LINE.name)
     idle = {"sigma": Entry(1.0), "strength": Entry(0.0)}
-    draft = variation.draft.add(line, GABS, idle, on=emitters)
+    draft = variation.draft.add(line, GABS, idle, on=emitters, multiple=multiple)
     energy = Name("energy", line)
     renamed = {"B": (energy, CYCLOTRON_KEV * shift)}
     if absorbs:
@@ -129,7 +133,8 @@ def _cyclotron_as_gabs(
             variation.hints[0][own] = matched * variation.values[variable.name]
     for old, (new, factor) in renamed.items():
         draft = draft.rename(old, new, factor)
-    draft = draft.rename("cyclotron_energy", energy, shift)
+    draft = draft.rename("cyclotron_energy", energy, shift).rename(LINE_ENERGY, energy)
+    variation.aliases[LINE_ENERGY] = (energy, 1.0)
     if absorbs:
         ranges = [p for p in draft.priors.get(Name("cyclotron_depth"), ()) if isinstance(p, Range)]
         deepest = ranges[0].high if ranges and ranges[0].high < math.inf else depth

@@ -16,6 +16,7 @@ from bwcone.arrays import Floats
 from bwcone.fitting.likelihood.objective import Objective, Prediction, squares
 from bwcone.fitting.model.column import CYCLOTRON_LINE, OWN_LINES
 from bwcone.fitting.model.priors import Range
+from bwcone.fitting.model.series import B_CORRECTED, ENERGY_RATIO, LINE_ENERGY
 from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.result import Detection
 from bwcone.fitting.search.by_epoch import own_coordinates
@@ -30,6 +31,7 @@ FALSE_ALARM = 0.01
 SOURCE = "source"
 #: How many free parameters of shape a source that is not there can use to fit noise
 _SOURCE_SHAPES = 2
+_OF_THE_FIELD = ("B", "cyclotron_energy", LINE_ENERGY, B_CORRECTED)
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ def _parts_in(epoch: Epoch) -> Iterator[Part]:
         return tuple(epoch.names.get(local, epoch.own(local)) for local in names)
 
     for line in OWN_LINES if epoch.has_column else ():
-        related = ("B", "cyclotron_energy") if line is CYCLOTRON_LINE else ()
+        related = _OF_THE_FIELD if line is CYCLOTRON_LINE else ()
         strength = epoch.names[line.strength]
         yield Part(line.name, epoch.name, strength, full(line.belongings), full(related))
     emitters = epoch.has_column + sum(c.additive for c in epoch.components.values())
@@ -113,7 +115,8 @@ def _parts_in(epoch: Epoch) -> Iterator[Part]:
         # The only emitter is the source itself.
         if key and not (component.additive and emitters == 1):
             own = epoch.names[f"{name}.{key}"]
-            belongings = (*epoch.variables_of(name), epoch.own(f"{name}.width"))
+            derived = [epoch.own(f"{name}.{measure}") for measure in ("width", ENERGY_RATIO)]
+            belongings = (*epoch.variables_of(name), *derived)
             yield Part(name, epoch.name, own, belongings, ())
 
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.constants import CYCLOTRON_KEV, GM_SUN, C
 from bwcone.fitting.likelihood.continuum import Window
 from bwcone.fitting.likelihood.model import window_of
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.likelihood.sky import Sky
 from bwcone.fitting.model.column import CYCLOTRON_LINE, IRON_LINE
+from bwcone.fitting.model.series import observed_energy
 from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.models import SIGMAS
@@ -128,9 +128,8 @@ def _of_column(
     elif seen.share_outside(Window(_ALL_ENERGIES, ()), False) > _OF_THE_COLUMN:
         doubts |= dict.fromkeys(brightness, caveats.LightOutsideBand())
     own = epoch.local(values)
-    energies = CYCLOTRON_KEV * np.array(spans.get(names["B"], [own["B"]]))
-    if epoch.viewed:
-        energies *= np.sqrt(1 - 2 * GM_SUN * own["mass"] / (1e5 * own["radius"] * C * C))
+    fields = np.array(spans.get(names["B"], [own["B"]]))
+    energies = observed_energy(epoch.viewed)({**own, "B": fields})
     if not seen.covers(energies).all():
         for local in CYCLOTRON_LINE.parameters:
             doubts[names[local]] = caveats.CyclotronOutsideBand()

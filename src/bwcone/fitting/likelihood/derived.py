@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.components.shapes import peak_depth
-from bwcone.constants import CYCLOTRON_KEV
 from bwcone.diagnostics.derived import QUANTITIES, derived_array, similarity_array
 from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.fitting.likelihood.fluxes import flux_functions
 from bwcone.fitting.likelihood.model import RowCache
+from bwcone.fitting.model.names import Name
 from bwcone.fitting.model.space import Space
 from bwcone.fitting.recipe.fit_model import FitModel
 from bwcone.fitting.recipe.quantities import Quantity
@@ -28,6 +27,9 @@ class Derived:
         self._space = space
         self.quantities: dict[str, Quantity] = {
             quantity.name: quantity for quantity in model.quantities
+        }
+        self._inputs: dict[str, set[Name]] = {
+            q.name: q.formula.names for q in model.quantities if q.formula
         }
         self._sets = [
             space.columns(e.names[name] for name in NAMES if e.has_column) for e in model.epochs
@@ -74,8 +76,9 @@ class Derived:
                 # The solver's own small error would pass for an uncertainty.
                 theta1, ratio = self._solved[quantity.epoch]
                 found[:, i] = table[:, ratio] + 0 * table[:, theta1]
-            elif quantity.group == "line":
-                found[:, i] = self._of_line(quantity, table)
+            elif quantity.formula:
+                inputs = {used: table[:, self._space.index[used]] for used in self._inputs[name]}
+                found[:, i] = quantity.formula(inputs)
             elif quantity.group == "motion":
                 found[:, i] = np.linalg.norm(balances[quantity.epoch][:, 1:], axis=1)
             elif quantity.group != "column":
@@ -90,10 +93,3 @@ class Derived:
                     columns[epoch] = derived_array(sets, balances[epoch][:, 0].copy())
                 found[:, i] = columns[epoch][:, _PLACES[quantity.local]]
         return found
-
-    def _of_line(self, quantity: Quantity, table: Floats) -> Floats:
-        energy, sigma, strength = table[:, self._space.columns(quantity.line)].T
-        if quantity.measure == "depth":
-            return peak_depth(strength, sigma)
-        # The column's own line has B in the place of an energy.
-        return sigma / (energy if quantity.name.component else CYCLOTRON_KEV * energy)

@@ -81,6 +81,11 @@ class ComponentType:
         return self.additive and not self.is_gaussian
 
     @property
+    def is_absorption_line(self) -> bool:
+        """Whether it is a Gaussian line in absorption."""
+        return self.is_gaussian and not self.additive
+
+    @property
     def table_file(self) -> TableFile | None:
         """Its file, if it is a table model."""
         return self.function if isinstance(self.function, TableFile) else None
@@ -141,6 +146,8 @@ class Component:
     #: The additive components that it multiplies, in lower case. If there are none, it
     #: multiplies all. The column is one of them.
     on: tuple[str, ...] = ()
+    #: For a cyclotron line: 1 for the fundamental, 2 for the line near twice its energy, and so on
+    multiple: int = 0
 
     @property
     def additive(self) -> bool:

@@ -63,8 +63,8 @@ class Tie:
     def __rmul__(self, factor: float) -> "Tie":
         return self if factor == 1 else Tie(("*", float(factor), self.tree))
 
-    def __truediv__(self, divisor: float) -> "Tie":
-        return Tie(("/", self.tree, float(divisor)))
+    def __truediv__(self, divisor: "float | Tie") -> "Tie":
+        return Tie(("/", self.tree, divisor.tree if isinstance(divisor, Tie) else float(divisor)))
 
     def substituted(self, replacements: Mapping[Name, "Tie"]) -> "Tie":
         """Return the tie with other expressions in the place of some of its names."""

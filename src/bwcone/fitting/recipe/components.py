@@ -20,6 +20,7 @@ from bwcone.fitting.model.column import (
 from bwcone.fitting.model.component import COLUMN, XSPEC, Component, ComponentType
 from bwcone.fitting.model.names import Name
 from bwcone.fitting.model.own_types import OWN_TYPES
+from bwcone.fitting.model.series import HIGHEST_MULTIPLE
 from bwcone.fitting.model.variables import Variable
 from bwcone.fitting.model.xspec_types import xspec_type
 from bwcone.fitting.recipe.parameters import read_variable
@@ -172,6 +173,8 @@ def _keys_of(kind: ComponentType) -> list[str]:
     keys = [*(variable.name for variable in kind.variables), "spectra"]
     if not kind.additive:
         keys.append("on")
+    if kind.is_absorption_line:
+        keys.append("multiple")
     if kind.table == XSPEC:
         keys.append("model")
     return keys
@@ -193,7 +196,7 @@ def _named_model(table: Section, shared: Component | None, context: Context) -> 
 
 
 def _with_choices(component: Component, table: Section, context: Context) -> Component:
-    """Return the component with the `on` and the `spectra` of its table."""
+    """Return the component with the `on`, the `spectra` and the `multiple` of its table."""
     if "on" in table:
         emitters = {word.strip().lower() for word in listed_words(table, "on")}
         if not emitters:
@@ -204,4 +207,6 @@ def _with_choices(component: Component, table: Section, context: Context) -> Com
         if not spectra:
             raise table.error("spectra", "is empty: leave it out for all spectra")
         component = replace(component, spectra=spectra)
+    if "multiple" in table:
+        component = replace(component, multiple=table.integer("multiple", 0, 1, HIGHEST_MULTIPLE))
     return component

@@ -127,6 +127,8 @@ class Document:
             component, model = self.components[place]
             if model:
                 table["model"] = model
+            if component.multiple:
+                table["multiple"] = component.multiple
             if component.on:
                 table["on"] = list(component.on)
             if component.spectra:

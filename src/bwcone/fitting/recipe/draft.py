@@ -9,9 +9,10 @@ from typing import Any
 from bwcone.errors import BwconeError
 from bwcone.fitting.model.column import VIEW
 from bwcone.fitting.model.component import Component, ComponentType
-from bwcone.fitting.model.entries import Entry, free_around
+from bwcone.fitting.model.entries import Entry, free, free_around
 from bwcone.fitting.model.names import Name, as_name
 from bwcone.fitting.model.priors import Priors, scaled
+from bwcone.fitting.model.series import ENERGY_RATIO, FREEDOM
 from bwcone.fitting.model.ties import Tie
 from bwcone.fitting.model.variables import Variable
 from bwcone.fitting.model.xspec_types import xspec_type
@@ -156,23 +157,26 @@ class Draft(Document):
         entries: Mapping[str, Entry],
         *,
         on: Sequence[str] = (),
+        multiple: int = 0,
         epoch: str = "",
     ) -> "Draft":
         """Add a component, to one epoch or to all.
 
         `model` is one of our own types, or the name of one of XSPEC's models. `entries` are by the
         component's own names of its parameters. `on` lists the emitters that it multiplies.
+        `multiple` makes an absorption line one of the series of cyclotron lines.
         """
         if isinstance(model, str):
             table = ComponentTable(Component(xspec_type(model, self.data_dir), on=(*on,)), model)
         else:
-            table = ComponentTable(Component(model, on=(*on,)))
+            table = ComponentTable(Component(model, on=(*on,), multiple=multiple))
         draft = replace(self, components={**self.components, Place(epoch, name): table})
         return draft.with_parameters({Name(key, name): x for key, x in entries.items()}, epoch)
 
     def remove(self, component: str, variables: Sequence[Variable]) -> "Draft":
         """Remove a component, and any absorber that then has nothing to multiply."""
-        kinds = [own.component.type for p, own in self.components.items() if p.name == component]
+        removed = [own.component for p, own in self.components.items() if p.name == component]
+        kinds = [own.type for own in removed]
         if not kinds:
             raise NotApplicableError(f"the recipe has no component {component!r}")
         gone = [Name(variable.name, component) for kind in kinds for variable in kind.variables]
@@ -183,7 +187,29 @@ class Draft(Document):
             entries={n: entry for n, entry in self.entries.items() if n.local not in gone},
             bands=self.bands and tuple(_without_absorber(band, component) for band in self.bands),
         )
+        if any(own.multiple == 1 for own in removed) and not self.has_column:
+            draft = draft.without_series(variables)
         return draft.replace_emitters([component], [], variables).forget(gone, variables)
+
+    def with_multiple(self, line: str, multiple: int) -> "Draft":
+        """Give an absorption line a place in the series of cyclotron lines, or with 0 no place."""
+        components = dict(self.components)
+        for place, (component, model) in self.components.items():
+            if place.name == line:
+                components[place] = ComponentTable(replace(component, multiple=multiple), model)
+        return replace(self, components=components).without_priors([Name(ENERGY_RATIO, line)])
+
+    def without_series(self, variables: Sequence[Variable]) -> "Draft":
+        """Untie the harmonics from the fundamental. Each stays near its energy in `variables`."""
+        lines = {place.name for place, own in self.components.items() if own.component.multiple}
+        draft = self
+        for line in lines:
+            draft = draft.with_multiple(line, 0)
+        for v in variables:
+            if v.free and v.name.parameter == "energy" and v.name.component in lines:
+                low, high = (v.clipped(short(v.value * (1 + x), 3)) for x in (-FREEDOM, FREEDOM))
+                draft = draft.with_parameters({v.name: free(v.clipped(short(v.value)), low, high)})
+        return draft
 
     def replace_emitters(
         self, old: Collection[str], new: Sequence[str], variables: Sequence[Variable]

@@ -80,6 +80,8 @@ class EpochReader:
                 self._separate(own)
             epochs = [self._epoch(own) for own in self.own]
             self._check_emitters(epochs)
+            for epoch in epochs:
+                _check_series(epoch)
             variables = self._with_aliases(epochs)
         except InputError as error:
             raise InputError(f"{top.where}: {error}") from None
@@ -242,6 +244,20 @@ class EpochReader:
                 fixed.add(Name("shift", profile.name))
             taken.add(zeros[profile.name])
         return [replace(v, free=False) if v.name in fixed else v for v in variables]
+
+
+def _check_series(epoch: Epoch) -> None:
+    """Refuse harmonics that have no fundamental, and two fundamentals."""
+    if epoch.has_column:
+        return
+    fundamentals = [name for name, c in epoch.components.items() if c.multiple == 1]
+    if len(fundamentals) > 1:
+        raise InputError(f"{' and '.join(fundamentals)} cannot each have multiple = 1")
+    if epoch.harmonics() and not fundamentals:
+        raise InputError(
+            f"{next(iter(epoch.harmonics()))} is a harmonic, but the model has no fundamental: "
+            "give that line multiple = 1"
+        )
 
 
 def _members(top: Section, sources: Sequence[DataSource]) -> dict[str, tuple[str, ...]]:

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from bwcone.fitting.model.column import IRON_LINE, VIEW_LOCALS
 from bwcone.fitting.model.component import Component
 from bwcone.fitting.model.names import Name, as_name
+from bwcone.fitting.model.series import observed_energy
+from bwcone.fitting.model.ties import Tie
 from bwcone.fitting.recipe.balance import MomentumBalance
 
 
@@ -52,6 +54,28 @@ class Epoch:
         if self.has_column:
             lines.insert(0, [self.names[name] for name in IRON_LINE.parameters])
         return [(energy, width) for energy, width, _ in lines]
+
+    def absorption_lines(self) -> dict[str, Component]:
+        """Return the components that are Gaussian absorption lines."""
+        return {name: c for name, c in self.components.items() if c.type.is_absorption_line}
+
+    def harmonics(self) -> dict[str, int]:
+        """Return the `multiple` of each line that is tied to the fundamental."""
+        lowest = 1 if self.has_column else 2
+        return {name: c.multiple for name, c in self.components.items() if c.multiple >= lowest}
+
+    def fundamental(self) -> Tie | None:
+        """Return the observed energy of the fundamental cyclotron line, if the model has one."""
+        if self.has_column:
+            return self.formula(observed_energy(self.viewed))
+        for name, component in self.components.items():
+            if component.multiple == 1:
+                return Tie(self.variables_of(name)[0])
+        return None
+
+    def formula(self, local: Tie) -> Tie:
+        """Return a formula in local names, with the fit's variables in their place."""
+        return local.substituted({name: Tie(self.names[name]) for name in local.names})
 
     def variables_of(self, component: str) -> list[Name]:
         """Return the fit's variables for one of the components."""

@@ -12,6 +12,7 @@ from bwcone.fitting.model.column import (
 )
 from bwcone.fitting.model.component import ComponentType
 from bwcone.fitting.model.names import Name, as_name
+from bwcone.fitting.model.series import B_CORRECTED, LINE_ENERGY
 from bwcone.fitting.recipe.fit_model import FitModel
 from bwcone.fitting.recipe.spectra import BACKGROUND_LEVEL, CONSTANT, GAIN
 
@@ -26,7 +27,9 @@ class Term(TypedDict):
 COLUMN = "The column"
 DERIVED = "Derived from the column"
 SPECTRA = "The spectra"
+FIELD = "The magnetic field"
 _LINE_HEADINGS = {
+    **dict.fromkeys((Name("B"), LINE_ENERGY, B_CORRECTED), FIELD),
     **dict.fromkeys(CYCLOTRON_LINE.belongings, "The cyclotron feature"),
     **dict.fromkeys(IRON_LINE.belongings, "The iron line"),
 }

@@ -11,6 +11,7 @@ from bwcone.components.balance import EnergyBalance
 from bwcone.errors import InputError
 from bwcone.fitting.model.names import Name
 from bwcone.fitting.model.priors import Flat, Gaussian, LogNormal, Normal, Prior, Priors, Range
+from bwcone.fitting.model.series import ENERGY_RATIO, ratio_priors
 from bwcone.fitting.model.variables import Variable
 from bwcone.fitting.recipe.balance import MomentumBalance
 from bwcone.fitting.recipe.epochs import Epoch
@@ -36,7 +37,8 @@ class DerivedPrior:
 class PriorTable:
     """Gives the free `variables` their priors, and lists the priors on `derived` quantities.
 
-    A prior under a local name applies to every epoch that has no prior under its own name.
+    A prior under a local name applies to every epoch that has no prior under its own name. A
+    harmonic whose `energy_ratio` has no prior gets the usual one.
     """
 
     def __init__(
@@ -70,6 +72,11 @@ class PriorTable:
                         self.derived += _on_derived(name, priors)
             except InputError as error:
                 raise InputError(f"{table.where}: {error}") from None
+        for epoch in epochs:
+            for line, multiple in epoch.harmonics().items():
+                name = Name(ENERGY_RATIO, line, epoch.name)
+                if name not in self.written and name.local not in self.written:
+                    self.derived += _on_derived(name, ratio_priors(multiple))
         self.variables = list(by_name.values())
 
 

@@ -1,12 +1,22 @@
 """The quantities that a fit derives from its parameters."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from bwcone.constants import CYCLOTRON_KEV
 from bwcone.diagnostics.derived import QUANTITIES
 from bwcone.fitting.model.column import CYCLOTRON_LINE, IRON_LINE, IRON_WIDTH
 from bwcone.fitting.model.names import Name
+from bwcone.fitting.model.series import (
+    B_CORRECTED,
+    ENERGY_RATIO,
+    LINE_ENERGY,
+    corrected_field,
+    observed_energy,
+)
+from bwcone.fitting.model.ties import Tie
 from bwcone.fitting.model.variables import Variable
 from bwcone.fitting.recipe.balance import MISS
 from bwcone.fitting.recipe.epochs import Epoch
@@ -14,10 +24,9 @@ from bwcone.fitting.recipe.fluxes import FluxBand
 
 #: The unit of each quantity of a band
 OF_A_BAND = {"flux": "erg/cm2/s", "unabsorbed_flux": "erg/cm2/s", "luminosity": "erg/s"}
-_OF_AN_ABSORPTION_LINE = {
-    "depth": "depth at the centre: the strength over 2.507 sigma",
-    "width": "relative width: sigma over the energy",
-}
+_DEPTH = "depth at the centre: the strength over 2.507 sigma"
+_WIDTH = "relative width: sigma over the energy"
+_ENERGY_RATIO = "energy over that of the fundamental"
 _EQUIVALENT_WIDTH = "equivalent width, against the continuum within 5% of the line's energy"
 
 
@@ -30,12 +39,12 @@ class Quantity:
     epoch: int
     unit: str
     meaning: str
-    #: What computes it. "line" is an absorption line's shape, and "width" an equivalent width.
+    #: What computes it. "line" has a `formula`, and "width" is an equivalent width.
     group: Literal["column", "motion", "line", "flux", "width"]
-    #: For a line: the variables of its energy, width and strength
+    #: For an emission line: the variables of its energy, width and strength
     line: tuple[Name, ...] = ()
-    #: For an absorption line: "depth" or "width"
-    measure: str = ""
+    #: For what describes an absorption line: its value, from the fit's variables
+    formula: Tie | None = None
 
     @property
     def local(self) -> Name:
@@ -44,7 +53,7 @@ class Quantity:
 
 
 def derived_quantities(epochs: Sequence[Epoch], variables: Sequence[Variable]) -> list[Quantity]:
-    """Return each epoch's column quantities, and the depths and widths of its absorption lines."""
+    """Return each epoch's column quantities, and those of its absorption lines."""
     zero = {variable.name for variable in variables if variable.is_zero}
     found = []
     for number, epoch in enumerate(epochs):
@@ -58,23 +67,43 @@ def derived_quantities(epochs: Sequence[Epoch], variables: Sequence[Variable]) -
         if epoch.momentum:
             meaning = "rms error in the equation of motion (eq. 197)"
             found.append(Quantity(epoch.own(MISS), number, "", meaning, "motion"))
-        found += _of_absorption_lines(epoch, number, zero)
+        for local, unit, meaning, formula in _of_absorption_lines(epoch, zero):
+            found.append(Quantity(epoch.own(local), number, unit, meaning, "line", (), formula))
     return found
 
 
-def _of_absorption_lines(epoch: Epoch, number: int, zero: set[Name]) -> Iterator[Quantity]:
+def _of_absorption_lines(epoch: Epoch, zero: set[Name]) -> Iterator[tuple[Name, str, str, Tie]]:
+    """Yield the local name, the unit, the meaning and the formula of each quantity."""
+    fundamental = epoch.fundamental()
     if epoch.has_column:
-        line = tuple(epoch.names[name] for name in CYCLOTRON_LINE.parameters)
-        if zero.isdisjoint(line):
-            for measure, meaning in _OF_AN_ABSORPTION_LINE.items():
-                name = epoch.own(f"{CYCLOTRON_LINE.name}_{measure}")
-                yield Quantity(name, number, "", meaning, "line", line, measure)
-    for owner, component in epoch.components.items():
-        if component.type.is_gaussian and not component.additive:
-            line = tuple(epoch.variables_of(owner))
-            for measure, meaning in _OF_AN_ABSORPTION_LINE.items():
-                name = Name(measure, owner, epoch.name)
-                yield Quantity(name, number, "", meaning, "line", line, measure)
+        field, sigma, strength = (epoch.names[name] for name in CYCLOTRON_LINE.parameters)
+        has_feature = zero.isdisjoint((sigma, strength))
+        if has_feature or epoch.absorption_lines():
+            yield from _of_the_field(epoch)
+        if has_feature:
+            yield Name("cyclotron_depth"), "", _DEPTH, _depth(strength, sigma)
+            yield Name("cyclotron_width"), "", _WIDTH, Tie(sigma) / (CYCLOTRON_KEV * Tie(field))
+    for line in epoch.absorption_lines():
+        energy, sigma, strength = epoch.variables_of(line)
+        yield Name("depth", line), "", _DEPTH, _depth(strength, sigma)
+        yield Name("width", line), "", _WIDTH, Tie(sigma) / Tie(energy)
+        if fundamental and line in epoch.harmonics():
+            yield Name(ENERGY_RATIO, line), "", _ENERGY_RATIO, Tie(energy) / fundamental
+
+
+def _of_the_field(epoch: Epoch) -> Iterator[tuple[Name, str, str, Tie]]:
+    energy = epoch.formula(observed_energy(epoch.viewed))
+    field = epoch.formula(corrected_field(epoch.viewed))
+    if epoch.viewed:
+        yield LINE_ENERGY, "keV", "observed energy of the fundamental, if from the surface", energy
+        yield B_CORRECTED, "1e12G", "field at the star; with a view, that is B itself", field
+    else:
+        yield LINE_ENERGY, "keV", "observed energy of the fundamental: 11.57 keV times B", energy
+        yield B_CORRECTED, "1e12G", "B corrected for the surface's gravitational redshift", field
+
+
+def _depth(strength: Name, sigma: Name) -> Tie:
+    return Tie(strength) / (math.sqrt(2 * math.pi) * Tie(sigma))
 
 
 def flux_quantities(

@@ -273,18 +273,30 @@ def _check_distance(
 def _started_lines(
     top: Section, epoch: Epoch, variables: Mapping[Name, Variable]
 ) -> dict[Name, Variable]:
-    """Start each line that has only bounds on its energy midway. It has no useful default."""
+    """Give a start to each line's energy that has none, since it has no useful default.
+
+    A harmonic starts at its multiple of the fundamental, and another line between its bounds.
+    """
     started = {}
+    harmonics = epoch.harmonics()
     for name, component in epoch.components.items():
         if not component.type.is_gaussian:
             continue
         energy = variables[epoch.variables_of(name)[0]]
         default = component.type.variables[0]
-        if not energy.guessed or energy.tie:
+        if not energy.guessed or energy.tie or name in harmonics:
             continue
         if energy.minimum == default.minimum or energy.maximum == default.maximum:
             raise InputError(f"{top.where}: {energy.name} needs a value, a start or a tie")
         started[energy.name] = replace(energy, value=math.sqrt(energy.minimum * energy.maximum))
+    fundamental = epoch.fundamental()
+    if harmonics and fundamental:
+        space = Space({**variables, **started}.values())
+        lowest = float(fundamental(space.tied(dict(space.start))))
+        for name, multiple in harmonics.items():
+            energy = variables[epoch.variables_of(name)[0]]
+            if energy.guessed and not energy.tie:
+                started[energy.name] = replace(energy, value=energy.clipped(multiple * lowest))
     return started
 
 

@@ -42,8 +42,17 @@ def redrawn(objective: Objective, base: Floats, regime: str, random: np.random.G
             elif local in factors:
                 values[name] = space.start[name] * factors[local]
             elif local == "B" and space.variables[name].guessed:
-                values[name] = field
+                values |= _with_field(space, epoch, field)
     return space.coordinates(values)
+
+
+def _with_field(space: Space, epoch: Epoch, field: float) -> Values:
+    """Return another `B`, and the energies of the harmonics that belong to it."""
+    name = epoch.names["B"]
+    values: Values = {name: space.variables[name].clipped(field)}
+    for line, multiple in epoch.harmonics().items():
+        values[epoch.variables_of(line)[0]] = multiple * CYCLOTRON_KEV * values[name]
+    return values
 
 
 def _scattered(space: Space, epoch: Epoch, values: Values, random: np.random.Generator) -> Values:
