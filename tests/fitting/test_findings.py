@@ -1,5 +1,7 @@
 """Verdicts, modes, products and ranges, on cases whose answer is known."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from bwcone import HER_X1
 from bwcone.fitting import Fit, fit
 from bwcone.fitting.findings import structure
 from bwcone.report.outline import result_text
-from bwcone.report.paper import latex_table
+from bwcone.report.paper.table import latex_table
 
 
 def test_the_product_that_the_data_fix_is_named():
@@ -74,5 +76,6 @@ def test_each_kind_of_finding_is_printed_as_such(small_recipe):
     limit = f"{1e3 * result.findings['dip.strength']['limit']:.1f}"
     assert f"< {limit} at 95%" in result_text(result)
     assert "(1.00 to 1.50)" in lines["dip.sigma"]
-    assert rf"not detected\\$<$\,${limit}$" in latex_table(result)
-    assert r"\pm" not in latex_table(result)
+    printed = re.search(r"\$d\$ \(\$10\^\{-3\}\$ keV\) & \$<([\d.]+)\$", latex_table(result))
+    assert float(printed[1]) == pytest.approx(float(limit), abs=0.11)
+    assert "The component dip is not detected." in latex_table(result)

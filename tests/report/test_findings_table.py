@@ -15,7 +15,7 @@ from bwcone.report import write_outputs
 from bwcone.report.document.terminal import as_text
 from bwcone.report.findings import findings_table
 from bwcone.report.outline import html_page, result_text
-from bwcone.report.paper import latex_table
+from bwcone.report.paper.table import latex_table
 from bwcone.support import progress
 
 NOTE = "<b>$5 & more"
@@ -70,29 +70,30 @@ def test_epochs_are_columns_and_names_have_meanings(rejected):
     assert "low.Te" not in text.partition("Products")[0]
     assert sum("No background" in warning for warning in result.warnings) == 1
     assert sum("equation of motion" in w for w in result.warnings) == 1
-    assert r"Quantity & low & high \\" in latex_table(result)
+    assert r"Parameter & low & high \\" in latex_table(result)
 
 
 def test_epochs_that_do_not_fit_across_a_page_go_on_in_another_table(rejected, monkeypatch):
-    monkeypatch.setattr("bwcone.report.document.latex._ACROSS", 1)
-    _, low, high = latex_table(rejected[1]).split(r"\begin{table*}")
-    assert r"Quantity & low \\" in low
-    assert r"Quantity & high \\" in high
+    monkeypatch.setattr("bwcone.report.document.journal_table._ACROSS", 1)
+    _, low, high = latex_table(rejected[1]).split(r"\caption")
+    assert r"Parameter & low \\" in low
+    assert r"Parameter & high \\" in high
     for table in (low, high):
         assert "$kT_e$" in table
-        marks = ",".join(re.findall(r"mathrm\{\((.*?)\)", table)).split(",")
-        assert set(re.findall(r"\\par \((\w+)\)", table)) == set(marks)
+        rows, _, notes = table.partition(r"\parbox")
+        marks = ",".join(re.findall(r"mathrm\{\((.*?)\)", rows)).split(",")
+        assert set(re.findall(r"mathrm\{\((\w+)\)", notes)) == set(marks)
     assert "/ dof" in low
     assert "/ dof" not in high
 
 
-def test_all_four_displays_print_the_same_numbers(rejected):
+def test_all_displays_print_the_same_numbers(rejected):
     session, result, _ = rejected
-    pages = [html_page(result, {}, session.recipe), result._repr_html_()]
-    texts = [result_text(result), repr(result), latex_table(result).replace("$", "")]
+    pages = [html_page(result, {}, session), result._repr_html_()]
+    texts = [result_text(result), repr(result)]
     texts += [re.sub(r"<[^>]*>", " ", page) for page in pages]
     intervals = [re.findall(r"\((4\.\d+) to (4\.\d+)\)", text)[:2] for text in texts]
-    assert intervals == [intervals[0]] * 5
+    assert intervals == [intervals[0]] * 4
     for epoch, (low, high) in zip(("low", "high"), intervals[0], strict=True):
         finding = result.findings[f"{epoch}.Te"]
         ends = pytest.approx([finding["low"], finding["high"]], abs=0.005)
@@ -140,7 +141,7 @@ def test_what_was_tried_is_listed_and_text_stays_text(rejected):
     session, result, _ = rejected
     assert re.search(r"a bump \(empirical\) +soft +31.2 +12.0 +yes", result_text(result))
     images = dict.fromkeys(("fit.png", "unfolded.png"), b"")
-    for html in (html_page(result, images, session.recipe), result._repr_html_()):
+    for html in (html_page(result, images, session), result._repr_html_()):
         assert "<b>$" not in html
         assert "&lt;b&gt;" in html
         assert "(bbodyrad), empirical" in html
@@ -181,13 +182,13 @@ def test_a_result_is_computed_once_and_shows_progress(toy, monkeypatch, capsys):
 def test_a_comparison_shows_itself_briefly():
     base = dict.fromkeys(("p_value", "penalty", "delta", "evidence", "statistic_name"))
     base |= {"name": "base", "title": "", "accepted": True, "statistic": 98.76, "dof": 90}
-    base["warnings"] = []
-    variants = [base | {"notes": []}, base | {"name": NOTE, "notes": []}]
-    quantities = {f"e{i}.Te": {"robust": i == 0} for i in range(100)}
+    base |= {"warnings": [], "notes": [], "status": "fitted", "kind": "recipe"}
+    variants = [base, base | {"name": NOTE, "kind": "own"}]
+    quantities = {f"e{i}.Te": {"robust": i == 0, "reference": None} for i in range(100)}
     shown = Comparison("", "The data accept 1.", variants, quantities, 0.9, False, 10, [], ".", {})
-    assert repr(shown).startswith("The data accept 1.")
+    assert repr(shown).startswith("The data accept your recipe and")
     assert re.search(r"\n  base +98.8 +90 +accepted", repr(shown))
     assert "Robust: e0.Te." in repr(shown)
-    assert len(repr(shown)) < 400
+    assert len(repr(shown)) < 500
     assert "87 more" in shown._repr_html_()
     assert "<b>$" not in shown._repr_html_()

@@ -65,7 +65,7 @@ def test_the_latex_table_keeps_text_as_text(written):
     text = (written[2] / "table.tex").read_text("utf-8")
     assert r"\textless{}script\textgreater{}\$\textbackslash{}frac\{ 50\% \& \_\#" in text
     rows = [line for line in text.splitlines() if line.endswith(r"\\")]
-    columns = len(re.search(r"begin\{tabular\}\{(l+)\}", text)[1])
+    columns = len(re.search(r"begin\{tabular\}\[t\]\{@\{\}([lc]+)", text)[1])
     assert len(rows) > 3
     for row in rows:
         spanned = sum(int(count) - 1 for count in re.findall(r"multicolumn\{(\d+)", row))

@@ -1,5 +1,6 @@
 """bwcone fit: fit a recipe, or fit spectra automatically, and write a report."""
 
+import shlex
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -216,5 +217,7 @@ def run(arguments: Namespace) -> None:
     print(result_text(result))
     plot = out / ("fit.png" if result.data else "profiles.png")
     print(f"\nThe report is {out / PAGE}, and the plot is {plot}")
+    if result.posterior:
+        print("For a journal's figures and table, run:", shlex.join(["bwcone", "paper", str(out)]))
     if has_no_recipe:
         print(f"The recipe, which you can edit and fit again, is {out / RECIPE}")

@@ -23,6 +23,7 @@ _COMMANDS = (
     "import",
     "fit",
     "compare",
+    "paper",
     "column",
     "table",
     "xspec",

@@ -5,6 +5,7 @@ from bwcone.report.comparison.write import write_comparison
 from bwcone.report.epoch_figure import plot_epochs
 from bwcone.report.figures import plot_spectrum, plot_unfolded
 from bwcone.report.journal import write_figure
+from bwcone.report.paper.write import write_paper
 from bwcone.report.posterior_figures import plot_corner, plot_marginals
 from bwcone.report.profile_figure import plot_profiles
 from bwcone.report.pulse_figure import plot_pulse
@@ -24,4 +25,5 @@ __all__ = [
     "write_comparison",
     "write_figure",
     "write_outputs",
+    "write_paper",
 ]

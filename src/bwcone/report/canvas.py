@@ -153,7 +153,7 @@ def label(axes: Any, name: str, unit: str = "", letters: int = 60, power: int = 
         name = name.replace("luminosity_ratio", "L/L_acc")
         return folded(f"{name} ({unit})" if unit else name, letters)
     owner, symbol = split_symbol(name)
-    words = folded(owner.replace(".", " ").replace("_", " "), letters).split("\n")
+    words = folded(owner, letters).split("\n")
     words.append(symbol)
     if unit or power:
         parts = pieces(unit_text(unit, power))

@@ -39,6 +39,13 @@ def _differing(result: FitResult) -> list[str]:
     return differing
 
 
+def is_extrapolated(result: FitResult) -> bool:
+    """Return whether an epoch's luminosity rests on the model outside the fitted band."""
+    luminosities = _by_epoch(result, "luminosity").values()
+    caveats = [caveat for found in luminosities for caveat in caveats_of(found)]
+    return any(isinstance(caveat, NoCutOffSeen | LightOutsideBand) for caveat in caveats)
+
+
 def plot_epochs(
     fit: Source, axes: Where = None, *, names: str | Sequence[str] | None = None
 ) -> np.ndarray:
@@ -76,8 +83,7 @@ def plot_epochs(
             size = (3.0, 1.9)
         panels = canvas.grid(axes, result, len(names), _ACROSS, size)
     luminosities = _by_epoch(result, "luminosity")
-    caveats = [caveat for found in luminosities.values() for caveat in caveats_of(found)]
-    beyond = any(isinstance(caveat, NoCutOffSeen | LightOutsideBand) for caveat in caveats)
+    beyond = is_extrapolated(result)
     colour = dict(zip(result.epochs, colours(len(result.epochs)), strict=True))
     for panel, local in zip(panels, names, strict=True):
         findings = _by_epoch(result, local)

@@ -1,9 +1,9 @@
-"""The table of a fit's findings, which the terminal, the page, LaTeX and a notebook all print."""
+"""The table of a fit's findings, which the terminal, the page and a notebook all print."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,11 +59,11 @@ def in_epoch(result: FitResult, epoch: str, local: str) -> str:
     return result.epochs[epoch].get(local, Name.parse(local).in_epoch(epoch)) if epoch else local
 
 
-def lines_of(result: FitResult) -> list[Line]:
-    """Return a line for each parameter that is not fixed, and for the chief derived quantities."""
+def lines_of(result: FitResult, shown: Collection[str]) -> list[Line]:
+    """Return a line for each of the parameters and chief derived quantities among `shown`."""
     order = {name: number for number, name in enumerate(result.units)}
     lines: dict[tuple[str | None, ...], Line] = {}
-    for name in sorted(result.findings, key=lambda name: order.get(name, 0)):
+    for name in sorted(shown, key=lambda name: order.get(name, 0)):
         local = result.local_name(name)
         if local in QUANTITIES and local not in _CHIEF:
             continue
@@ -91,7 +91,7 @@ def _alike(result: FitResult, name: str) -> tuple[str | None, ...]:
 
 def shown_names(result: FitResult) -> list[str]:
     """Return the full names of the table's quantities that are not fixed."""
-    names = [name for line in lines_of(result) for name in line.names]
+    names = [name for line in lines_of(result, result.findings) for name in line.names]
     return [name for name in dict.fromkeys(names) if name and name in result.findings]
 
 
@@ -106,7 +106,7 @@ def findings_table(result: FitResult, only: Collection[str] | None = None) -> Ta
     """
     maker = _EpochRows(result) if len(result.epochs) > 1 else _Rows(result)
     rows: dict[str, list[Row]] = {}
-    for line in lines_of(result):
+    for line in lines_of(result, result.findings):
         if only is None or any(name in only for name in line.names):
             rows.setdefault(line.heading, []).append(maker.row(line))
     if only is None and result.combinations:
@@ -129,7 +129,7 @@ class _Rows:
 
     def row(self, line: Line) -> Row:
         finding = self.result.findings[line.names[0] or ""]
-        power = _power([finding])
+        power = power_of_ten([finding])
         scale = 10.0**power
         return [
             cell(name_text(line.name)),
@@ -150,7 +150,7 @@ class _EpochRows(_Rows):
     def row(self, line: Line) -> Row:
         findings = [self.result.finding(name) if name else None for name in line.names]
         is_shared = len(findings) == 1
-        power = _power([finding for finding in findings if finding])
+        power = power_of_ten([finding for finding in findings if finding])
         label: Text = name_text(line.name)
         if line.unit or power:
             label = (*pieces(label), " (", *pieces(unit_text(line.unit, power)), ")")
@@ -193,7 +193,7 @@ def verdict_lines(
     if finding["limit"] is not None:
         sign = BELOW if finding["verdict"] == "upper limit" else ABOVE
         limit = rounded(finding["limit"] / scale, (finding["high"] - finding["low"]) / scale)
-        lines.append((sign, Number(limit), f" at {_limit_level(result)}"))
+        lines.append((sign, Number(limit), f" at {limit_level(result)}"))
     if not lines:
         lines.append(verdict_word(result, finding))
     # Without the epochs' names in the caveats, the cells of a row can share one footnote.
@@ -213,7 +213,8 @@ def verdict_word(result: FitResult, finding: Finding) -> str:
     return finding["verdict"]
 
 
-def _limit_level(result: FitResult) -> str:
+def limit_level(result: FitResult) -> str:
+    """Return the confidence of a one-sided limit, such as "95%"."""
     return f"{50 * (1 + result.level):g}%"
 
 
@@ -231,7 +232,7 @@ def caveat_texts(finding: Finding, rename: Callable[[str], str]) -> list[str]:
     return sentences(caveats)
 
 
-def _power(findings: list[Finding]) -> int:
+def power_of_ten(findings: Sequence[Mapping[str, Any]]) -> int:
     """Return the power of ten that is moved into a row's unit, to keep its cells narrow."""
     # The value itself may be next to zero, if the quantity has only an upper limit.
     size = np.median([max(abs(found["low"]), abs(found["high"])) for found in findings])
@@ -249,10 +250,7 @@ def _products_heading(result: FitResult) -> str:
 def _product_rows(result: FitResult) -> list[Row]:
     rows: list[Row] = []
     for product in result.combinations:
-        factors = [
-            power_text(name_text(name, result.local_name(name)), power)
-            for name, power in product["powers"].items()
-        ]
+        factors = [power_text(name_text(name), power) for name, power in product["powers"].items()]
         value = Number(rounded(product["value"], product["high"] - product["low"]))
         interval = interval_text(product["low"], product["high"])
         # A formula is too long for the first column, so the row is one cell.
@@ -277,7 +275,7 @@ def key_to(result: FitResult) -> str:
     if any(finding["prior_share"] is not None for finding in findings):
         texts.append("Prior is the share of a value's variance that comes from the priors.")
     if any(finding["limit"] is not None for finding in findings):
-        texts.append(f"Limits are one-sided, at {_limit_level(result)}.")
+        texts.append(f"Limits are one-sided, at {limit_level(result)}.")
     if result.has_column:
         texts.append("Equation numbers are those of Becker & Wolff (2022).")
     return " ".join(texts)

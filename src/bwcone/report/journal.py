@@ -1,5 +1,6 @@
 """Figures for a journal: PDF at the width of its column, without a title, and with their data."""
 
+import logging
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from bwcone.version import __version__
 #: In mm. A column of MNRAS is this wide, and those of ApJ and A&A are a little wider.
 COLUMN_WIDTH = 84.0
 _WIDTHS = (70, 300)
+_PAGE_HEIGHT = 230
 #: The version of the tables that are written beside a figure
 _FORMAT = 1
 #: Lines and markers are drawn for a screen, and would hide the data in a small figure.
@@ -91,6 +93,12 @@ def save_figure(
         _make_finer(figure)
         # Without a date, the same fit always gives the same file.
         figure.savefig(path, format="pdf", metadata={"CreationDate": None})
+    height = 25.4 * figure.get_figheight()
+    if height > _PAGE_HEIGHT:
+        logging.getLogger("bwcone").warning(
+            f"{path.name} is {height:.0f} mm tall, which is more than a page. Use a greater width, "
+            "or draw fewer quantities or epochs"
+        )
     names = [path.name]
     for label, parts in figure.tables.items():
         table = vstack(parts)

@@ -6,50 +6,16 @@ from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.writer import recipe_text
 from bwcone.fitting.result import FitResult
 from bwcone.fitting.result.verdict import is_missing_source
+from bwcone.fitting.run import Fit
 from bwcone.report import tables
+from bwcone.report.catalogue import FIGURES, caption_of
 from bwcone.report.data_files import data_table
 from bwcone.report.document.parts import Block, Items, Listing, Paragraph, Picture, Section, Style
 from bwcone.report.document.terminal import as_text
 from bwcone.report.document.web import as_page
 from bwcone.report.findings import findings_table, key_to
+from bwcone.report.paper.methods import methods_latex, methods_text
 from bwcone.report.quality import quality_lines
-
-#: The figures' files, with their captions, under the headings of their sections
-_FIGURES = {
-    "Spectra": {
-        "fit.png": "The count rates with the folded model, and the residuals. Narrow bins are "
-        "merged for display.",
-        "unfolded.png": "The unfolded spectrum and its components, after absorption. Unfolded "
-        "points depend on the model.",
-    },
-    "Pulse profiles": {
-        "profiles.png": "The rate in each band divided by its mean, for two turns: the data "
-        "(points), the best fit (line) and its model error (shaded). Below are the harmonics of "
-        "the data (points) and of the model (lines).",
-    },
-    "The pulse": {
-        "pulse.png": "The geometry of the best fit, its pulse profiles, and the residuals of any "
-        "phase-resolved spectra. Each point is the model's mean over a phase interval, multiplied "
-        "by the ratio of data to model. Mirror-image geometries give the same pulse.",
-    },
-    "Epochs": {
-        "epochs.png": "The quantities that differ between the epochs, against the luminosity. "
-        "Circles are constrained from both sides, triangles are limits, crosses are set by the "
-        "prior, and squares are fixed.",
-    },
-    "Posterior": {
-        "marginals.png": "Each quantity's posterior (filled) and any prior that the recipe gives "
-        "it (line). Both are scaled "
-        "to the same peak.",
-        "corner.png": "The posterior of each pair of parameters.",
-    },
-    "The equation of motion": {
-        "velocity.png": "The velocity that the model assumes, and the velocity that the gas and "
-        "radiation pressures of the best fit would produce. They agree in a self-consistent "
-        "column.",
-    },
-}
-_WITH_POSTERIOR_BAND = ("fit.png", "unfolded.png")
 
 
 def result_text(result: FitResult) -> str:
@@ -57,8 +23,9 @@ def result_text(result: FitResult) -> str:
     return as_text([*opening(result), *_summary(result), _data(result), _warnings(result)])
 
 
-def html_page(result: FitResult, images: Mapping[str, bytes], recipe: Recipe) -> str:
+def html_page(result: FitResult, images: Mapping[str, bytes], session: Fit) -> str:
     """Return `report.html`, with the PNG `images` inside it."""
+    recipe = session.recipe
     blocks = [
         *opening(result),
         _warnings(result),
@@ -67,6 +34,7 @@ def html_page(result: FitResult, images: Mapping[str, bytes], recipe: Recipe) ->
         _best_fit(result, recipe),
         _column(result, recipe),
         _data(result),
+        _methods(result, session),
         Listing("The recipe", recipe_text(result.recipe)),
         _credits(result, recipe),
     ]
@@ -144,16 +112,12 @@ def _tried(result: FitResult) -> Section:
 
 
 def _figures(result: FitResult, images: Mapping[str, bytes]) -> list[Section]:
-    sections = []
-    for heading, captions in _FIGURES.items():
-        pictures = []
-        for name, caption in captions.items():
-            if result.posterior and name in _WITH_POSTERIOR_BAND:
-                caption += f" The shaded band holds {100 * result.level:g}% of the posterior."
-            if name in images:
-                pictures.append(Picture(images[name], caption))
-        sections.append(Section(heading, pictures))
-    return sections
+    pictures: dict[str, list[Picture]] = {}
+    for name, figure in FIGURES.items():
+        if f"{name}.png" in images:
+            caption = caption_of(name, result, bool(result.posterior))
+            pictures.setdefault(figure.heading, []).append(Picture(images[f"{name}.png"], caption))
+    return [Section(heading, own) for heading, own in pictures.items()]
 
 
 def _best_fit(result: FitResult, recipe: Recipe) -> Section:
@@ -185,6 +149,16 @@ def _column(result: FitResult, recipe: Recipe) -> Section:
 
 def _data(result: FitResult) -> Section:
     return Section("Data", [data_table(result.data, result.profiles)])
+
+
+def _methods(result: FitResult, session: Fit) -> Section:
+    note = Paragraph(
+        "This paragraph describes this fit, and you may adapt it for a paper. The command bwcone "
+        "paper writes it as LaTeX, together with the figures as PDF.",
+        "quiet",
+    )
+    latex = Listing("The paragraph in LaTeX", methods_latex(session, result))
+    return Section("Methods", [note, Paragraph(methods_text(session, result)), latex])
 
 
 def _credits(result: FitResult, recipe: Recipe) -> Section:

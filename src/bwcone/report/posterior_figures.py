@@ -52,7 +52,8 @@ def _chief_names(result: FitResult) -> list[str]:
     names = [
         name
         for name in shown_names(result)
-        if result.term(name)["component"] == COLUMN or result.local_name(name) == "luminosity_ratio"
+        if result.term(name)["component"] == COLUMN
+        or result.local_name(name) in ("B", "luminosity_ratio")
     ]
     return names if len(names) > 1 else result.free
 
@@ -215,7 +216,7 @@ def _pairs(panels: np.ndarray, columns: Floats, quantities: list[_Drawn]) -> Non
             span = [ranges[column], ranges[row]]
             hist2d(
                 columns[column], columns[row], range=span, ax=axes, plot_datapoints=False,
-                smooth=0.8, new_fig=True,
+                smooth=0.8, new_fig=True, levels=(0.68, 0.9),
             )  # fmt: skip
         axes.set(xlim=ranges[column], xticks=[], yticks=[])
         if row == last:

@@ -21,6 +21,8 @@ from bwcone.support.display import rounded
 
 #: A line's other parameters have no effect while its strength is zero.
 _STRENGTHS = {"sigma_c": "d_c", "E_K": "d_K", "sigma_K": "d_K"}
+#: Factors that change nothing while they are fixed at 1
+_FACTORS = ("w_ff", "w_cyc", "w_bb", "w_wall", "w_top", "constant")
 _SHARES = {
     "ff": "began as bremsstrahlung",
     "cyc": "began as cyclotron photons",
@@ -96,6 +98,15 @@ def fixed_values(result: FitResult) -> dict[str, float]:
         name: value
         for name, value in result.parameters.items()
         if name not in varying and has_effect(name)
+    }
+
+
+def stated_values(result: FitResult) -> dict[str, float]:
+    """Return the fixed values that a paper must state. A factor of 1 is not among them."""
+    return {
+        name: value
+        for name, value in fixed_values(result).items()
+        if value != 1 or result.name_of(name).parameter not in _FACTORS
     }
 
 

@@ -1,6 +1,7 @@
 """The velocity that a fit's column assumes, beside the one that its pressures give."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def plot_velocity(
         panel.plot(gas.y, -gas.velocity, color="#0072b2", label="assumed (eq. 45)")
         speed = -gas.hydrodynamic_velocity
         panel.plot(gas.y, speed, "--", color="#d55e00", label="from the pressures (eq. 197)")
-        columns = {"epoch": epoch} if epoch else {}
+        columns: dict[str, Any] = {"epoch": epoch} if epoch else {}
         columns |= {"y": gas.y, "assumed": -gas.velocity, "from_pressures": speed}
         canvas.tabulate(panel, "", columns)
         words = [epoch] if epoch else []

@@ -1,6 +1,5 @@
 """Writing all of a fit's files together."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,8 +9,7 @@ from bwcone.exchange.best_fit import has_scripts, write_scripts
 from bwcone.exchange.xspec.chain import write_chains
 from bwcone.fitting.result import CHAIN, FitResult
 from bwcone.fitting.run import Fit
-from bwcone.report.epoch_figure import plot_epochs
-from bwcone.report.figures import plot_spectrum, plot_unfolded
+from bwcone.report.catalogue import FIGURES
 from bwcone.report.first_recipe import first_recipe
 from bwcone.report.fit_folder import (
     PAGE,
@@ -23,27 +21,12 @@ from bwcone.report.fit_folder import (
     fit_folder,
 )
 from bwcone.report.outline import html_page
-from bwcone.report.paper import latex_table
-from bwcone.report.posterior_figures import plot_corner, plot_marginals
-from bwcone.report.profile_figure import plot_profiles
-from bwcone.report.pulse_figure import plot_pulse
-from bwcone.report.velocity_figure import plot_velocity
+from bwcone.report.paper.table import latex_table
 from bwcone.support.arguments import FLAG, PATH, checked, instance
 from bwcone.support.files import PathLike, write_text
 from bwcone.support.outputs import Outputs
 from bwcone.support.progress import DELAY
 from bwcone.support.workers import progress_bar
-
-_PLOTS: dict[str, Callable[[Fit, Figure], object]] = {
-    "fit.png": plot_spectrum,
-    "unfolded.png": plot_unfolded,
-    "profiles.png": plot_profiles,
-    "velocity.png": plot_velocity,
-    "pulse.png": plot_pulse,
-    "epochs.png": plot_epochs,
-    "marginals.png": plot_marginals,
-    "corner.png": plot_corner,
-}
 
 
 @checked(
@@ -93,8 +76,8 @@ def write_fit(session: Fit, outputs: Outputs, with_recipe: bool = False) -> FitR
         images = _draw(session, contents_of(session, has_posterior).figures(), scratch)
         texts = {
             RESULT: result.to_json(),
-            PAGE: html_page(result, images, session.recipe),
-            TABLE: latex_table(result),
+            PAGE: html_page(result, images, session),
+            TABLE: latex_table(result, session.recipe),
         }
         if with_recipe:
             texts[RECIPE] = first_recipe(session.recipe, result, out)
@@ -115,7 +98,7 @@ def _draw(session: Fit, names: list[str], folder: Path) -> dict[str, bytes]:
     with progress_bar(session.progress, "figures", len(names), unit="figure", delay=DELAY) as bar:
         for name in names:
             figure = Figure()
-            _PLOTS[name](session, figure)
+            FIGURES[Path(name).stem].plot(session, figure)
             figure.savefig(folder / name, dpi=80 if name == "corner.png" else 120)
             images[name] = (folder / name).read_bytes()
             bar.update()

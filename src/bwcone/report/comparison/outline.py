@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from bwcone.fitting.comparison.outcome import Comparison, Variant
 from bwcone.notices.notice import notice_from_dict
 from bwcone.notices.text import sentences, topic
+from bwcone.report.comparison.conclusion import conclusion
 from bwcone.report.comparison.tables import quantity_table, variant_table
 from bwcone.report.document.latex import as_latex
-from bwcone.report.document.parts import Block, Items, Listing, Paragraph, Picture, Section
+from bwcone.report.document.parts import Block, Items, Listing, Paragraph, Picture, Section, pieces
 from bwcone.report.document.terminal import as_text
 from bwcone.report.document.web import as_page
 from bwcone.report.outline import versions_paragraph
@@ -23,6 +24,13 @@ _FIGURE = (
     "recipe, or of the best accepted variant if your recipe is rejected. The variant that moves a "
     "quantity most is coloured. Filled dots are measured, triangles are limits, and open dots are "
     "set by the prior."
+)
+#: The journal's figure does not say "robust" over its panels.
+JOURNAL_CAPTION = (
+    "Each quantity's interval in every accepted variant of the model. The shaded band is the "
+    "interval in the model base, or in the best variant if base is rejected. It is blue if the "
+    "quantity is robust, and orange if not. The variant that moves a quantity most is coloured. "
+    "Filled dots are measured, triangles are limits, and open dots are set by the prior."
 )
 
 
@@ -56,15 +64,15 @@ def html_page(comparison: Comparison, figure: bytes, links: Mapping[str, str]) -
 def latex_tables(comparison: Comparison) -> str:
     """Return `compare.tex`: the table of the variants, and the table of the quantities."""
     title = f"{comparison.title}. " if comparison.title else ""
-    variants = as_latex(variant_table(comparison), title + comparison.verdict)
+    variants = as_latex(variant_table(comparison), (title, *pieces(conclusion(comparison))))
     return variants + as_latex(quantity_table(comparison), title + _source_of(comparison))
 
 
 def opening(comparison: Comparison) -> list[Paragraph]:
-    """Return the verdict and the title, with which every display of a comparison begins."""
+    """Return the conclusion and the title, with which every display of a comparison begins."""
     is_accepted = comparison.variants[0]["accepted"]
     return [
-        Paragraph(comparison.verdict, "accepted" if is_accepted else "rejected"),
+        Paragraph(conclusion(comparison), "accepted" if is_accepted else "rejected"),
         Paragraph(comparison.title, "title"),
     ]
 

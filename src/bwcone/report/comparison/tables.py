@@ -19,8 +19,8 @@ from bwcone.report.document.parts import (
     row,
     table_of,
 )
-from bwcone.report.findings import caveat_texts
-from bwcone.report.symbols import interval_text, name_text, unit_text
+from bwcone.report.findings import caveat_texts, power_of_ten
+from bwcone.report.symbols import interval_text, name_text, statistic_text, unit_text
 
 #: The column's derived quantities that are shown. `compare.json` has all of them.
 _CHIEF = ("luminosity", "luminosity_ratio", "cyclotron_energy", "r0")
@@ -48,7 +48,7 @@ def variant_table(comparison: Comparison, links: Mapping[str, str] | None = None
         standing = joined(" ", [_standing(variant), lettering.marks(variant["notes"])])
         title = "" if variant["title"] == variant["name"] else variant["title"]
         rows.append([cell(name, title), *row(*_figures(variant), standing)])
-    statistic = Column(name_text(comparison.variants[0]["statistic_name"] or ""))
+    statistic = Column(statistic_text(comparison.variants[0]["statistic_name"] or ""))
     first = Column("Variant", prose=True)
     last = Column("Outcome", prose=True)
     return table_of([first, statistic, "dof", "p", "Penalty", "ΔAIC", "ln Z", last], rows)
@@ -90,13 +90,14 @@ def quantity_table(comparison: Comparison) -> Table:
     for name in names:
         quantity = comparison.quantities[name]
         heading = "Robust" if quantity["robust"] else f"Not robust, because {quantity['reason']}"
+        power = 0 if quantity["low"] is None else power_of_ten([quantity])
         own_caveats, other_caveats = _caveats(comparison, name)
         rows.setdefault(heading, []).append(
             row(
-                name_text(name, comparison.local_name(name)),
-                joined(" ", [_range(own.get(name)), lettering.marks(own_caveats)]),
-                joined(" ", [_range(quantity), lettering.marks(other_caveats)]),
-                unit_text(quantity["unit"]),
+                name_text(name),
+                joined(" ", [_range(own.get(name), power), lettering.marks(own_caveats)]),
+                joined(" ", [_range(quantity, power), lettering.marks(other_caveats)]),
+                unit_text(quantity["unit"], power),
                 quantity["moved_by"] or "",
             )
         )
@@ -121,7 +122,7 @@ def _caveats(comparison: Comparison, name: str) -> tuple[list[str], list[str]]:
     return own, [text for text in dict.fromkeys(spanned) if text not in own]
 
 
-def _range(found: Finding | Quantity | None) -> Text:
+def _range(found: Finding | Quantity | None, power: int) -> Text:
     if found is None or found["low"] is None or found["high"] is None:
         return ""
-    return interval_text(found["low"], found["high"])
+    return interval_text(found["low"] / 10.0**power, found["high"] / 10.0**power)

@@ -18,22 +18,20 @@ from bwcone.report.document.parts import (
     plain,
 )
 
-#: A table goes on in another after this many epochs, or about this many lines.
-_ACROSS = 4
+#: A table goes on in another after about this many lines.
 _MOST_LINES = 62
 #: The width of a column of prose, and about how many letters fit on a line of it and of the page
-_PROSE_CM = 4
-_PROSE_LETTERS = 32
+_PROSE_CM = 3
+_PROSE_LETTERS = 24
 _PAGE_LETTERS = 110
 
 
-def as_latex(table: Table, caption: str) -> str:
+def as_latex(table: Table, caption: Text) -> str:
     """Return a `table*` environment, or several if the table would not fit on one page."""
     environments = []
-    for narrow in table.divided(_ACROSS):
-        for part in _pages(narrow):
-            environments.append(_environment(part, caption))
-            caption = "The previous table, continued."
+    for part in _pages(table):
+        environments.append(_environment(part, caption))
+        caption = "The previous table, continued."
     return "".join(environments)
 
 
@@ -68,40 +66,48 @@ def _height(table: Table) -> int:
     return lines + sum(math.ceil(len(note.text) / _PAGE_LETTERS) for note in table.footnotes)
 
 
-def _environment(table: Table, caption: str) -> str:
-    count = len(table.columns)
+def _environment(table: Table, caption: Text) -> str:
     lines = [
         r"\begin{table*}",
-        rf"\caption{{{escaped(caption)}}}",
-        r"\scriptsize\setlength{\tabcolsep}{3pt}\renewcommand{\arraystretch}{1.15}",
-        rf"\begin{{tabular}}{{{'l' * count}}}",
-        r"\hline",
-        " & ".join(_text(column.heading) for column in table.columns) + r" \\",
+        rf"\caption{{{latex_of(caption)}}}",
+        r"\centering\scriptsize\setlength{\tabcolsep}{3pt}\renewcommand{\arraystretch}{1.15}",
+        tabular(table, "l" * len(table.columns), "l"),
     ]
-    for group in table.groups:
-        lines.append(r"\hline")
-        if group.heading:
-            lines.append(rf"\multicolumn{{{count}}}{{l}}{{\textit{{{escaped(group.heading)}}}}} \\")
-        lines += [_row(table, cells) for cells in group.rows]
-    lines += [r"\hline", r"\end{tabular}"]
+    lines.append(r"\par\raggedright")
     lines += [rf"\par ({note.letter}) {escaped(note.text)}" for note in table.footnotes]
     return "\n".join([*lines, r"\end{table*}", ""])
 
 
-def _row(table: Table, cells: Row) -> str:
+def tabular(table: Table, alignment: str, spanning: str) -> str:
+    """Return a `tabular`. A cell that spans several columns has the alignment `spanning`."""
+    lines = [
+        rf"\begin{{tabular}}[t]{{{alignment}}}",
+        r"\hline\hline",
+        " & ".join(latex_of(column.heading) for column in table.columns) + r" \\",
+    ]
+    for group in table.groups:
+        lines.append(r"\hline")
+        if group.heading:
+            heading = rf"\textit{{{escaped(group.heading)}}}"
+            lines.append(rf"\multicolumn{{{len(table.columns)}}}{{@{{}}l@{{}}}}{{{heading}}} \\")
+        lines += [_row(table, cells, spanning) for cells in group.rows]
+    return "\n".join([*lines, r"\hline", r"\end{tabular}"])
+
+
+def _row(table: Table, cells: Row, spanning: str) -> str:
     texts = [
         _cell(entry, column.prose) for entry, column in zip(cells, table.columns, strict=False)
     ]
     if table.spans(cells):
         spanned = len(table.columns) - len(cells) + 1
-        texts[-1] = rf"\multicolumn{{{spanned}}}{{l}}{{{_cell(cells[-1], False)}}}"
+        texts[-1] = rf"\multicolumn{{{spanned}}}{{{spanning}}}{{{_cell(cells[-1], False)}}}"
     # A gap shows where a row of several lines ends.
     gap = "[4pt]" if any(len(entry.lines) > 1 for entry in cells) else ""
     return " & ".join(texts) + rf" \\{gap}"
 
 
 def _cell(entry: Cell, is_prose: bool) -> str:
-    texts = [_text(line) for line in entry.lines]
+    texts = [latex_of(line) for line in entry.lines]
     lines = r"\\".join(text for text in texts if text.strip())
     if is_prose and lines:
         return rf"\parbox[t]{{{_PROSE_CM}cm}}{{\raggedright {lines}\strut}}"
@@ -110,7 +116,8 @@ def _cell(entry: Cell, is_prose: bool) -> str:
     return lines
 
 
-def _text(text: Text) -> str:
+def latex_of(text: Text) -> str:
+    """Return the LaTeX that prints `text`."""
     return "".join(map(_piece, pieces(text)))
 
 
@@ -118,10 +125,13 @@ def _piece(piece: Piece) -> str:
     match piece:
         case Number():
             digits, _, exponent = piece.text.partition("e")
-            return rf"${digits}\times10^{{{int(exponent)}}}$" if exponent else f"${digits}$"
+            if not exponent:
+                return f"${digits}$"
+            factor = "" if digits == "1" else rf"{digits}\times"
+            return f"${factor}10^{{{int(exponent)}}}$"
         case Symbol():
             return piece.latex
         case Marks():
             # The brackets keep a letter from being read as part of an exponent.
-            return rf"$^\mathrm{{{piece.text}}}$"
+            return rf"\,$^\mathrm{{{piece.text}}}$"
     return escaped(plain(piece))

@@ -54,6 +54,11 @@ def escaped(text: str) -> str:
     return "".join(map(_character, composed))
 
 
+def comment(text: str) -> str:
+    """Return `text` as one line that LaTeX ignores."""
+    return f"% {ascii(text)[1:-1]}\n"
+
+
 def _character(character: str) -> str:
     if character in _TEXT:
         return _TEXT[character]

@@ -68,6 +68,12 @@ def joined(separator: Piece, texts: Iterable[Text]) -> tuple[Piece, ...]:
     return tuple(result)
 
 
+def listed(texts: Iterable[Text]) -> tuple[Piece, ...]:
+    """Return the `texts` as "a, b and c"."""
+    items = list(texts)
+    return joined(" and ", [joined(", ", items[:-1]), *items[-1:]])
+
+
 def plain(text: Text) -> str:
     """Return `text` without any markup."""
     return "".join(piece if isinstance(piece, str) else piece.text for piece in pieces(text))
