@@ -59,8 +59,9 @@ def paragraph(recipe):
                 "gabs": {"high": LINE | {"multiple": 2, "energy": 75, "on": ["column"]}},
                 "gaussian": {"nickel": {"energy": 7.5, "sigma": 0.1, "flux": 1e-5}},
             },
-            {"statistic": "cstat", "group": "optimal"},
+            {"statistic": "cstat", "group": "optimal", "band": [6, 1000]},
             [
+                "over 6–28 keV",
                 "TBabs × (gabs[high] × column + gaussian[nickel])",
                 "abundances angr",
                 "gabs[high] as a harmonic, near 2 times",

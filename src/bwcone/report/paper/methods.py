@@ -5,6 +5,8 @@ Each sentence is made from the recipe that was fitted, so that it holds for any 
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from bwcone.components.abundances import is_own
 from bwcone.fitting.data.spectra.dataset import Dataset
 from bwcone.fitting.model.component import Expression, Role
@@ -22,7 +24,10 @@ from bwcone.report.paper.phrases import by_name, component_word, named, sentence
 from bwcone.report.paper.priors import prior_sentences
 from bwcone.report.paper.table import reservation, verdict_comments
 from bwcone.report.symbols import name_text, statistic_text
+from bwcone.support.numbers import short
 
+#: The band of the recipe is quoted if the bins end this close to it.
+_BAND_TOLERANCE = 0.05
 _STATISTICS = {
     "cstat": "the Cash statistic",
     "wstat": "the W statistic",
@@ -80,7 +85,11 @@ def _spectra(recipe: Recipe) -> Text:
 
 
 def _band(dataset: Dataset) -> str:
-    text = f"{dataset.observation.band[0]:.3g}–{dataset.observation.band[1]:.3g} keV"
+    # A band may be far wider than the channels that are used, as in a fit from XSPEC.
+    asked = np.array(dataset.observation.band)
+    covered = np.array([dataset.binned.low.min(), dataset.binned.high.max()])
+    first, last = np.where(np.isclose(asked, covered, rtol=_BAND_TOLERANCE), asked, covered)
+    text = f"{short(first, 3):g}–{short(last, 3):g} keV"
     gaps = [f"{low:g}–{high:g} keV" for low, high in dataset.recipe.ignore]
     return f"{text} without {' and '.join(gaps)}" if gaps else text
 
