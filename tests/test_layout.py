@@ -30,6 +30,7 @@ STAGES += [
     "companions",
     "load",
     "session",
+    "checks",
     "run",
     "automatic",
     "comparison",
@@ -38,6 +39,9 @@ STAGES += [
 #: Public functions that call upwards. `fitting.load_recipe` opens `.xcm` files too, and each host
 #: has its `global_fit`.
 EXCEPTIONS = {("fitting", "exchange"), ("hosts", "global_fit"), ("hosts", "fitting")}
+#: The methods by which a result shows itself, and the modules that they may ask for that
+SHOWING = ("__repr__", "_repr_html_", "write_into")
+SHOWN_BY = ("bwcone.report.brief", "bwcone.report.checks.show")
 
 
 @cache
@@ -45,8 +49,8 @@ def nodes(path):
     """Return a file's imports, without those by which a result asks `report` to show it."""
     tree = ast.parse(path.read_text())
     for node in ast.walk(tree):
-        if isinstance(node, ast.FunctionDef) and node.name in ("__repr__", "_repr_html_"):
-            node.body = [s for s in node.body if getattr(s, "module", "") != "bwcone.report.brief"]
+        if isinstance(node, ast.FunctionDef) and node.name in SHOWING:
+            node.body = [s for s in node.body if getattr(s, "module", "") not in SHOWN_BY]
     return [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
 
 

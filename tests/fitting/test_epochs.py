@@ -135,7 +135,7 @@ def test_the_posterior_the_report_and_the_commands(two, tmp_path, capsys):
     assert main(["column", str(out), "--epoch", "HIGH", "--json"]) == 0
     assert f'"Te": {result.parameters["high.Te"]}' in capsys.readouterr().out
     for command in ("spectrum", "simulate", "pulse"):
-        assert main([command, str(out), "--out", str(tmp_path / command)]) != 0
+        assert main([command, str(out / "result.json"), "--out", str(tmp_path / command)]) != 0
         assert "--epoch low or high" in capsys.readouterr().err
     assert main(["spectrum", str(out), "--epoch", "low", "--out", str(tmp_path / "s")]) == 0
     assert main(["column", "her-x-1", "--epoch", "low"]) != 0

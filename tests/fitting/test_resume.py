@@ -186,6 +186,6 @@ def test_what_a_command_leaves_out_is_named(toy, caplog, command):
     stored(
         toy, {}, gaussian={"edge_on": {"energy": 9, "sigma": 1, "flux": 1e-3, "spectra": "data2"}}
     )
-    assert main([command, str(toy.folder), "--out", str(toy.folder / "out")]) == 0
+    assert main([command, str(toy.folder / "result.json"), "--out", str(toy.folder / "out")]) == 0
     assert "edge_on" in caplog.text
     assert ("tbabs" in caplog.text) == (command != "simulate")

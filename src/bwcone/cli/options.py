@@ -122,21 +122,31 @@ def say_left_out(names: Sequence[str], why: str = "this command shows only the c
         )
 
 
-def _chosen(arguments: Namespace, names: tuple[str, ...]) -> Chosen:
-    bases = []
+def bases_in(words: Sequence[str]) -> list[str]:
+    """Return the words of `add_model` that name a preset or a fit."""
+    return [word for word in words if "=" not in word or Path(word).exists()]
+
+
+def changes_in(words: Sequence[str], names: Sequence[str]) -> dict[str, float]:
+    """Return the words of `add_model` that change one of the parameters `names`."""
     changes = {}
-    for word in arguments.model:
-        name, equals, text = word.partition("=")
-        if not equals or Path(word).exists():
-            bases.append(word)
+    for word in words:
+        if word in bases_in(words):
             continue
-        name = spelled(name.removeprefix("view."), names, "parameter")
+        name, _, text = word.partition("=")
+        name = spelled(name if name in names else name.removeprefix("view."), names, "parameter")
         if name in changes:
             raise InputError(f"{name} is given twice")
         try:
             changes[name] = float(text)
         except ValueError:
             raise InputError(f"{name} must be a number, not {text!r}") from None
+    return changes
+
+
+def _chosen(arguments: Namespace, names: tuple[str, ...]) -> Chosen:
+    bases = bases_in(arguments.model)
+    changes = changes_in(arguments.model, names)
     if len(bases) > 1:
         raise InputError(
             f"give only one preset or result, not {' and '.join(bases)}. Change a parameter "

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from bwcone.errors import InputError
+from bwcone.fitting.checks.stage import ChecksStage
 from bwcone.fitting.data.spectra.dataset import Dataset, load_datasets
 from bwcone.fitting.findings import estimates
 from bwcone.fitting.findings.collect import Stages, collect_result, with_tried
@@ -27,7 +28,6 @@ from bwcone.fitting.search.optimise import Minimum
 from bwcone.fitting.search.ranges import Solutions, equally_good
 from bwcone.fitting.search.small_sample import rise_for, rises
 from bwcone.fitting.session.best_fit import RESTARTS
-from bwcone.fitting.session.posterior import PosteriorStage
 from bwcone.fitting.store.fingerprint import fingerprint
 from bwcone.fitting.store.reopen import reopened
 from bwcone.notices.notice import Notice
@@ -42,7 +42,7 @@ RECIPE = either("a Recipe, a dict or a path", PATH, instance("", Recipe, Mapping
 _STORED = either("a FitResult or a path", PATH, instance("", FitResult))
 
 
-class Fit(PosteriorStage):
+class Fit(ChecksStage):
     """A recipe with its data loaded. Call `search`, then `find_intervals` or `sample` if wanted.
 
     Parameters
@@ -211,6 +211,19 @@ class Fit(PosteriorStage):
             notices=self.notices,
         )
         return collect_result(self.recipe, self.datasets, stages)
+
+    def _refit(self, recipe: Recipe, datasets: list[Dataset]) -> FitResult:
+        other = Fit(
+            recipe,
+            jobs=self.jobs,
+            executor=self.executor,
+            continuum=self.objective.continuum,
+            datasets=datasets,
+        )
+        other._search([self.objective.values(m.point) for m in self._minima()], 1)
+        if recipe.intervals:
+            other.find_intervals()
+        return other.result()
 
     def _state(self) -> tuple[Any, ...]:
         """Return all that a result depends on and that a later stage can change."""

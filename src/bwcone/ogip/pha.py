@@ -11,10 +11,19 @@ from bwcone.notices import files as notices
 from bwcone.ogip import units
 from bwcone.ogip.fitsio import tables_of
 from bwcone.ogip.names import Address
-from bwcone.ogip.spectrum import Spectrum
+from bwcone.ogip.spectrum import NOISE_FREE, Spectrum
 from bwcone.ogip.table import ABSURD, IDENTITY, Table, selected, with_columns
 
-_TEXTS = ("BACKFILE", "RESPFILE", "ANCRFILE", "CORRFILE", "HDUCLAS2", "FILTER", *IDENTITY)
+_TEXTS = (
+    "BACKFILE",
+    "RESPFILE",
+    "ANCRFILE",
+    "CORRFILE",
+    "HDUCLAS2",
+    "FILTER",
+    NOISE_FREE,
+    *IDENTITY,
+)
 #: A grating's background on either side of the spectrum, and each one's BACKSCAL
 _SIDES = {"BACKGROUND_UP": "BACKSCUP", "BACKGROUND_DOWN": "BACKSCDN"}
 

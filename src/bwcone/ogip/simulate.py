@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,9 +18,11 @@ from bwcone.errors import InputError
 from bwcone.notices.text import sentences
 from bwcone.ogip import names, nustar_like, profiles
 from bwcone.ogip.fitsio import header_json
+from bwcone.ogip.noise import drawn, mean_background, under_source
+from bwcone.ogip.pha import read_spectrum
 from bwcone.ogip.phase_recipe import recipe_text
 from bwcone.ogip.response import Response, read_response, with_arf
-from bwcone.ogip.spectrum import Spectrum
+from bwcone.ogip.spectrum import NOISE_FREE, Spectrum
 from bwcone.ogip.write import write_response, write_spectrum
 from bwcone.parameters import Parameters
 from bwcone.pulse import View, even_phases, phase_fluxes
@@ -59,6 +61,8 @@ def simulate(
     seed: int = 0,
     overwrite: bool = False,
     beside: Beside | None = None,
+    background: PathLike | None = None,
+    noise: bool = True,
 ) -> Path:
     """Write a simulated spectrum with Poisson noise into `folder`, and return its path.
 
@@ -81,8 +85,14 @@ def simulate(
         Whether to replace files that exist.
     beside : optional
         A fit's other components, as `bwcone simulate RESULT` gives them.
+    background : path, optional
+        A background spectrum for `response`, which is taken to be that of the source's own region.
+        It is added to the source, and also simulated by itself. "none" leaves out the made-up one.
+    noise : bool
+        If false, the spectra hold the expected counts, which are not whole numbers.
     """
-    telescope = _Telescope(Path(folder), exposure, nH, response, arf, seed, beside)
+    files = _Files(response, arf, background)
+    telescope = _Telescope(Path(folder), exposure, nH, files, seed, noise, beside)
     with telescope.writing(["simulated"], [], overwrite) as scratch:
         rate = telescope.rate(photon_flux(telescope.detector.edges, parameters))
         telescope.observe(scratch, "simulated", rate, 1.0, {"parameters": parameters.as_dict()})
@@ -102,6 +112,8 @@ def simulate_phases(
     seed: int = 0,
     overwrite: bool = False,
     beside: Beside | None = None,
+    background: PathLike | None = None,
+    noise: bool = True,
 ) -> Path:
     """Write a spectrum for each phase bin, and return the path of the recipe that fits them.
 
@@ -120,7 +132,8 @@ def simulate_phases(
     span = view.phase_hi - view.phase_lo
     phases = view.phase_lo + span * even_phases(phase_bins, _MOST_PHASE_BINS)
     stems = [f"phase{k + 1:0{len(str(phase_bins))}}" for k in range(phase_bins)]
-    telescope = _Telescope(Path(folder), exposure, nH, response, arf, seed, beside)
+    files = _Files(response, arf, background)
+    telescope = _Telescope(Path(folder), exposure, nH, files, seed, noise, beside)
     with telescope.writing(stems, [_RECIPE, profiles.FILE], overwrite) as scratch:
         fluxes = phase_fluxes(telescope.detector.edges, parameters, view, phases)
         rates = [telescope.rate(flux) for flux in fluxes]
@@ -158,6 +171,14 @@ def _bands(detector: Response, rate: Floats) -> tuple[Floats, Floats]:
     return bands.round(6), ((bands[:, :1] < middle) & (middle <= bands[:, 1:])).astype(float)
 
 
+class _Files(NamedTuple):
+    """The user's own files, any of which may be missing."""
+
+    response: PathLike | None
+    arf: PathLike | None
+    background: PathLike | None
+
+
 class _Telescope:
     """A response, with all else that the spectra of one simulation share."""
 
@@ -166,11 +187,12 @@ class _Telescope:
         folder: Path,
         exposure: float,
         nH: float,
-        response: PathLike | None,
-        arf: PathLike | None,
+        files: _Files,
         seed: int,
+        noise: bool,
         beside: Beside | None,
     ) -> None:
+        response, arf, background = files
         if not (0 < exposure < math.inf and 0 <= nH < math.inf and seed >= 0):
             raise InputError("the exposure must be above zero, and nH and the seed zero or more")
         if arf and not response:
@@ -182,9 +204,11 @@ class _Telescope:
         self.tables = beside.tables() if beside else {}
         if beside:
             self._truth["beside"] = self.tables
-        self._random = np.random.default_rng(seed)
+        self._random = np.random.default_rng(seed) if noise else None
         self._made_up = not response
-        self.detector = _users_response(response, arf) if response else nustar_like.nustar_like()
+        self.detector = users_response(response, arf) if response else nustar_like.nustar_like()
+        self._background = _mean_background(self.detector, files)
+        self._inputs = [Path(background)] if background else []
         opacity = tbabs.opacity(self.detector.edges, "wilm") if nH else 0.0
         self._transmission = np.exp(-nH * opacity)
         #: The user's response and ARF by recipe key, as paths relative to the folder
@@ -217,20 +241,20 @@ class _Telescope:
         flux = self._beside(self.detector.edges, flux) if self._beside else flux
         if not np.isfinite(flux).all():
             raise InputError("one of the fit's components gives NaN at this response's energies")
-        rate = np.maximum(self.detector.fold(flux * self._transmission), 0)
-        if rate.max() * self._exposure > 1e15:
-            raise InputError("that would be over 1e15 counts in a channel: shorten the exposure")
-        return rate
+        return np.maximum(self.detector.fold(flux * self._transmission), 0)
 
     @contextmanager
     def writing(self, stems: list[str], others: list[str], overwrite: bool) -> Iterator[Path]:
         """Check and lock the spectra's files and the `others`, and yield where to make them."""
         files = [*others, *(f"{stem}.pha" for stem in stems), *self._copies]
+        if self._background:
+            files += [f"{stem}_bkg.pha" for stem in stems]
         if self._made_up:
-            files += [f"{stem}_bkg.pha" for stem in stems] + [_RMF, _ARF]
+            files += [_RMF, _ARF]
         record = "phases" if _RECIPE in others else None
         with claimed(self.folder, files[0], overwrite=overwrite, record=record) as outputs:
             outputs.protect(self.folder / name for name in self.users_files.values())
+            outputs.protect(self._inputs)
             # An earlier simulation may have had more phase bins.
             surplus = sorted(outputs.earlier() - {_RMF, _ARF})
             outputs.check([*files, *surplus])
@@ -248,27 +272,53 @@ class _Telescope:
 
         Return the background-subtracted counts in each channel, and their variance.
         """
-        detector = self.detector
         exposure = self._exposure * share
-        random = self._random
         keywords = {"OBJECT": "Simulated by bwcone", "SIMTRUTH": header_json(truth | self._truth)}
-        keywords |= self._named
-        behind = np.zeros(len(rate))
-        if self._made_up:
+        source = replace(blank_spectrum(self.detector), exposure=exposure)
+        named = source.keywords | self._named
+        mean = rate * exposure
+        behind = variance = np.zeros(len(rate))
+        background = self._background
+        if background:
             keywords["BACKFILE"] = f"{stem}_bkg.pha"
-            sky = nustar_like.background_rate(detector)
-            rate = rate + sky
-            own = self._named | {"HDUCLAS2": "BKG"}
-            off = _observe(detector, sky * _BACKGROUND_AREA, exposure, random, own)
-            off = replace(off, backscal=off.backscal * _BACKGROUND_AREA)
-            write_spectrum(scratch / keywords["BACKFILE"], off)
-            behind = off.counts / _BACKGROUND_AREA
-        on = _observe(detector, rate, exposure, random, keywords)
+            mean = mean + under_source(source, background)
+            expected = background.counts * (exposure / background.exposure)
+            off = drawn(background, expected, exposure, self._random, background.has_poisson_errors)
+            own = named | {"HDUCLAS2": "BKG", NOISE_FREE: off.keywords[NOISE_FREE]}
+            write_spectrum(scratch / keywords["BACKFILE"], replace(off, keywords=own))
+            behind = under_source(source, off)
+            variance = off.variance / (off.backscal * off.areascal) ** 2
+        on = drawn(replace(source, keywords=named | keywords), mean, exposure, self._random, True)
         write_spectrum(scratch / f"{stem}.pha", on)
-        return np.column_stack((on.counts - behind, on.counts + behind / _BACKGROUND_AREA))
+        return np.column_stack((on.counts - behind, on.counts + variance))
 
 
-def _users_response(response: PathLike, arf: PathLike | None) -> Response:
+def _mean_background(detector: Response, files: _Files) -> Spectrum | None:
+    """Return the expected counts of the background region. The source's BACKSCAL is 1."""
+    blank = blank_spectrum(detector)
+    if files.background is None and not files.response:
+        rate = _BACKGROUND_AREA * nustar_like.background_rate(detector)
+        made_up = replace(blank, backscal=_BACKGROUND_AREA * blank.backscal)
+        return drawn(made_up, rate, blank.exposure, None, True)
+    if files.background is None or names.is_none(str(files.background)):
+        return None
+    if not files.response:
+        raise InputError("a background needs its instrument's response too")
+    measured = users_background(files.background, detector, files.response)
+    widths = detector.channel_high - detector.channel_low
+    mean = mean_background(measured, widths, measured.good)
+    return replace(mean, backscal=blank.backscal, grouping=blank.grouping)
+
+
+def users_background(path: PathLike, detector: Response, response: PathLike) -> Spectrum:
+    """Read a background for a simulation, on the channels of the file `response`."""
+    spectrum = read_spectrum(names.required(Path(path), "background"))
+    spectrum = spectrum.on_channels_of(detector, response)
+    return replace(spectrum, keywords=spectrum.keywords | {"HDUCLAS2": "BKG"})
+
+
+def users_response(response: PathLike, arf: PathLike | None) -> Response:
+    """Read a response for a simulation, and log any doubts about it."""
     detector = read_response(Path(response))
     if arf and not names.is_none(str(arf)):
         detector = with_arf(detector, Path(arf))
@@ -285,24 +335,19 @@ def _relative(path: Path, folder: Path) -> str:
     return os.path.relpath(path.resolve(), folder.resolve())
 
 
-def _observe(
-    detector: Response,
-    rate: Floats,
-    exposure: float,
-    random: np.random.Generator,
-    keywords: dict[str, str],
-) -> Spectrum:
-    ones = np.ones(len(rate))
+def blank_spectrum(detector: Response) -> Spectrum:
+    """Return a spectrum of one second without counts, in which all channels are good."""
+    ones = np.ones(len(detector.channels))
     return Spectrum(
         path=Path(),
         channels=detector.channels,
-        counts=random.poisson(rate * exposure).astype(float),
+        counts=0 * ones,
         errors=None,
         systematic=0 * ones,
         backscal=ones,
         areascal=ones,
         grouping=ones.astype(np.int64),
         good=ones > 0,
-        exposure=exposure,
-        keywords=detector.identity | keywords,
+        exposure=1.0,
+        keywords=detector.identity,
     )

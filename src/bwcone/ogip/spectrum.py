@@ -13,6 +13,8 @@ from bwcone.notices.notice import Notice
 from bwcone.ogip.names import Address
 from bwcone.ogip.response import Response
 
+#: The keyword of a simulated spectrum that holds the means of Poisson counts
+NOISE_FREE = "SIMMEANS"
 #: The value of each array in a channel that the file leaves out
 _ABSENT = {
     "counts": 0.0,
@@ -78,7 +80,9 @@ class Spectrum:
 
     @property
     def is_poisson(self) -> bool:
-        """Whether these are raw counts, as a likelihood needs."""
+        """Whether these are raw counts, as a likelihood needs, or their simulated means."""
+        if self.keywords.get(NOISE_FREE):
+            return True
         counts = self.counts[self.good]
         whole = np.abs(counts - np.round(counts)) <= 1e-3 + 1e-6 * counts
         return bool((whole & (counts >= 0)).all()) and not self.is_net

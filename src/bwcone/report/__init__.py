@@ -1,5 +1,6 @@
 """The outputs of a fit: figures, a web page, a LaTeX table and an XSPEC script."""
 
+from bwcone.report.checks.figures import plot_check
 from bwcone.report.comparison.figure import plot_comparison
 from bwcone.report.comparison.write import write_comparison
 from bwcone.report.epoch_figure import plot_epochs
@@ -13,6 +14,7 @@ from bwcone.report.velocity_figure import plot_velocity
 from bwcone.report.write import write_outputs
 
 __all__ = [
+    "plot_check",
     "plot_comparison",
     "plot_corner",
     "plot_epochs",

@@ -9,6 +9,7 @@ the differences between bands far too much when the true misfit is of the other 
 """
 
 import math
+from copy import copy
 
 import numpy as np
 from scipy import linalg
@@ -75,6 +76,21 @@ class ModelError:
             recent = (key, factor, log_det)
             self._recent = recent
         return recent[1:]
+
+    def drawn(self, model: Floats, scales: Floats, random: np.random.Generator) -> Floats:
+        """Return rates that differ from `model` by noise and by a model error of these `scales`.
+
+        They differ only in the harmonics that are fitted.
+        """
+        factor = np.linalg.cholesky(self.covariance(*scales.tolist()))
+        misfit = factor @ random.normal(size=len(factor))
+        return model + np.linalg.lstsq(self._whiten, misfit, rcond=None)[0]
+
+    def for_rates(self, rate: Floats) -> "ModelError":
+        """Return the likelihood of other rates, with the same covariance."""
+        other = copy(self)
+        other._rate = rate
+        return other
 
     def residuals(self, models: Floats, scales: Floats) -> Floats:
         """Return a row for each row of `models`, and of the four `scales` of the error."""

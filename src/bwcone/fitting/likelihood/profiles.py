@@ -1,6 +1,8 @@
 """A set of pulse profiles as a term of the fit statistic."""
 
 from contextlib import suppress
+from copy import copy
+from dataclasses import replace
 from typing import Any, Self, TypedDict
 
 import numpy as np
@@ -13,7 +15,7 @@ from bwcone.fitting.likelihood.continuum import NoColumn, Window
 from bwcone.fitting.likelihood.model import RowCache, window_of
 from bwcone.fitting.likelihood.model_error import ModelError
 from bwcone.fitting.likelihood.sky import Sky
-from bwcone.fitting.likelihood.term import DataTerm, Setting, Summary
+from bwcone.fitting.likelihood.term import DataTerm, Setting, Summary, Truth
 from bwcone.fitting.model.column import VIEW_KEYS, VIEW_LOCALS
 from bwcone.fitting.model.names import Name
 from bwcone.fitting.model.variables import Variable
@@ -193,6 +195,13 @@ class ProfileTerm(DataTerm):
         )
         expected = self.size + fit["log_determinant"]
         return Summary("profile", fit["statistic"], expected, 2 * self.size, dict(fit), [])
+
+    def simulated(self, truth: Truth, random: np.random.Generator) -> DataTerm:
+        rate = self.error.drawn(truth.model[0], truth.table[0, self._scales], random)
+        term = copy(self)
+        term.data = replace(self.data, rate=rate)
+        term.error = self.error.for_rates(rate)
+        return term
 
     def fingerprint(self) -> dict[str, list[Any]]:
         data = self.data

@@ -12,9 +12,12 @@ from bwcone.fitting.data.spectra.checks import moments, runs_test, w_bias
 from bwcone.fitting.data.spectra.coarse import Coarse, coarsened
 from bwcone.fitting.data.spectra.dataset import Dataset
 from bwcone.fitting.data.spectra.gain import shifted_flux
+from bwcone.fitting.data.spectra.observation import Observation
+from bwcone.fitting.data.spectra.simulation import simulated_observation
+from bwcone.fitting.data.spectra.statistics import ChiSquare
 from bwcone.fitting.likelihood.continuum import Window
 from bwcone.fitting.likelihood.folding import folding
-from bwcone.fitting.likelihood.term import DataTerm, Summary
+from bwcone.fitting.likelihood.term import DataTerm, Summary, Truth
 from bwcone.fitting.model.names import Name
 from bwcone.fitting.recipe.spectra import BACKGROUND_LEVEL, CONSTANT, GAIN, DataRecipe
 from bwcone.notices.spectra import BiasedW, ResidualsNotRandom
@@ -76,6 +79,9 @@ class SpectrumTerm(DataTerm):
     def predict(self, folded: Floats, table: Floats) -> Floats:
         return folded * table[:, self._constant, None]
 
+    def _level(self, table: Floats) -> float:
+        return self.own(BACKGROUND_LEVEL.name, table).item() if self.source.has_level else 1.0
+
     def _at_level(self, table: Floats) -> Binned:
         if not self.source.has_level:
             return self.binned
@@ -88,8 +94,7 @@ class SpectrumTerm(DataTerm):
         return self._at_level(table).surrogate_residuals(model)
 
     def summary(self, model: Floats, table: Floats, random: np.random.Generator) -> Summary:
-        level = self.own(BACKGROUND_LEVEL.name, table).item() if self.source.has_level else 1.0
-        binned = self.binned.at_level(level)
+        binned = self.binned.at_level(self._level(table))
         counts = model[0]
         expected, variance = moments(binned, counts, random)
         statistic = binned.statistic.total(counts)
@@ -105,6 +110,31 @@ class SpectrumTerm(DataTerm):
         found = {"statistic": statistic, "expected_statistic": expected, "runs": asdict(runs)}
         details = self._description | found
         return Summary(binned.statistic.name, statistic, expected, variance, details, notices)
+
+    def observed(
+        self, truth: Truth, exposure: float, random: np.random.Generator | None
+    ) -> Observation:
+        """Return a new observation of `exposure` seconds. Without `random` it has no noise."""
+        assert truth.dataset
+        assert truth.flux is not None
+        flux = self.predict(truth.flux, truth.table)[0]
+        level = self._level(truth.table)
+        return simulated_observation(truth.dataset, flux, level, exposure, random)
+
+    def simulated(self, truth: Truth, random: np.random.Generator) -> DataTerm:
+        assert truth.dataset
+        # Bins that were chosen by their counts scatter differently from fixed ones. So the new
+        # counts are grouped by the recipe's rule, and do not take over the real data's bins.
+        dataset = Dataset(truth.dataset.recipe, self.observed(truth, self.binned.exposure, random))
+        term = SpectrumTerm(self.source, dataset)
+        binned = dataset.binned
+        if isinstance(binned.statistic, ChiSquare):
+            # χ² takes each bin's systematic error for independent noise.
+            sigma = np.hypot(term._systematic_error, self.source.model_systematic * binned.net)
+            shift = random.normal(0, sigma)
+            statistic = replace(binned.statistic, counts=binned.statistic.counts + shift)
+            term._set_bins(replace(binned, net=binned.net + shift, statistic=statistic))
+        return term
 
     def fingerprint(self) -> dict[str, list[Any]]:
         binned = self.binned

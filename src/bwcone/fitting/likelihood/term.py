@@ -12,6 +12,8 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 import numpy as np
 
 from bwcone.arrays import Floats
+from bwcone.errors import InputError
+from bwcone.fitting.data.spectra.dataset import Dataset
 from bwcone.fitting.likelihood.continuum import Window
 from bwcone.fitting.model.names import Name
 from bwcone.fitting.model.space import Space
@@ -43,6 +45,18 @@ class Summary(NamedTuple):
     #: What `result.json` stores about this data set
     details: dict[str, Any]
     notices: list[Notice]
+
+
+class Truth(NamedTuple):
+    """The model from which one data set is simulated. Each array has one row."""
+
+    table: Floats
+    #: What `predict` returns
+    model: Floats
+    #: What `fold` is given, if the term has a window
+    flux: Floats | None
+    #: For a spectrum: its channels and its response, which the term does not keep
+    dataset: Dataset | None
 
 
 class DataTerm(ABC):
@@ -136,6 +150,10 @@ class DataTerm(ABC):
         details = {"name": self.name, "kind": self.source.key, "bins": self.size}
         details["statistic"] = statistic
         return Summary("chi2", statistic, self.size, 2 * self.size, details, [])
+
+    def simulated(self, truth: Truth, random: np.random.Generator) -> "DataTerm":
+        """Return the term for new data, which have all the noise that its statistic assumes."""
+        raise InputError(f"{self.name} cannot be simulated: its class has no method `simulated`")
 
     @abstractmethod
     def fingerprint(self) -> dict[str, list[Any]]:

@@ -9,11 +9,10 @@ from scipy import special
 from bwcone.arrays import Floats
 from bwcone.fitting.data.spectra.binned import Binned
 from bwcone.fitting.data.spectra.statistics import FLOOR, CStat, PGStat, WStat, deviance
+from bwcone.ogip.noise import merged, smoothed
 
 #: Above this many counts, C's mean and variance follow their series in 1/counts to 1e-4.
 _MANY = 100
-#: The background counts over which its mean is smoothed for simulating
-_SMOOTH = 20
 #: With fewer counts than this, a bin falls below the model far more often than above it.
 _SYMMETRIC = 10
 #: Both in units of a bin's whole error: a systematic one that matters, and a residual beyond it
@@ -91,7 +90,7 @@ def _draws(model: Floats) -> tuple[int, int]:
 
 
 def _simulated(binned: Binned, statistic: WStat, model: Floats, random: Generator) -> WStat:
-    off = _smoothed(statistic.off_counts, binned.high - binned.low)
+    off = smoothed(statistic.off_counts, binned.high - binned.low)
     on = _counts(random, model + statistic.scale * off, _draws(model))
     return WStat(on, _counts(random, off, _draws(model)), statistic.scale)
 
@@ -101,26 +100,6 @@ def _counts(random: Generator, mean: Floats, shape: tuple[int, int]) -> Floats:
     if mean.max() > 1e15:
         return np.maximum(random.normal(mean, np.sqrt(mean), shape), 0)
     return random.poisson(mean, shape).astype(float)
-
-
-def _merged(amounts: Floats, least: float) -> list[int]:
-    """Return the starts of runs of bins that each hold the `least` amount, if there is so much."""
-    starts = [0]
-    total = 0.0
-    for index, amount in enumerate(amounts.tolist(), 1):
-        total += amount
-        if total >= least:
-            starts.append(index)
-            total = 0.0
-    return starts[:-1] or [0]
-
-
-def _smoothed(counts: Floats, widths: Floats) -> Floats:
-    """Return the counts shared among neighbours, since an empty bin's mean is not zero."""
-    starts = _merged(counts, _SMOOTH)
-    widths = np.maximum(widths, 1e-9)
-    density = np.add.reduceat(counts, starts) / np.add.reduceat(widths, starts)
-    return np.repeat(density, np.diff([*starts, len(counts)])) * widths
 
 
 def runs_test(binned: Binned, model: Floats, systematic: Floats | float = 0.0) -> Runs:
@@ -133,7 +112,7 @@ def runs_test(binned: Binned, model: Floats, systematic: Floats | float = 0.0) -
     explained = 0
     if binned.statistic.is_poisson:
         expected = np.maximum(model, 0) + np.maximum(binned.background, 0)
-        excess = np.add.reduceat(excess, _merged(expected, _SYMMETRIC))
+        excess = np.add.reduceat(excess, merged(expected, _SYMMETRIC))
     else:
         by_chance = systematic <= _SYSTEMATIC * binned.error
         telling = by_chance | (np.abs(excess) > _FAR_OFF * binned.error)

@@ -30,6 +30,7 @@ from bwcone.fitting.data.spectra.statistics import (
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.recipe.spectra import NO_GAIN, DataRecipe
 from bwcone.notices import spectra as kinds
+from bwcone.ogip.noise import under_source
 from bwcone.ogip.spectrum import Spectrum
 from bwcone.ogip.table import ABSURD
 
@@ -55,7 +56,8 @@ class Dataset:
         self.systematic = spectrum.systematic
         if recipe.systematic is not None:
             self.systematic = np.full(len(spectrum.good), recipe.systematic)
-        self._in_band = self._within(
+        #: By channel, whether it lies in the band
+        self.in_band = self._within(
             observation.response.channel_low, observation.response.channel_high
         )
         good = spectrum.good if background is None else spectrum.good & background.good
@@ -106,7 +108,7 @@ class Dataset:
         spectrum = self.observation.spectrum
         if not recipe.regroups:
             return (spectrum.grouping == 1) | ~good | ~np.append(False, good[:-1])
-        wanted = good & self._in_band
+        wanted = good & self.in_band
         if not wanted.any():
             raise self._empty_band(good)
         widths = np.full(len(good), min(recipe.group_channels, len(good)) or 1)
@@ -114,7 +116,7 @@ class Dataset:
             net = np.where(good, self._net_by_channel(), 0)
             if recipe.statistic == "chi2":
                 net = net * spectrum.exposure_shortfall()
-            widths = optimal_widths(self.observation.response, net, self._in_band)
+            widths = optimal_widths(self.observation.response, net, self.in_band)
         return group(wanted, widths, spectrum.counts, recipe.group_counts, not recipe.optimal)
 
     def _net_by_channel(self) -> Floats:
@@ -122,8 +124,7 @@ class Dataset:
         background = self.observation.background
         if background is None:
             return source.counts
-        on, off = (s.exposure * s.areascal * s.backscal for s in (source, background))
-        return source.counts - on / off * background.counts
+        return source.counts - under_source(source, background)
 
     def _energies(self, bins: Bins) -> tuple[Floats, Floats]:
         r = self.observation.response
@@ -244,6 +245,7 @@ class Dataset:
             matrix *= response.area
         edges = response.edges
         area = None
+        ratio = np.ones(len(edges) - 1)
         if self.recipe.fits_gain or self.recipe.gain != NO_GAIN:
             area = self._area()
             edges = shifted_edges(response.edges, *self.recipe.gain)
@@ -257,8 +259,21 @@ class Dataset:
             # A change of the gain can bring other energies into the band.
             seen = np.flatnonzero(np.diff(edges) > 0)
         kept = slice(seen[0], seen[-1] + 1)
+        self._photon_bins = kept
+        self._gain_ratio = ratio
         area = area[kept] if area is not None and self.recipe.fits_gain else None
         return edges[kept.start : kept.stop + 1], np.ascontiguousarray(matrix[:, kept]), area
+
+    def channel_counts(self, flux: Floats) -> Floats:
+        """Return each channel's counts, for photons/cm²/s between the edges of `binned`.
+
+        Other energies add nothing to the fitted channels, but they are missing from the rest.
+        """
+        spectrum = self.observation.spectrum
+        photons = np.zeros(len(self._gain_ratio))
+        photons[self._photon_bins] = flux
+        rate = self.observation.response.fold(photons * self._gain_ratio)
+        return rate * spectrum.exposure * spectrum.areascal
 
     def _area(self) -> Floats:
         """Return the effective area in each of the response's energy bins, in cm²."""
@@ -272,7 +287,7 @@ class Dataset:
         background = self.observation.background
         notices = self.observation.notices
         if background:
-            lost = int((spectrum.good & ~background.good & self._in_band).sum())
+            lost = int((spectrum.good & ~background.good & self.in_band).sum())
             if lost:
                 file = background.address.name
                 notices.append(kinds.ChannelsLostToBackground(self.name, lost, file))
@@ -311,7 +326,7 @@ class Dataset:
             "band": list(o.band),
             **({"ignore": [*map(list, self.recipe.ignore)]} if self.recipe.ignore else {}),
             "bins": len(self.binned.net),
-            "bad_channels": int((self._in_band & ~o.spectrum.good).sum()),
+            "bad_channels": int((self.in_band & ~o.spectrum.good).sum()),
             "exposure": o.spectrum.exposure,
             "counts": counts,
             "background_exposure": o.background and o.background.exposure,

@@ -37,8 +37,14 @@ def quick_entry(
     """Return a spectrum's table, with `keys` and its files, band and grouping, and its data."""
     given = {key.lower(): value for key, value in keys.items() if value is not None}
     observation = read_observation(_recipe({"spectrum": path} | given), matrices)
-    entry = given | _files(observation, given) | {"band": list(observation.band)}
-    entry |= _statistic(observation, given)
+    return usual_settings(observation, given | _files(observation, given))
+
+
+def usual_settings(
+    observation: Observation, given: Mapping[str, Any]
+) -> tuple[dict[str, Any], Dataset]:
+    """Return the table `given` with the band, statistic and grouping that suit it, and its data."""
+    entry = {**given, "band": list(observation.band)} | _statistic(observation, given)
     grouping, dataset = _grouped(observation, entry)
     return entry | grouping, dataset
 

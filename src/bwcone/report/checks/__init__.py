@@ -1,0 +1,1 @@
+"""How the outcome of a check is printed, drawn and written."""
