@@ -24,8 +24,8 @@ FIGURES = ("fit", "unfolded", "velocity", "marginals", "corner")
 
 
 @pytest.fixture(scope="module")
-def paper(tmp_path_factory):
-    """A stored fit with a short chain, and the folder that the command wrote for it."""
+def paper(tmp_path_factory, root):
+    """A stored fit with a short chain, and the folder that the command wrote for it and others."""
     toy = Toy(tmp_path_factory.mktemp("data"))
     toy.save("toy.pha", spectrum(counts_of(HER_X1)))
     top = {
@@ -40,9 +40,15 @@ def paper(tmp_path_factory):
     stored.mkdir()
     session.sample(stored / "chain.npz", steps=80)
     (stored / "result.json").write_text(session.result().to_json())
+    checks = [toy.folder / name for name in ("Te", "xi")]
+    for folder in checks:
+        folder.mkdir()
+        (folder / "contour.json").write_text(session.contour(folder.name, points=5).to_json())
+    (checks[0] / "goodness.json").write_text(session.goodness(trials=6).to_json())
+    sources = map(str, (stored, root / "tests/data/format-3/comparison", *checks))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Fit, "search", lambda *_: pytest.fail("it must not fit again"))
-        assert main(["paper", str(stored), "--out", str(toy.folder / "paper")]) == 0
+        assert main(["paper", *sources, "--out", str(toy.folder / "paper")]) == 0
     return stored, toy.folder / "paper"
 
 
@@ -50,12 +56,12 @@ def width_of(pdf):
     return float(re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", pdf.read_bytes())[1]) / 72 * 25.4
 
 
-@pytest.mark.parametrize("name", FIGURES)
+@pytest.mark.parametrize("name", [*FIGURES, "compare", "goodness", "contour", "contour2"])
 def test_each_figure_fits_a_column_and_has_a_table(paper, name):
     pdf = paper[1] / f"{name}.pdf"
     assert width_of(pdf) == pytest.approx(84)
     assert b"/Type3" not in pdf.read_bytes()
-    assert len(Table.read(paper[1] / f"{name}.ecsv")) > 5
+    assert len(Table.read(paper[1] / f"{name}.ecsv")) > 1
 
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext")
@@ -66,6 +72,13 @@ def test_no_figure_has_a_title_or_verdict_but_each_caption_of_a_rejected_fit_has
         assert re.search(r"\d", text)
         assert not re.search("Secret|ejected|measured|prior|apart", text)
     assert (paper[1] / "figures.tex").read_text().count("Rejected") == len(FIGURES)
+
+
+def test_the_captions_of_the_checks_say_what_was_found(paper):
+    captions = (paper[1] / "figures.tex").read_text()
+    assert re.search(r"The profile of \$\\xi\$.*fig:contour2", captions)
+    # The toy's data have no noise, so every simulation fits worse.
+    assert "Of these simulations, 6 fit at least as badly, so p = 1" in captions
 
 
 def test_the_spectrums_table_has_the_rates(paper):
@@ -94,9 +107,8 @@ def test_the_curves_of_the_priors_are_their_densities(paper):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 @pytest.mark.parametrize("columns", ["onecolumn", "twocolumn"])
-def test_the_latex_fits_the_page_when_pasted(paper, root, tmp_path, columns):
+def test_the_latex_fits_the_page_when_pasted(paper, tmp_path, columns):
     folder = Path(shutil.copytree(paper[1], tmp_path / "paper"))
-    write_paper(root / "tests/data/format-3/comparison", folder)
     pasted = "".join((folder / f"{n}.tex").read_text() for n in ("table", "figures", "compare"))
     (folder / "all.tex").write_text(
         rf"\documentclass[{columns}]{{article}}\usepackage{{graphicx}}\begin{{document}}"
@@ -133,9 +145,11 @@ def test_another_fit_leaves_no_figure_of_the_earlier_one(paper, tmp_path):
         (["--width", "nan"], "from 70 to 300 mm"),
         (["--names", "Tee"], "Did you mean 'Te'"),
         (["--data-dir", "nowhere"], "toy.pha"),
+        (["nowhere"], "no such folder"),
+        (["."], "holds no fit"),
     ],
 )
 def test_a_mistake_is_named_and_nothing_is_written(paper, tmp_path, capsys, options, message):
-    assert main(["paper", str(paper[0]), "--out", str(tmp_path / "out"), *options]) == 2
+    assert main(["paper", "--out", str(tmp_path / "out"), str(paper[0]), *options]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()

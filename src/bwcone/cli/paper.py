@@ -1,6 +1,7 @@
 """bwcone paper: write a finished fit's figures as PDF, its table and its methods, for a journal."""
 
 import logging
+import textwrap
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -10,7 +11,13 @@ from bwcone.support.optional import require
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("source", type=Path, metavar="FOLDER", help="the folder of a fit, or of a comparison")
+    add(
+        "sources",
+        nargs="+",
+        type=Path,
+        metavar="FOLDER",
+        help="the folder of a fit, and those of its comparison and of any checks",
+    )
     add("--data-dir", type=Path, metavar="DIR", help="the data's folder, if they have moved")
     options.add_output(parser, "DIR", "bwcone-paper")
     add(
@@ -23,7 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--names",
         nargs="+",
         metavar="NAME",
-        help="the quantities in the figures of the posterior, or in that of the comparison",
+        help="the quantities in the figures of the posterior and of the comparison",
     )
 
 
@@ -31,15 +38,14 @@ def run(arguments: Namespace) -> None:
     require("jinja2", "fit")
     from bwcone.fitting import Fit
     from bwcone.report.journal import COLUMN_WIDTH
-    from bwcone.report.paper.write import open_source, write_paper
+    from bwcone.report.paper.write import open_sources, write_paper
 
-    source = open_source(arguments.source, arguments.data_dir)
+    sources = open_sources(arguments.sources, arguments.data_dir)
     width = COLUMN_WIDTH if arguments.width is None else arguments.width
     files = write_paper(
-        source, arguments.out, width=width, names=arguments.names, overwrite=arguments.overwrite
+        sources, arguments.out, width=width, names=arguments.names, overwrite=arguments.overwrite
     )
-    if isinstance(source, Fit):
-        result = source.result()
+    for result in (source.result() for source in sources if isinstance(source, Fit)):
         print(result.verdict["text"])
         if result.warnings:
             print(f"The fit has warnings ({len(result.warnings)}), which are in its report.")
@@ -51,4 +57,5 @@ def run(arguments: Namespace) -> None:
     for suffix, kind in ((".tex", "LaTeX"), (".pdf", "figures"), (".ecsv", "their data")):
         names = [file.name for file in files if file.suffix == suffix]
         if names:
-            print(f"  {kind}: {', '.join(names)}")
+            line = f"  {kind}: {', '.join(names)}"
+            print(textwrap.fill(line, 100, subsequent_indent="    ", break_on_hyphens=False))

@@ -29,12 +29,12 @@ def headline(check: Check) -> str:
     """Return the answer in one sentence."""
     if isinstance(check, Significance):
         return (
-            f"{check.component}: {_p_text(check)}. Its gain of {check.gain:.1f} is reached in "
+            f"{check.component}: {p_text(check)}. Its gain of {check.gain:.1f} is reached in "
             f"{check.reached} of {check.trials} simulations without it."
         )
     if isinstance(check, GoodnessOfFit):
         return (
-            f"Goodness of fit: {_p_text(check)}. The fit is worse than that of the real data in "
+            f"Goodness of fit: {p_text(check)}. The fit is worse than that of the real data in "
             f"{check.reached} of {check.trials} simulations."
         )
     if isinstance(check, Contour):
@@ -59,7 +59,8 @@ def outline(check: Check) -> list[Block]:
     return [*blocks, Items(check.warnings, "Warning")]
 
 
-def _p_text(test: SimulatedTest) -> str:
+def p_text(test: SimulatedTest) -> str:
+    """Return the p-value with its error, or its bound."""
     if test.is_upper_bound:
         return f"p < {test.p_value:.2g}"
     digits = -math.floor(math.log10(test.p_value_error / 2))

@@ -197,7 +197,7 @@ def _footnotes(result: FitResult, name: str, finding: Finding) -> list[str]:
         elif isinstance(caveat, Extrapolated):
             notes.append(_EXTRAPOLATED)
         elif not isinstance(caveat, Rejection | MirrorImages):
-            notes += [f"{text[:1].upper()}{text[1:]}." for text in sentences([caveat])]
+            notes += [f"{text[:1].upper()}{text[1:].rstrip('.')}." for text in sentences([caveat])]
     return notes
 
 
