@@ -5,6 +5,7 @@ Each is called with its parameters in XSPEC's order, and returns a value for eac
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -30,11 +31,17 @@ def _above_zero(energy: float, sigma: float) -> float:
     return math.erfc(-energy / (sigma * math.sqrt(2))) / 2
 
 
+@lru_cache(maxsize=32)
+def _opacity(edges: bytes, abundances: str) -> Floats:
+    """Return `tbabs.opacity`, which the many models of a first fit need on the same grids."""
+    return tbabs.opacity(np.frombuffer(edges), abundances)
+
+
 class Absorber:
     """TBabs: the fraction that a column of N_H lets through."""
 
     def __init__(self, edges: Floats, abundances: str) -> None:
-        self._opacity = tbabs.opacity(edges, abundances)
+        self._opacity = _opacity(edges.astype(float).tobytes(), abundances)
 
     def __call__(self, column: float) -> Floats:
         return np.exp(-column * self._opacity)
@@ -92,8 +99,13 @@ class EmissionLine:
 
     def __call__(self, energy: float, sigma: float, flux: float) -> Floats:
         sigma = max(sigma, 1e-12)
-        below = special.ndtr((self._edges - energy) / sigma)
-        return (below[1:] - below[:-1]) * (flux / _above_zero(energy, sigma))
+        # The rest of a wide grid would take most of the time, and holds under 1e-18 of the line.
+        first, last = self._edges.searchsorted([energy - 9 * sigma, energy + 9 * sigma]).tolist()
+        first = max(first - 1, 0)
+        below = special.ndtr((self._edges[first : last + 1] - energy) / sigma)
+        photons = np.zeros(len(self._edges) - 1)
+        photons[first : first + len(below) - 1] = below[1:] - below[:-1]
+        return photons * (flux / _above_zero(energy, sigma))
 
 
 class FermiDiracCutoff:

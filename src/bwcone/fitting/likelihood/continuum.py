@@ -32,7 +32,9 @@ def column_parameters(values: Mapping[str, float]) -> Parameters:
 def balance_terms(batch: Batch) -> Floats:
     """Return a row for each set: its erg/s, and then any terms of its `momentum_miss`."""
     luminosity = batch.luminosity[:, None]
-    return luminosity if batch.momentum is None else np.hstack((luminosity, batch.momentum))
+    if batch.momentum is None:
+        return luminosity
+    return np.concatenate((luminosity, batch.momentum), axis=1)
 
 
 class Continuum:

@@ -12,10 +12,11 @@ from functools import partial
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.compiling.compiler import inner, kernel
+from bwcone.compiling.compiler import kernel
+from bwcone.compiling.lanes import LANES, in_lanes, padded
 from bwcone.fitting.data.spectra.binned import Binned, once_each
 
-#: A segment's photon bins and moments, both multiples of four
+#: A segment's photon bins, which are a multiple of its moments
 _SEGMENT = 40
 _MOMENTS = 4
 #: How much of the rows' roughness may be given up, in σ of the data over all bins. That would be
@@ -34,93 +35,101 @@ def folding(binned: Binned, exact: bool) -> Callable[[Floats], Floats]:
 
 def _fold_exactly(matrix: Floats, flux: Floats) -> Floats:
     # Row by row, so that a row's last digits do not depend on how many others come with it.
-    return np.array([matrix.dot(row) for row in flux])
+    return (matrix @ np.ascontiguousarray(flux)[:, :, None])[:, :, 0]
 
 
 class _Segments:
+    """The matrix as tiles. Each takes four photon bins, or a segment's moments, to `LANES` bins."""
+
     def __init__(self, binned: Binned) -> None:
         self._bins, energies = binned.matrix.shape
-        segments = -(-energies // _SEGMENT)
-        padding = ((0, 0), (0, segments * _SEGMENT - energies))
-        blocks = np.pad(binned.matrix, padding).reshape(self._bins, segments, _SEGMENT)
-        flux = np.pad(binned.photon_estimate()[None], padding, "edge").reshape(segments, _SEGMENT)
+        padding = (0, -energies % _SEGMENT)
+        flux = np.pad(binned.photon_estimate(), padding, "edge").reshape(-1, _SEGMENT)
         # Moments of the flux over each bin's width, which keeps it smooth on any grid
-        widths = np.pad(np.diff(binned.edges)[None], padding).reshape(segments, _SEGMENT)
+        widths = np.pad(np.diff(binned.edges), padding).reshape(-1, _SEGMENT)
         position = widths.cumsum(axis=1) - widths / 2
         position = 2 * position / widths.sum(axis=1, keepdims=True) - 1
-        basis = np.linalg.qr(widths[..., None] * position[..., None] ** np.arange(_MOMENTS))[0]
-        smooth = np.einsum("bse,sem->bsm", blocks, basis)
-        rest = blocks - np.einsum("bsm,sem->bse", smooth, basis)
+        self._basis = np.linalg.qr(widths[..., None] * position[..., None] ** np.arange(_MOMENTS))[
+            0
+        ]
 
-        loss = np.square(rest * flux).sum(axis=2) / binned.error[:, None] ** 2
+        # One segment at a time, since a copy of a large matrix would fill the memory
+        weights = np.pad(1 / binned.error, (0, padded(self._bins) - self._bins))[:, None]
+        loss = np.empty((len(flux), len(weights) // LANES))
+        for segment, basis in enumerate(self._basis):
+            block = _block(binned, segment)
+            rest = (block - block @ basis @ basis.T) * flux[segment] * weights
+            loss[segment] = np.square(rest).reshape(loss.shape[1], -1).sum(axis=1)
         ranked = np.sort(loss, axis=None)
         kept = loss > ranked[: ranked.cumsum().searchsorted(_ROUGHNESS**2, "right")].max(initial=0)
-        smooth[kept] = 0
-        self._basis = np.ascontiguousarray(basis.transpose(0, 2, 1))
-        self._exact = _runs(kept, blocks)
-        self._smooth = _runs(smooth.any(axis=2), smooth)
+
+        parts = []
+        for segment, basis in enumerate(self._basis):
+            block = _block(binned, segment)
+            is_exact = kept[segment].repeat(LANES)[:, None]
+            both = np.hstack((block * is_exact, block @ basis * ~is_exact))
+            parts.append(_tiles(both, segment * (_SEGMENT + _MOMENTS)))
+        self._places, self._tiles = (np.concatenate(part) for part in zip(*parts, strict=True))
 
     def __call__(self, flux: Floats) -> Floats:
-        counts = np.zeros((len(flux), self._bins))
-        _fold(np.ascontiguousarray(flux), self._basis, *self._exact, *self._smooth, counts)
-        return counts
+        counts = np.zeros((len(flux), padded(self._bins)))
+        _fold(np.ascontiguousarray(flux), self._basis, self._places, self._tiles, counts)
+        return counts[:, : self._bins]
 
 
 _segments = once_each(_Segments)
 
 
-def _runs(wanted: np.ndarray, blocks: Floats) -> tuple[np.ndarray, np.ndarray]:
-    """Return the segment, first bin and last bin + 1 of each run of `wanted`, and the values."""
-    steps = np.diff(wanted.T.astype(np.int8), axis=1, prepend=0, append=0)
-    segment, first = np.nonzero(steps == 1)
-    runs = np.column_stack((segment, first, np.nonzero(steps == -1)[1])).astype(np.int64)
-    values = [blocks[a:b, s].T.ravel() for s, a, b in runs]
-    # Fetching them takes longer than multiplying, and a response file holds no more digits.
-    return np.ascontiguousarray(runs), np.concatenate([np.empty(0), *values]).astype(np.float32)
+def _block(binned: Binned, segment: int) -> Floats:
+    """Return a segment's part of the matrix, filled up with zeros to whole tiles."""
+    part = binned.matrix[:, segment * _SEGMENT : (segment + 1) * _SEGMENT]
+    block = np.zeros((padded(part.shape[0]), _SEGMENT))
+    block[: part.shape[0], : part.shape[1]] = part
+    return block
+
+
+def _tiles(block: Floats, first: int) -> tuple[np.ndarray, Floats]:
+    """Return the tiles that are not zero, after the first amount and the group of bins of each."""
+    tiles = block.reshape(len(block) // LANES, LANES, -1, _MOMENTS).transpose(2, 0, 3, 1)
+    across, group = np.nonzero(tiles.any(axis=(2, 3)))
+    places = np.column_stack((first + _MOMENTS * across, group)).astype(np.uint32)
+    return places, np.ascontiguousarray(tiles[across, group])
 
 
 @kernel
-def _fold(
-    flux: Floats,
-    basis: Floats,
-    exact_runs: np.ndarray,
-    exact: np.ndarray,
-    smooth_runs: np.ndarray,
-    smooth: np.ndarray,
-    counts: Floats,
-) -> None:
-    segments = len(basis)
-    photons = np.zeros((segments, _SEGMENT))
-    moments = np.zeros((segments, _MOMENTS))
+def _fold(flux: Floats, basis: Floats, places: np.ndarray, tiles: Floats, counts: Floats) -> None:
+    # For each segment, its photons and then their moments
+    amounts = np.zeros((len(flux), len(basis) * (_SEGMENT + _MOMENTS)))
     for row in range(len(flux)):
-        for segment in range(segments):
-            for moment in range(_MOMENTS):
-                moments[segment, moment] = 0
+        for segment in range(len(basis)):
+            start = segment * (_SEGMENT + _MOMENTS)
+            first = second = third = fourth = 0.0
             for place in range(min(_SEGMENT, flux.shape[1] - segment * _SEGMENT)):
-                photons[segment, place] = amount = flux[row, segment * _SEGMENT + place]
-                for moment in range(_MOMENTS):
-                    moments[segment, moment] += basis[segment, moment, place] * amount
-        _add_runs(exact_runs, exact, photons, counts[row])
-        _add_runs(smooth_runs, smooth, moments, counts[row])
+                photons = flux[row, segment * _SEGMENT + place]
+                amounts[row, start + place] = photons
+                first += basis[segment, place, 0] * photons
+                second += basis[segment, place, 1] * photons
+                third += basis[segment, place, 2] * photons
+                fourth += basis[segment, place, 3] * photons
+            amounts[row, start + _SEGMENT] = first
+            amounts[row, start + _SEGMENT + 1] = second
+            amounts[row, start + _SEGMENT + 2] = third
+            amounts[row, start + _SEGMENT + 3] = fourth
 
-
-@inner
-def _add_runs(runs: np.ndarray, values: np.ndarray, amounts: Floats, counts: Floats) -> None:
-    start = 0
-    for run in range(len(runs)):
-        segment = runs[run, 0]
-        own = counts[runs[run, 1] : runs[run, 2]]
-        size = len(own)
-        # Four columns at a time, so that the counts are fetched and stored less often
-        for place in range(0, amounts.shape[1], 4):
-            a = amounts[segment, place]
-            b = amounts[segment, place + 1]
-            c = amounts[segment, place + 2]
-            d = amounts[segment, place + 3]
-            first = values[start:]
-            second = values[start + size :]
-            third = values[start + 2 * size :]
-            fourth = values[start + 3 * size :]
-            for i in range(size):
-                own[i] += a * first[i] + b * second[i] + c * third[i] + d * fourth[i]
-            start += 4 * size
+    values = in_lanes(tiles)
+    sums = in_lanes(counts)
+    for tile in range(len(places)):
+        start = np.int64(places[tile, 0])
+        for lane in range(values.shape[2]):
+            group = np.int64(places[tile, 1]) * values.shape[2] + lane
+            a = values[tile, 0, lane]
+            b = values[tile, 1, lane]
+            c = values[tile, 2, lane]
+            d = values[tile, 3, lane]
+            for row in range(len(flux)):
+                sums[row, group] += (
+                    a * amounts[row, start]
+                    + b * amounts[row, start + 1]
+                    + c * amounts[row, start + 2]
+                    + d * amounts[row, start + 3]
+                )

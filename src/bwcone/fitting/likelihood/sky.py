@@ -18,16 +18,16 @@ class _Part:
 
     def __init__(self, shape: Shape, columns: np.ndarray) -> None:
         self._shape = shape
-        self._columns = columns.tolist()
+        self._columns = columns
         self._recent: tuple[list[float], Floats] | None = None
 
-    def __call__(self, rows: list[list[float]]) -> Floats:
-        """Return a row for each of `rows`, or only one if they are all alike."""
-        first, *others = ([row[column] for column in self._columns] for row in rows)
+    def __call__(self, table: Floats) -> Floats:
+        """Return a row for each row of `table`, or only one if they are all alike."""
+        first, *others = table.take(self._columns, axis=1).tolist()
         recent = self._recent
         if recent is None or recent[0] != first:
             self._recent = recent = (first, self._shape(*first))
-        if all(values == first for values in others):
+        if others.count(first) == len(others):
             return recent[1][None]
         return np.array(
             [recent[1], *(recent[1] if v == first else self._shape(*v) for v in others)]
@@ -75,24 +75,35 @@ class Sky:
 
         Where the model does not apply, both are NaN.
         """
-        sets = table.take(self._columns, axis=1)
-        flux, balance = self._continuum.fluxes(self._prepared, sets, **self._shock)
+        flux, balance = self._column(table.take(self._columns, axis=1))
         fluxes = [flux[:, a:b] for a, b in zip(self._ends, self._ends[1:], strict=False)]
-        balance = balance.reshape(len(table), -1)
-        rows = table.tolist()
         found: dict[_Part, Floats] = {}
         for total, parts, expression in zip(fluxes, self._parts, self._expressions, strict=True):
             # The windows that share a part share its evaluation too.
-            found |= {part: part(rows) for part in parts.values() if part not in found}
+            found |= {part: part(table) for part in parts.values() if part not in found}
             expression.apply(total, {name: found[part] for name, part in parts.items()})
         if self._can_fail:
             balance = balance + 0 * flux.sum(axis=1, keepdims=True)
         return fluxes, balance
 
+    def _column(self, sets: Floats) -> tuple[Floats, Floats]:
+        """Return the continuum's `fluxes`. Many of a Jacobian's steps repeat the first set."""
+        if len(sets) > 2:
+            differs = (sets != sets[0]).any(axis=1)
+            if not differs[1:].all():
+                flux, balance = self._evaluated(np.concatenate((sets[:1], sets[differs])))
+                rows = differs.cumsum() * differs
+                return flux[rows], balance[rows]
+        return self._evaluated(sets)
+
+    def _evaluated(self, sets: Floats) -> tuple[Floats, Floats]:
+        flux, balance = self._continuum.fluxes(self._prepared, sets, **self._shock)
+        return flux, balance.reshape(len(sets), -1)
+
     def added(self, window: int, row: Floats) -> dict[str, Floats]:
         """Return what each emitter beside the column adds in one window, behind its absorbers."""
         return {
-            name: part([row.tolist()])[0] * self.transmission(window, row, name)
+            name: part(row[None])[0] * self.transmission(window, row, name)
             for name, part in self._parts[window].items()
             if self._components[name].additive
         }
@@ -100,7 +111,5 @@ class Sky:
     def transmission(self, window: int, row: Floats, emitter: str = COLUMN) -> Floats:
         """Return the fraction of an emitter's photons that its absorbers let through."""
         parts = self._parts[window].items()
-        through = (
-            p([row.tolist()])[0] for n, p in parts if self._components[n].multiplies(emitter)
-        )
+        through = (p(row[None])[0] for n, p in parts if self._components[n].multiplies(emitter))
         return math.prod(through, start=np.ones(self._ends[window + 1] - self._ends[window]))

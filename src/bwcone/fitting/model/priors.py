@@ -1,7 +1,7 @@
 """The kinds of prior.
 
-The square of a prior's `residual` is what the prior adds to the cost. Its `surrogate` is a
-residual that has a slope everywhere, which guides the first steps of a search.
+The square of a prior's `residual` is what the prior adds to the cost. A range has no slope inside
+it, so a Gaussian stands in for it in the first steps of a search.
 """
 
 import math
@@ -45,8 +45,6 @@ class Normal:
     def residual(self, value: Floats) -> Floats:
         return (value - self.centre) / self.sigma
 
-    surrogate = residual
-
     def __str__(self) -> str:
         return f"{self.centre:g} ± {self.sigma:g}"
 
@@ -66,8 +64,6 @@ class LogNormal:
 
     def residual(self, value: Floats) -> Floats:
         return np.log(np.maximum(value, 1e-300) / self.centre) / math.log(self.factor)
-
-    surrogate = residual
 
     def __str__(self) -> str:
         return f"{self.centre:g} within a factor {self.factor:g}"
@@ -95,22 +91,24 @@ class Range:
             high -= 0.6 * self._wall(high)
         return low, high
 
-    def residual(self, value: Floats) -> Floats:
-        past = np.zeros(np.shape(value))
-        if self.low > -math.inf:
-            past += np.maximum((self.low - value) / self._wall(self.low) + 1, 0)
-        if self.high < math.inf:
-            past += np.maximum((value - self.high) / self._wall(self.high) + 1, 0)
-        return 10 * (np.hypot(past, 1) - 1) / (math.sqrt(2) - 1)
+    @property
+    def walls(self) -> tuple[float, float, float, float]:
+        """The arguments of `wall_residual`: both ends, and the thickness of the wall at each."""
+        low_wall = self._wall(self.low) if math.isfinite(self.low) else 1.0
+        high_wall = self._wall(self.high) if math.isfinite(self.high) else 1.0
+        return self.low, self.high, low_wall, high_wall
 
-    def surrogate(self, value: Floats) -> Floats:
+    def residual(self, value: Floats) -> Floats:
+        return wall_residual(value, *self.walls)
+
+    @property
+    def stand_in(self) -> "Normal | LogNormal":
+        """A Gaussian that fills the range. It is infinitely wide if the range is."""
         if self.high - self.low == math.inf:
-            return 0 * value
+            return Normal(0.0, math.inf)
         if self.low <= 0:
-            return Normal((self.low + self.high) / 2, (self.high - self.low) / 3).residual(value)
-        middle = math.sqrt(self.low * self.high)
-        factor = (self.high / self.low) ** (1 / 3)
-        return LogNormal(middle, factor).residual(value)
+            return Normal((self.low + self.high) / 2, (self.high - self.low) / 3)
+        return LogNormal(math.sqrt(self.low * self.high), (self.high / self.low) ** (1 / 3))
 
     def __str__(self) -> str:
         if self.high - self.low < math.inf:
@@ -122,6 +120,13 @@ Gaussian = Normal | LogNormal
 Prior = Flat | Gaussian | Range
 #: All that a recipe says about one quantity. Any range comes first, since it moves the bounds.
 Priors = tuple[Prior, ...]
+
+
+def wall_residual(value: Floats, low: Any, high: Any, low_wall: Any, high_wall: Any) -> Floats:
+    """Return the residual of a `Range`, or of one range for each column of `value`."""
+    past = np.maximum((low - value) / low_wall + 1, 0)
+    past += np.maximum((value - high) / high_wall + 1, 0)
+    return (np.hypot(past, 1) - 1) * (10 / (math.sqrt(2) - 1))
 
 
 def at_most(high: float) -> Range:

@@ -58,7 +58,11 @@ class Tie:
     def __call__(self, values: Mapping[Any, Any]) -> Any:
         """Return the value, for numbers or arrays. It is not finite where the arithmetic fails."""
         with np.errstate(all="ignore"):
-            return _evaluated(self.tree, values)
+            return self.evaluated(values)
+
+    def evaluated(self, values: Mapping[Any, Any]) -> Any:
+        """Return the same, for a caller that has silenced NumPy's warnings once for many ties."""
+        return _evaluated(self.tree, values)
 
     def __rmul__(self, factor: float) -> "Tie":
         return self if factor == 1 else Tie(("*", float(factor), self.tree))
@@ -101,7 +105,8 @@ def _leaves(tree: Any) -> list[Name]:
 def _evaluated(tree: Any, values: Mapping[Any, Any]) -> Any:
     if isinstance(tree, tuple):
         function = FUNCTIONS.get(tree[0]) or _OPERATIONS[tree[0]]
-        return function(*(_evaluated(operand, values) for operand in tree[1:]))
+        first = _evaluated(tree[1], values)
+        return function(first, _evaluated(tree[2], values)) if len(tree) > 2 else function(first)
     return values[tree] if isinstance(tree, Name) else tree
 
 

@@ -40,20 +40,28 @@ def derivatives(
     moving = np.flatnonzero(low < high)
     steps = np.where(point + _STEP > high, -_STEP, _STEP)[moving]
     offsets = np.eye(len(point))[moving] * steps[:, None]
-    rows = function(np.vstack((point, point + offsets)))
+    rows = function(np.concatenate((point[None], point + offsets)))
     changes = rows[1:] - rows[0]
     refused = np.isnan(changes).any(axis=1)
     if at_edge and refused.any():
         changes[refused] = rows[0] - function(point - offsets[refused])
-    slopes = np.zeros((rows.shape[1], len(point)))
-    slopes[:, moving] = np.nan_to_num(changes.T / steps, posinf=0, neginf=0)
-    return slopes
+    changes /= steps[:, None]
+    changes[~np.isfinite(changes)] = 0
+    slopes = np.zeros((len(point), rows.shape[1]))
+    slopes[moving] = changes
+    return slopes.T
 
 
 def inverse_curvature(slopes: Floats) -> Floats:
     """Return the covariance of the coordinates, for residuals that have these derivatives."""
     _, singular, axes = np.linalg.svd(slopes, full_matrices=False)
     return (axes.T / np.maximum(singular, 1e-100) ** 2) @ axes
+
+
+def _inverse_among(matrix: Floats, free: np.ndarray) -> Floats:
+    """Return the inverse of the `free` rows and columns, with zeros in the others."""
+    both = free & free[:, None]
+    return np.linalg.inv(np.where(both, matrix, np.eye(len(free)))) * both
 
 
 class Linearised:
@@ -70,6 +78,9 @@ class Linearised:
         self.gradient = residuals @ slopes
         self.curvature = slopes.T @ slopes
 
+    def _inside(self, point: Floats) -> Floats:
+        return np.minimum(np.maximum(point, self._low), self._high)
+
     def step(
         self, damping: float, pull: Callable[[Floats, Floats], Floats] | None = None
     ) -> tuple[Floats, Floats]:
@@ -77,16 +88,14 @@ class Linearised:
 
         `pull` takes those two, and returns another step. Coordinates stop at their bounds.
         """
-        size = len(self.point)
         damped = self.curvature + np.diag(damping + 1e-13 * self.curvature.diagonal())
         free = self._low < self._high
-        stopped = np.zeros(size)
+        stopped = np.zeros(len(free))
         while True:
-            inverse = np.zeros((size, size))
-            inverse[np.ix_(free, free)] = np.linalg.inv(damped[np.ix_(free, free)])
+            inverse = _inverse_among(damped, free)
             step = stopped - inverse @ (self.gradient + damped @ stopped)
             step = step if pull is None else pull(step, inverse)
-            inside = np.clip(self.point + step, self._low, self._high) - self.point
+            inside = self._inside(self.point + step) - self.point
             beyond = free & (np.abs(inside - step) > 1e-12)
             if not beyond.any():
                 return step, inverse
@@ -103,7 +112,7 @@ class Linearised:
         point = self.point + step
         best = (math.inf, self.point, np.full(len(aim), np.nan))
         for _ in range(1 + _CORRECTIONS):
-            point = np.clip(point, self._low, self._high)
+            point = self._inside(point)
             residuals = function(point[None])[0]
             cost = squares(residuals)
             if not cost < best[0]:

@@ -62,7 +62,10 @@ def _step(fine: Binned) -> float:
     energy = float(np.clip(_IRON, fine.low.min() * 1.1, fine.high.max() / 1.1))
     line = fine.matrix[:, np.clip(fine.edges.searchsorted(energy) - 1, 0, len(fine.edges) - 2)]
     widths = np.maximum(fine.high - fine.low, 1e-9)
-    fwhm = widths[line / widths >= (line / widths).max() / 2].sum()
+    density = line / widths
+    peak = max(density.max(), 1e-300)
+    # A Gaussian's FWHM is about its area over its peak. That depends little on the grouping.
+    fwhm = max(line[density >= peak / 10].sum() / peak, widths[density.argmax()])
     return _WIDEST * 2 ** min(np.round(np.log2(_OF_FWHM * fwhm / energy / _WIDEST)), 0)
 
 

@@ -1,0 +1,63 @@
+"""The objective's short cuts give what the plain calculations do."""
+
+import numpy as np
+import pytest
+
+from bwcone import HER_X1
+from bwcone.components.balance import EnergyBalance
+from bwcone.diagnostics.derived import derived_quantities
+from bwcone.fitting import Fit
+from bwcone.fitting.likelihood.folding import folding
+from bwcone.fitting.likelihood.penalty import _Scalars
+from bwcone.fitting.model.priors import LogNormal, Normal, Range, at_most
+
+
+@pytest.fixture(scope="module")
+def session(simulated):
+    free = {name: {} for name in ("Te", "Mdot", "mass", "radius", "d_K")}
+    recipe = {
+        "statistic": "wstat",
+        "data": [{"spectrum": simulated / "simulated.pha"}],
+        "column": HER_X1.as_dict() | free,
+        "partial_coverer": {},
+        "gaussian": {"wing": {"energy": 6.7}},
+        "priors": {"luminosity_ratio": {"normal": [1.4, 0.3]}, "cyclotron_depth": {"max": 0.8}},
+    }
+    return Fit(recipe, jobs=1)
+
+
+def test_the_quick_fold_is_the_matrix_to_a_small_part_of_the_errors(session):
+    binned = session.datasets[0].binned
+    flux = np.diff(binned.edges**-0.1)[None] * [[-1.0], [-0.5]]
+    quick = folding(binned, exact=False)(flux)
+    plain = flux @ binned.matrix.T
+    assert 0 < np.linalg.norm((quick - plain) / binned.error) < 0.01
+    assert folding(binned, exact=True)(flux) == pytest.approx(plain, rel=1e-12)
+
+
+def test_a_row_is_the_same_alone_and_among_the_steps_of_a_derivative(session):
+    space = session.space
+    start = space.coordinates(space.start)
+    points = start + 1e-3 * np.eye(len(start) + 1, len(start), -1)
+    for objective in (session.objective, session.objective.coarse, session.exact):
+        together = objective.residuals(points)
+        assert np.isfinite(together).all()
+        assert np.array_equal(together, [objective.residuals(p[None])[0] for p in points])
+
+
+def test_the_luminosity_ratio_is_that_of_the_column(session):
+    changes = {"Mdot": 0.9, "mass": 1.7, "radius": 12.0, "Te": 4.0}
+    point = session.space.coordinates(session.space.start | changes)
+    found = session.objective.quantities_at(["luminosity_ratio"], point[None]).item()
+    assert found == pytest.approx(derived_quantities(HER_X1.replace(**changes))["luminosity_ratio"])
+
+
+def test_priors_that_are_applied_together_are_each_what_it_is_alone():
+    priors = [Normal(1, 2), Range(0.5, 2), LogNormal(2, 3), at_most(0.8), EnergyBalance(1, 0.2)]
+    values = np.linspace(-1, 3, 41)[:, None].repeat(len(priors), axis=1)
+    alone = [prior.residual(values[:, 0]) for prior in priors]
+    assert pytest.approx(np.array(alone)) == _Scalars(priors).residuals(values, False).T
+    alone[1] = LogNormal(1, 4 ** (1 / 3)).residual(values[:, 0])
+    alone[3] = 0 * values[:, 0]
+    alone[4] = priors[4].surrogate(values[:, 0])
+    assert pytest.approx(np.array(alone)) == _Scalars(priors).residuals(values, True).T
