@@ -36,13 +36,13 @@ def coarse_response(path):
     write_response(path, None, replace(fine, matrix=sparse.csr_array(matrix), **coarse), NOTE)
 
 
-def session_for(parameters, folder, seed):
+def session_for(parameters, folder, seed, fixed=FIXED):
     coarse_response(folder / "coarse.rsp")
     spectrum = simulate(parameters, folder, exposure=1e4, response=folder / "coarse.rsp", seed=seed)
     recipe = {
         "statistic": "wstat",
         "data": [{"spectrum": spectrum, "background": "none", "band": [3, 79]}],
-        "column": FIXED | {name: {} for name in FREE},
+        "column": fixed | {name: {} for name in FREE},
         "priors": PRIORS | {"Mdot": {"lognormal": [0.5, 3]}},
         "momentum_balance": {},
         "search": {"starts": 6, "seed": seed},
@@ -50,10 +50,11 @@ def session_for(parameters, folder, seed):
     return Fit(recipe, jobs=1)
 
 
-def truth(seed):
+def truth(seed, fixed=FIXED):
     """Draw from the whole prior by rejection. Any spectrum will do to set up the priors."""
     with tempfile.TemporaryDirectory() as folder:
-        prior = Posterior(session_for(Parameters(), Path(folder), 0).objective, with_data=False)
+        session = session_for(Parameters(), Path(folder), 0, fixed)
+    prior = Posterior(session.objective, with_data=False)
     random = np.random.default_rng((1, seed))
     while True:
         z = random.standard_normal((200, len(FREE)))
@@ -61,7 +62,7 @@ def truth(seed):
         if kept.any():
             values = prior.prior.values(z[kept])[0]
             return Parameters(
-                **FIXED, **dict(zip(prior.objective.space.names, values, strict=True))
+                **fixed, **dict(zip(prior.objective.space.names, values, strict=True))
             )
 
 

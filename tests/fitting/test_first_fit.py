@@ -13,9 +13,12 @@ from bwcone.fitting.automatic.candidates import candidates
 from bwcone.fitting.automatic.selection import select
 from bwcone.fitting.recipe.writer import recipe_text
 
-COLUMN = HER_X1.as_dict() | {"Te": {}, "xi": {}, "theta1": {}}
+SHAPE = {"Te": {}, "xi": {}, "theta1": {}}
+COLUMN = HER_X1.as_dict() | SHAPE
 COVERED = PartialCoverer(EDGES, "wilm")(40, 0.4)
-SECOND_LINE = AbsorptionLine(EDGES)(19, 1.5, 0.8)
+#: A shallow fundamental at 11.57 keV, and its deeper harmonic
+SERIES = HER_X1.replace(B=1, sigma_c=1.4, d_c=0.7, w_cyc=0.05)
+HARMONIC = AbsorptionLine(EDGES)(24, 2.5, 3)
 
 
 def selected(toy, through, truth=HER_X1, **column):
@@ -23,7 +26,8 @@ def selected(toy, through, truth=HER_X1, **column):
         SECONDS * AREA * 10 * photon_flux(EDGES, truth) * through
     )
     toy.save("toy.pha", spectrum(counts * 1.0, EXPOSURE=10 * SECONDS))
-    recipe = toy.recipe(top={"column": COLUMN | column, "search": {"starts": 1}})
+    column = truth.as_dict() | SHAPE | column
+    recipe = toy.recipe(top={"column": column, "search": {"starts": 1}})
     chosen = select(Fit(recipe, jobs=1))
     return chosen, {record["name"]: record for record in chosen.tried}
 
@@ -39,7 +43,6 @@ def test_a_plain_column_gets_nothing(toy):
         "wing",
         "dip",
         "bump",
-        "fundamental",
     }
     # Noise lets the best of them gain a little.
     assert 0.5 < max(record["gain"] for record in tried.values()) < 14
@@ -51,42 +54,39 @@ def test_a_plain_column_gets_nothing(toy):
 
 
 def test_a_gain_is_the_difference_of_two_separate_fits(toy):
-    _, tried = selected(toy, SECOND_LINE)
-    top = {"column": COLUMN, "search": {"starts": 1}}
-    line = {"energy": {"start": 19}, "sigma": {"start": 1.5}, "strength": {"start": 0.8}}
+    _, tried = selected(toy, HARMONIC, SERIES)
+    top = {"column": SERIES.as_dict() | SHAPE, "search": {"starts": 1}}
+    line = {"multiple": 2, "sigma": {"start": 2.5}, "strength": {"start": 3}}
+    priors = {"line.width": {"lognormal": [0.15, 1.6]}}
     without = Fit(toy.recipe(top=top), jobs=1)
-    with_line = Fit(toy.recipe(top=top | {"gabs": {"line": line}}), jobs=1)
+    with_line = Fit(toy.recipe(top=top | {"gabs": {"line": line}, "priors": priors}), jobs=1)
     gain = without.best.cost - with_line.best.cost
-    assert tried["fundamental"]["gain"] == pytest.approx(gain, abs=0.5)
+    assert tried["harmonic"]["gain"] == pytest.approx(gain, abs=0.5)
 
 
 def test_what_was_put_in_is_kept_or_named_as_an_equal(toy):
-    chosen, tried = selected(toy, COVERED * SECOND_LINE)
-    line, soft = (candidate.name for candidate in chosen.kept)
-    assert chosen.values[f"{line}.energy"] == pytest.approx(19, rel=0.02)
+    chosen, tried = selected(toy, COVERED * HARMONIC, SERIES)
+    (soft,) = {candidate.name for candidate in chosen.kept} - {"harmonic"}
+    assert chosen.values["harmonic.energy"] == pytest.approx(24, rel=0.02)
     # So few bins cannot tell a coverer from a blackbody.
     assert "a partial coverer" in tried[soft]["title"] + tried[soft]["note"]
 
 
-def test_a_feature_that_took_the_wrong_one_of_two_lines_gives_it_up(toy):
-    truth = HER_X1.replace(B=2, sigma_c=2.5, d_c=1)
-    feature = {"B": {"start": 1, "min": 0.8}, "sigma_c": {"start": 1.5}, "d_c": {"start": 3}}
-    chosen, _ = selected(toy, AbsorptionLine(EDGES)(11.6, 1.2, 3), truth, **feature)
-    assert chosen.values["fundamental.energy"] == pytest.approx(11.6, rel=0.02)
+@pytest.mark.parametrize("start", [1, 2.07])
+def test_the_field_comes_from_the_fundamental_though_the_harmonic_is_deeper(toy, start):
+    feature = {"B": {"start": start, "min": 0.7}, "sigma_c": {"start": 2}, "d_c": {"start": 2}}
+    chosen, _ = selected(toy, HARMONIC, SERIES, **feature)
+    assert [candidate.name for candidate in chosen.kept] == ["harmonic"]
+    assert chosen.values["B"] == pytest.approx(1, rel=0.02)
+    assert chosen.values["harmonic.energy"] == pytest.approx(24, rel=0.02)
+
+
+def test_a_single_line_is_not_left_as_the_harmonic_of_nothing(toy):
+    truth = HER_X1.replace(B=2, sigma_c=2.5, d_c=3)
+    feature = {"B": {"start": 1, "min": 0.7}, "sigma_c": {"start": 1.5}, "d_c": {"start": 0.1}}
+    chosen, _ = selected(toy, 1, truth, **feature)
+    assert not chosen.kept
     assert chosen.values["B"] == pytest.approx(2, rel=0.02)
-
-
-@pytest.mark.parametrize("equals", [[], ["harmonic"]])
-def test_two_lines_that_could_change_places_give_the_field_a_caveat(toy, equals):
-    toy.save("toy.pha", spectrum(counts_of()))
-    column = HER_X1.as_dict() | {"B": {"start": HER_X1.B}}
-    session = Fit(toy.recipe(top={"column": column, "search": {"starts": 1}}), jobs=1)
-    session.tried = [
-        {"name": "fundamental", "title": "a fundamental", "kept": True, "equals": equals},
-        {"name": "harmonic", "title": "a harmonic", "kept": False},
-    ]
-    caveats = session.result().findings["B"]["caveats"]
-    assert sum("double or halve" in text for text in caveats) == bool(equals)
 
 
 def test_at_zero_strength_each_candidate_changes_nothing(toy):
@@ -94,11 +94,11 @@ def test_at_zero_strength_each_candidate_changes_nothing(toy):
     plain = Fit(toy.recipe(top={"column": COLUMN}))
     cost = plain.objective.cost(plain.space.coordinates(plain.space.start))
     offered = candidates(plain.recipe, 4, 79)
-    assert {"harmonic", "fundamental", "soft", "iron2"} < {c.name for c in offered}
+    assert {"harmonic", "soft", "iron2"} < {c.name for c in offered}
     for c in offered:
         larger = Fit(Recipe.of(c.added_to(plain.recipe.draft)), datasets=plain.datasets)
         point = larger.space.coordinates(larger.space.start | {f"{c.name}.{c.strength}": 0})
-        assert larger.objective.cost(point) == pytest.approx(cost), c.name
+        assert larger.objective.cost(point) == pytest.approx(cost, abs=1e-4), c.name
         assert c.name not in {again.name for again in candidates(larger.recipe, 4, 79)}
 
 
@@ -106,11 +106,18 @@ def column_recipe(**column):
     return Recipe({"data": [{"spectrum": "a"}], "column": {"D": 2} | column})
 
 
-def test_a_second_line_that_the_first_has_moved_onto_is_out_of_place():
-    offered = candidates(column_recipe(B=3, d_c=5), 3, 79)
-    (line,) = (candidate for candidate in offered if candidate.name == "fundamental")
-    assert line.is_in_place({"B": 3, "d_c": 5, "fundamental.energy": 17})
-    assert not line.is_in_place({"B": 1.6, "d_c": 5, "fundamental.energy": 17})
+def test_the_next_harmonic_is_offered_without_bounds_that_follow_the_field():
+    recipe = column_recipe(B={"start": 3}, d_c=5)
+
+    def offered(recipe, **values):
+        return next((c for c in candidates(recipe, 3, 79, values) if c.multiple), None)
+
+    second = offered(recipe, B=1.5)
+    assert second.bounds("energy") == offered(recipe).bounds("energy")
+    assert second.entries["energy"].start == pytest.approx(2 * 1.5 * 11.57, 1e-3)
+    with_second = Recipe.of(second.added_to(recipe.draft))
+    assert offered(with_second, B=1.5).multiple == 3
+    assert offered(with_second, B=3) is None
 
 
 def test_a_band_is_offered_only_what_it_can_show():

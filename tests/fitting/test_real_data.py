@@ -70,6 +70,7 @@ def test_seeds_agree_and_freeing_parameters_does_no_harm(rxte):
 def test_the_vela_x1_pair(vela):
     result = vela.result()
     assert result.statistic / result.dof <= 1.15
+    assert 1.8 < result.parameters["B"] < 2.6
     assert any("is for NuSTAR FPMA" in warning for warning in result.warnings)
     plain, set_values = plain_fit(vela)
     set_values(result.parameters)
@@ -114,7 +115,10 @@ def test_the_vela_x1_pair_needs_no_recipe(vela_first_fit, tmp_path):
     result = vela_first_fit.result()
     assert result.statistic < 1.15 * result.dof
     assert result.verdict["accepted"]
-    assert {"partial_coverer", "fundamental"} < {t["name"] for t in result.tried if t["kept"]}
+    assert {"partial_coverer", "harmonic"} < {t["name"] for t in result.tried if t["kept"]}
+    # Observers find the fundamental near 25 keV, and the deeper harmonic near 54 keV.
+    assert 1.8 < result.parameters["B"] < 2.6
+    assert result.parameters["harmonic.energy"] == pytest.approx(54, abs=2)
     text = first_recipe(vela_first_fit.recipe, result, tmp_path)
     (tmp_path / "r.toml").write_text(text)
     spectra = [Path(entry["spectrum"]) for entry in tomllib.loads(text)["data"]]

@@ -4,7 +4,7 @@ import json
 
 from bwcone.fitting import Fit, load_result
 from bwcone.fitting.result import caveats_of
-from bwcone.notices.caveats import EitherCyclotronLine, FromPoorFit
+from bwcone.notices.caveats import FromPoorFit
 from bwcone.notices.fit import BestFitAtLimit, PoorFit
 from bwcone.notices.notice import StoredText
 
@@ -58,7 +58,7 @@ def test_the_text_of_format_3_opens_and_its_rival_lines_are_still_known(small_re
     resumed = poor_fit(small_recipe)
     resumed.restore(result)
     assert times in resumed.result().warnings
-    assert EitherCyclotronLine() in caveats_of(resumed.result().findings["B"])
+    assert resumed.result().tried[0]["note"] == kept["note"]
 
 
 def test_a_kind_that_this_release_does_not_know_opens_as_text(small_recipe, tmp_path):

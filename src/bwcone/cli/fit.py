@@ -58,7 +58,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--cyclotron",
         type=float,
         metavar="KEV",
-        help="the cyclotron line's energy; 0 for none (default: search)",
+        help="the fundamental cyclotron line's energy; 0 for none (default: search)",
     )
     add(
         "--plain",

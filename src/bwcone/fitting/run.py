@@ -11,7 +11,7 @@ from bwcone.errors import InputError
 from bwcone.fitting.checks.stage import ChecksStage
 from bwcone.fitting.data.spectra.dataset import Dataset, load_datasets
 from bwcone.fitting.findings import estimates
-from bwcone.fitting.findings.collect import Stages, collect_result, with_tried
+from bwcone.fitting.findings.collect import Stages, collect_result
 from bwcone.fitting.findings.detection import detections
 from bwcone.fitting.findings.motion import balance_test
 from bwcone.fitting.likelihood.continuum import Continuum
@@ -242,7 +242,7 @@ class Fit(ChecksStage):
             with one_blas_thread():
                 collected = self._collect()
             self._result = collected, self._state()
-        return with_tried(self._result[0], self.tried)
+        return deepcopy(replace(self._result[0], tried=self.tried))
 
 
 def fit(

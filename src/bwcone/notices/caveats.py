@@ -105,9 +105,9 @@ class WithoutSource(Notice, kind="without-source"):
 
 
 class EitherCyclotronLine(Notice, kind="either-cyclotron-line"):
-    """The first fit found two cyclotron lines, and fits about as well if they change places.
+    """A first fit of release 1.2 or earlier found two cyclotron lines, and could put `B` on either.
 
-    What to do: decide which line is the fundamental, and give its energy with `--cyclotron`.
+    What to do: make the first fit again. It now takes `B` from the lower line.
     """
 
     wording = "either cyclotron line may be the column's own, which would double or halve this"

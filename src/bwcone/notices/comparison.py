@@ -4,13 +4,14 @@ from bwcone.notices.notice import Notice
 
 
 class FieldTiedToLine(Notice, kind="field-tied-to-line"):
-    """The variant's model has a magnetic field, but the recipe has none. So the strongest
-    absorption line above 12 keV is taken to be the cyclotron line.
+    """The variant's model has a magnetic field, but the recipe has none. So `B` is tied to the
+    absorption line that is likely to be the fundamental. That is the lowest line of the series
+    that the strongest line belongs to.
 
     What to do: if that line is a harmonic, give `B` in a variant of your own.
     """
 
-    wording = "B is tied to the strongest line, {line}."
+    wording = "B is tied to the line {line}, which is taken as the fundamental."
     line: str
 
 

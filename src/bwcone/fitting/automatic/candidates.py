@@ -1,30 +1,41 @@
 """The components that an observer would try beside a continuum.
 
-Each has bounds that keep it the feature that it is named for. Its priors are flat within those
-bounds, so at zero strength it costs nothing, and the model with it contains the model without it.
+Each has bounds or priors that keep it the feature that it is named for. At its start and at zero
+strength these cost nothing, so the model with it contains the model without it.
 """
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bwcone.constants import CYCLOTRON_KEV
 from bwcone.fitting.model.component import ComponentType
 from bwcone.fitting.model.entries import Entry, free
 from bwcone.fitting.model.names import Name
 from bwcone.fitting.model.own_types import GABS, GAUSSIAN, PARTIAL_COVERER
-from bwcone.fitting.model.priors import at_most
+from bwcone.fitting.model.priors import LogNormal, Priors, at_most
+from bwcone.fitting.model.series import (
+    ENERGY_RATIO,
+    TEN_KEV,
+    TEN_KEV_DEPTH,
+    multiple_of,
+    ratio_priors,
+)
 from bwcone.fitting.recipe.draft import Draft
+from bwcone.fitting.recipe.epochs import Epoch
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.support.numbers import short
 
 #: The `nH` at which a coverer's Thomson depth is about 1
 _THICK = 150.0
-#: Each candidate that may take the place of the column's own line, and the factor by which the
-#: energy of the column's line then changes
-_EXCHANGES = (("harmonic", 0.5), ("fundamental", 2), ("dip", 2), ("dip", 3), ("dip", 4.5))
+#: The highest harmonic that is tried
+_HIGHEST = 5
+#: The priors of a harmonic. It is about as wide as the column's own feature, for its energy.
+_OF_A_HARMONIC: dict[str, Priors] = {
+    "depth": (at_most(2),),
+    "width": (at_most(0.3), LogNormal(0.15, 1.6)),
+}
 #: The candidate that each of these XSPEC models makes unnecessary
 _SAME_AS = {
     "bbody": "soft", "bbodyrad": "soft", "edge": "edge",
@@ -43,18 +54,20 @@ class Candidate:
     entries: Mapping[str, Entry]
     #: The parameter that makes it vanish at zero
     strength: str
-    #: How many values of each other parameter are scanned between its bounds
+    #: How many values of each other parameter are scanned, between its bounds or its `likely` ends
     scan: Mapping[str, int]
-    #: The largest depth that an absorption line may have
-    deepest: float | None = None
+    #: The priors on its derived quantities
+    priors: Mapping[str, Priors] = field(default_factory=dict)
     #: Whether it has no agreed cause
     empirical: bool = False
     #: Whether the band shows only its tail, which can be mistaken for other things
     mostly_unseen: bool = False
     #: Whether it changes the shape of the whole continuum, as the column can
     broad: bool = False
-    #: For a second cyclotron line, its energy over that of the first
-    ratio: float = 0
+    likely: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    #: For a harmonic: its multiple of the fundamental, and without a column that line's name
+    multiple: int = 0
+    fundamental: str = ""
 
     def own(self, parameter: str) -> Name:
         """Return the name of one of its parameters."""
@@ -65,12 +78,6 @@ class Candidate:
         bounds = self.entries[parameter].bounds
         return bounds.get("min", 0), bounds["max"]
 
-    @property
-    def key(self) -> tuple[object, ...]:
-        """What tells it from other candidates. A second line's bounds follow the first line."""
-        entries = self.entries.items()
-        return self.name, *((entry.start, self.bounds(key)) for key, entry in entries)
-
     def is_doubtful(self, values: Mapping[str, float]) -> bool:
         """Return whether another candidate that fits about as well is the likelier cause.
 
@@ -78,25 +85,18 @@ class Candidate:
         """
         return self.empirical or self.mostly_unseen or values.get(self.own("nH"), 0) > _THICK
 
-    def is_in_place(self, values: Mapping[str, float]) -> bool:
-        """Return whether a second line is still near its multiple of the column's own line."""
-        if not (self.ratio and values.get("d_c")):
-            return True
-        wanted = self.ratio * CYCLOTRON_KEV * values["B"]
-        return 0.75 < values[self.own("energy")] / wanted < 1.33
-
     def added_to(self, draft: Draft, epoch: str = "") -> Draft:
         """Return a recipe that has this component too, in one epoch or in all."""
-        draft = draft.add(self.name, self.model, self.entries, epoch=epoch)
-        if self.deepest is None:
-            return draft
-        return draft.with_priors({self.own("depth"): (at_most(self.deepest),)})
+        if self.fundamental:
+            draft = draft.with_multiple(self.fundamental, 1)
+        draft = draft.add(self.name, self.model, self.entries, multiple=self.multiple, epoch=epoch)
+        return draft.with_priors({self.own(key): own for key, own in self.priors.items()})
 
     def grid(self) -> list[dict[str, float]]:
         """Return the values of its other parameters that a search begins with."""
         shapes: list[dict[str, float]] = [{}]
         for key, count in self.scan.items():
-            low, high = self.bounds(key)
+            low, high = self.likely.get(key) or self.bounds(key)
             spaced = np.geomspace if low else np.linspace
             values = spaced(low, high, 2 * count + 1)[1::2].tolist()
             shapes = [shape | {self.own(key): x} for shape in shapes for x in values]
@@ -108,7 +108,7 @@ def candidates(
 ) -> list[Candidate]:
     """Return the candidates that a band in keV can show, and that a recipe does not have yet.
 
-    `values` are a fit's, by local name. They place a second cyclotron line beside the first.
+    `values` are a fit's. They tell which harmonic of its cyclotron line comes next.
     """
     shared = {p.name: own.component for p, own in recipe.draft.components.items() if not p.epoch}
     present = {name.lower() for name in shared}
@@ -118,40 +118,51 @@ def candidates(
         present |= {"dip", "bump"}
     if "iron2" not in present:
         present.add("iron3")
-    first_epoch = recipe.epochs[0].local({v.name: v.value for v in recipe.variables})
-    lines = [name for name, c in shared.items() if c.type.table == GABS.table and name != "dip"]
-    first_line = _first_line(lines, first_epoch | dict(values or {}))
     every = [*_soft(low), *_iron(low, high), *_ten_kev(low, high)]
-    every += _cyclotron(first_line, low, high)
+    start = {variable.name: variable.value for variable in recipe.variables}
+    every += _next_harmonic(recipe.epochs[0], start | dict(values or {}), low, high)
     return [candidate for candidate in every if candidate.name not in present]
 
 
-def exchanges(
-    recipe: Recipe, low: float, high: float, values: Mapping[str, float]
-) -> Iterator[tuple[Candidate, dict[str, float]]]:
-    """Yield each candidate whose dip the column's own line may have taken, with a start.
-
-    At that start the candidate has the place of the column's line, which has moved elsewhere.
-    """
-    energy = CYCLOTRON_KEV * values["B"]
-    line = {"energy": energy, "sigma": values["sigma_c"], "strength": values["d_c"]}
-    for name, ratio in _EXCHANGES:
-        if not _shows_line(ratio * energy, low, high):
-            continue
-        start = dict(values)
-        start["B"] = ratio * values["B"]
-        start["sigma_c"] = ratio * values["sigma_c"]
-        start["d_c"] = ratio * values["d_c"] / 4
-        for candidate in candidates(recipe, low, high, start):
-            if candidate.name != name:
-                continue
-            lowest, highest = candidate.bounds("energy")
-            if lowest <= energy <= highest:
-                yield candidate, start | {candidate.own(key): x for key, x in line.items()}
-
-
-def _shows_line(energy: float, low: float, high: float) -> bool:
+def shows_line(energy: float, low: float, high: float) -> bool:
+    """Return whether a band in keV can show a cyclotron line of that energy."""
     return max(1.2 * low, 9) < energy < 1.1 * high
+
+
+def harmonic(multiple: int, fundamental: float, low: float, high: float) -> Candidate:
+    """Return a harmonic of a line at `fundamental` keV. Its priors, not its bounds, place it."""
+    energy = multiple * fundamental
+    entries = {
+        "energy": free(short(energy, 4), short(max(low, 1), 3), short(1.4 * high, 3)),
+        "sigma": free(short(min(0.15 * energy, 20), 4), 0.3, 20),
+        "strength": free(short(0.01 * energy, 2), 0, 100),
+    }
+    times = "twice" if multiple == 2 else f"{multiple} times"
+    return Candidate(
+        "harmonic" if multiple == 2 else f"harmonic{multiple}",
+        GABS,
+        f"a harmonic near {times} the fundamental",
+        entries,
+        "strength",
+        {"energy": 5, "sigma": 3},
+        {ENERGY_RATIO: ratio_priors(multiple), **_OF_A_HARMONIC},
+        likely={"energy": (0.85 * energy, 1.15 * energy), "sigma": (0.05 * energy, 0.25 * energy)},
+        multiple=multiple,
+    )
+
+
+def lower_line(energy: float) -> Candidate:
+    """Return a line near half of `energy`. If the data need it, the line above is a harmonic."""
+    half = energy / 2
+    entries = {
+        "energy": _between(0.85 * half, 1.15 * half),
+        "sigma": _between(0.04 * half, 0.25 * half),
+        "strength": _between(0, half, 0.01 * half),
+    }
+    title = "a cyclotron line near half the first"
+    scan = {"energy": 5, "sigma": 3}
+    priors = {"depth": _OF_A_HARMONIC["depth"]}
+    return Candidate("fundamental", GABS, title, entries, "strength", scan, priors)
 
 
 def _between(low: float, high: float, start: float | None = None) -> Entry:
@@ -194,30 +205,25 @@ def _iron(low: float, high: float) -> Iterator[Candidate]:
 def _ten_kev(low: float, high: float) -> Iterator[Candidate]:
     if not (low < 6 and high > 16):
         return
-    shape = {"energy": _between(8, 14), "sigma": _between(1, 4)}
+    shape = {"energy": _between(*TEN_KEV), "sigma": _between(1, 4)}
     scan = {"energy": 6, "sigma": 3}
     dip = shape | {"strength": _between(0, 3, 0.05)}
-    yield Candidate("dip", GABS, "a dip near 10 keV", dip, "strength", scan, 0.3, empirical=True)
+    priors = {"depth": (at_most(TEN_KEV_DEPTH),)}
+    yield Candidate("dip", GABS, "a dip near 10 keV", dip, "strength", scan, priors, empirical=True)
     bump = shape | {"flux": _between(0, 1, 1e-4)}
     yield Candidate("bump", GAUSSIAN, "a bump near 10 keV", bump, "flux", scan, empirical=True)
 
 
-def _first_line(lines: list[str], values: Mapping[str, float]) -> float | None:
-    """Return the energy of the model's only cyclotron line, if it has exactly one."""
-    if values.get("d_c"):
-        return None if lines else CYCLOTRON_KEV * values["B"]
-    return values.get(Name("energy", lines[0])) if len(lines) == 1 else None
-
-
-def _cyclotron(first: float | None, low: float, high: float) -> Iterator[Candidate]:
-    for name, ratio, where in (("harmonic", 2.0, "twice"), ("fundamental", 0.5, "half")):
-        energy = ratio * (first or 0)
-        if _shows_line(energy, low, high):
-            entries = {
-                "energy": _between(0.85 * energy, 1.15 * energy),
-                "sigma": _between(0.04 * energy, 0.22 * energy),
-                "strength": _between(0, energy, 0.01 * energy),
-            }
-            title = f"a cyclotron line near {where} the first"
-            scan = {"energy": 5, "sigma": 3}
-            yield Candidate(name, GABS, title, entries, "strength", scan, 2, ratio=ratio)
+def _next_harmonic(
+    epoch: Epoch, values: Mapping[str, float], low: float, high: float
+) -> Iterator[Candidate]:
+    """Yield the lowest harmonic that the model's series lacks, if the model has a fundamental."""
+    name, energy = epoch.lowest_cyclotron_line(values)
+    if not energy:
+        return
+    present = {c.multiple for c in epoch.components.values()}
+    present |= {multiple_of(line.energy, energy) for line in epoch.gabs_lines(values).values()}
+    multiple = min(set(range(2, _HIGHEST + 1)) - present, default=0)
+    if shows_line(multiple * energy, low, high):
+        candidate = harmonic(multiple, energy, low, high)
+        yield candidate if epoch.has_column else replace(candidate, fundamental=name)

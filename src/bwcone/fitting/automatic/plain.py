@@ -24,6 +24,8 @@ from bwcone.support.files import PathLike
 WHERE = "quick start"
 #: Below this many erg/s, radiation cannot stop the gas, and a shock does.
 _FAINT = 3e35
+#: The bounds of B where no line is given
+FIELDS = (0.5, 10.0)
 CYCLOTRON_PRIORS: dict[str, Priors] = {
     "d_c": (LogNormal(3, 4),),
     "cyclotron_depth": (at_most(0.8),),
@@ -36,10 +38,15 @@ def is_faint(mdot: float) -> bool:
     return flow_of(Parameters(Mdot=mdot)).accretion_luminosity < _FAINT
 
 
+def field_range(energy: float) -> tuple[float, float]:
+    """Return the bounds that keep `B` on a fundamental near `energy` keV, and off its harmonic."""
+    return round(0.7 * energy / CYCLOTRON_KEV, 3), round(1.4 * energy / CYCLOTRON_KEV, 3)
+
+
 def with_physical_column(draft: Draft, faint: bool = False) -> Draft:
     """Return a recipe with a column that has no lines, and conserves energy and momentum."""
     entries = {name: free() for name in ("Mdot", "k0", "kinf", "ytop")}
-    entries["B"] = free(low=0.5, high=10.0)
+    entries["B"] = free(None, *FIELDS)
     draft = draft.with_column().with_parameters(entries)
     return draft.with_momentum_balance(balance_table(faint)).with_priors(COLUMN_PRIORS)
 
@@ -65,7 +72,8 @@ def quick_recipe(
     distance : float
         The distance of the source in kpc.
     cyclotron : float, optional
-        The cyclotron line's energy in keV, or 0 for no line. By default the line is searched for.
+        The energy in keV of the fundamental cyclotron line, or 0 for no line. By default the lines
+        are searched for.
     **data_keys
         Keys of `[[data]]` for every spectrum, such as `response` or `band`.
 
@@ -95,8 +103,8 @@ def plain_draft(tables: list[dict[str, Any]], distance: float, cyclotron: float 
     content = {"format": FORMAT, "title": Path(tables[0]["spectrum"]).name, "data": tables}
     draft = with_physical_column(Recipe(content | {"column": {"D": distance}}, where=WHERE).draft)
     if cyclotron:
-        start, low, high = (round(x * cyclotron / CYCLOTRON_KEV, 3) for x in (1.0, 0.7, 1.4))
-        draft = draft.with_parameters({"B": free(start, low, high)})
+        start = round(cyclotron / CYCLOTRON_KEV, 3)
+        draft = draft.with_parameters({"B": free(start, *field_range(cyclotron))})
     if cyclotron != 0:
         draft = draft.with_parameters({"sigma_c": free(4.0, 0.5, 20.0), "d_c": free(1.0)})
         draft = draft.with_priors(CYCLOTRON_PRIORS)

@@ -1,15 +1,25 @@
 """The fit of spectra that come with no recipe, and the recipe that it leaves for the user."""
 
-from collections.abc import Callable, Mapping, Sequence
+import statistics
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
+from bwcone.constants import CYCLOTRON_KEV
 from bwcone.errors import InputError
 from bwcone.fitting.automatic.observations import not_simultaneous, read_observations
-from bwcone.fitting.automatic.plain import SPECTRA, WHERE, plain_draft, plain_recipe
+from bwcone.fitting.automatic.plain import (
+    FIELDS,
+    SPECTRA,
+    WHERE,
+    field_range,
+    plain_draft,
+    plain_recipe,
+)
 from bwcone.fitting.automatic.selection import Selection, select, with_all
 from bwcone.fitting.data.spectra.dataset import Dataset, load_datasets
 from bwcone.fitting.model.entries import free
+from bwcone.fitting.model.priors import Range
 from bwcone.fitting.model.variables import Values
 from bwcone.fitting.recipe.balance import balance_table
 from bwcone.fitting.recipe.draft import Draft
@@ -84,18 +94,40 @@ def first_fit(
         if not epochs:
             session.notices += not_simultaneous(datasets)
         return session
-    states = [(recipes[name], group.datasets) for name, group in groups.items()]
-    selections = {}
-    with (
-        workers(states, jobs, executor) as run,
-        progress_bar(progress, "each epoch alone", len(states)) as bar,
-    ):
-        tasks = [(number, plain) for number in range(len(states))]
-        for name, selection in zip(groups, run(_select_alone, tasks), strict=True):
-            selections[name] = selection
-            bar.update()
+
+    def select_each(names: Sequence[str]) -> dict[str, Selection]:
+        states = [(recipes[name], groups[name].datasets) for name in names]
+        selections = {}
+        with (
+            workers(states, jobs, executor) as run,
+            progress_bar(progress, "each epoch alone", len(states)) as bar,
+        ):
+            tasks = [(number, plain) for number in range(len(states))]
+            for name, selection in zip(names, run(_select_alone, tasks), strict=True):
+                selections[name] = selection
+                bar.update()
+        return selections
+
+    selections = select_each(list(groups))
     draft = plain_draft(observations.tables, distance, cyclotron)
+    fundamental = None if cyclotron else _fundamental_of(selections.values())
+    if fundamental:
+        # The epochs share B, but a faint one may have shown only a harmonic.
+        low, high = field_range(fundamental)
+        astray = [name for name, own in selections.items() if not low < own.values["B"] < high]
+        for name in astray:
+            group = groups[name]
+            recipes[name] = plain_recipe(group.tables, group.datasets, distance, fundamental)
+        if astray:
+            selections |= select_each(astray)
+        draft = draft.with_priors({"B": (Range(max(low, FIELDS[0]), min(high, FIELDS[1])),)})
     return _fit_epochs(fit_of, _joint_recipe(draft, recipes, selections), selections)
+
+
+def _fundamental_of(selections: Iterable[Selection]) -> float | None:
+    """Return the energy of the fundamental in keV, if any epoch shows it with a harmonic."""
+    fields = [own.values["B"] for own in selections if any(c.multiple for c in own.kept)]
+    return CYCLOTRON_KEV * statistics.median_low(fields) if fields else None
 
 
 def _for_selection(recipe: Recipe, plain: bool) -> Recipe:
@@ -121,7 +153,8 @@ def _select_alone(states: list[tuple[Recipe, list[Dataset]]], task: tuple[int, b
 def _fit_one_epoch(fit_of: Callable[[Recipe], Fit], recipe: Recipe, plain: bool) -> Fit:
     first = fit_of(_for_selection(recipe, plain))
     selection = _selected(first, plain)
-    session = fit_of(with_all(recipe, selection.kept).with_starts(selection.values))
+    chosen = with_all(recipe, selection.kept, selection.field)
+    session = fit_of(chosen.with_starts(selection.values))
     session.tried = selection.tried
     if plain:
         session.start_from(first)

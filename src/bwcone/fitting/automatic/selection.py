@@ -2,9 +2,13 @@
 
 That is repeated until no candidate is needed. A candidate's gain is the fall in the cost, with
 every parameter refitted.
+
+The column's own feature first takes the strongest cyclotron line, which may be a harmonic. So a
+line at half its energy is tried too. If that is needed, it becomes the column's feature, even if
+the column then fits worse: the lines decide the field, and the continuum does not.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,9 +17,22 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.errors import BwconeError
-from bwcone.fitting.automatic.candidates import Candidate, candidates, exchanges
+from bwcone.fitting.automatic import series
+from bwcone.fitting.automatic.attempts import (
+    STARTS,
+    THRESHOLD,
+    Outcome,
+    outcome_at,
+    point_of,
+    refit,
+    try_beside,
+    try_with_new_column,
+)
+from bwcone.fitting.automatic.candidates import Candidate, candidates, lower_line, shows_line
+from bwcone.fitting.automatic.plain import field_range
 from bwcone.fitting.findings.review import SIMILAR
-from bwcone.fitting.likelihood.objective import Objective, squares
+from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.model.priors import Range
 from bwcone.fitting.model.variables import Values
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.result import Tried
@@ -23,21 +40,12 @@ from bwcone.fitting.run import Fit
 from bwcone.fitting.sampling.posterior import Posterior
 from bwcone.fitting.sampling.starts import find_starts
 from bwcone.fitting.search.multistart import search
-from bwcone.fitting.search.optimise import derivatives, descend
-from bwcone.support.workers import progress_bar, serially, workers
+from bwcone.support.workers import progress_bar, workers
 
-#: The gain that keeps a candidate. `scripts/measure/selection.py` shows how often noise reaches it.
-THRESHOLD = 14.0
-#: The starts of the search that follows each new component, which may call for another column
-_STARTS = 4
-
-
-class Outcome(NamedTuple):
-    """A model's best fit."""
-
-    cost: float
-    statistic: float
-    values: Values
+#: The starts after a change to the series, which moves the column's cyclotron emission
+_SERIES_STARTS = 9
+#: The name of the line that is tried at half the energy of the column's feature
+_LOWER = "fundamental"
 
 
 _Task = tuple[Objective, Candidate, Outcome]
@@ -49,11 +57,15 @@ class Selection(NamedTuple):
     kept: list[Candidate]
     values: Values
     tried: list[Tried]
+    #: What keeps `B` on the fundamental, if the column would rather take a harmonic
+    field: Range | None = None
 
 
-def with_all(recipe: Recipe, kept: Sequence[Candidate]) -> Recipe:
-    """Return a recipe with the components `kept`."""
+def with_all(recipe: Recipe, kept: Sequence[Candidate], field: Range | None = None) -> Recipe:
+    """Return a recipe with the components `kept`, and with `B` within the range `field`."""
     draft = recipe.draft
+    if field:
+        draft = draft.with_priors({"B": (field,)})
     for candidate in kept:
         draft = candidate.added_to(draft)
     return Recipe.of(draft)
@@ -63,10 +75,9 @@ def select(session: Fit) -> Selection:
     """Return what the data of a fit need beside its model."""
     steps = _Stepwise(session)
     with progress_bar(session.progress, "trying components", 0, unit="fit") as bar:
-        while steps.add_one(bar):
-            pass
-        while steps.kept and steps.review(bar):
-            pass
+        steps.settle(bar)
+        if steps.drop_fundamental(bar):
+            steps.settle(bar)
     return steps.selection()
 
 
@@ -79,19 +90,52 @@ class _Stepwise:
         bands = np.array([dataset.observation.band for dataset in session.datasets])
         self._band = float(bands.min()), float(bands.max())
         self.kept: list[Candidate] = []
-        self.best = _outcome(session.objective, session.best.point)
+        self.best = outcome_at(session.objective, session.best.point)
         #: The best fit so far with each set of components
-        self._known = {_key([]): self.best}
+        self._known = {_names([]): self.best}
+        self._field: Range | None = None
+        #: The best fit before the column's feature moved to a lower line
+        self._before_moving: Outcome | None = None
+        self._notes: dict[str, str] = {}
         self._records: dict[str, Tried] = {}
         #: For each kept one, the others that were needed at its step, and those about as good
         self._rivals: dict[str, list[str]] = {}
         self._equals: dict[str, list[str]] = {}
 
+    def _recipe(self, kept: Sequence[Candidate]) -> Recipe:
+        return with_all(self._session.recipe, kept, self._field)
+
     def _objective(self, kept: Sequence[Candidate]) -> Objective:
-        return Fit(with_all(self._session.recipe, kept), datasets=self._session.datasets).objective
+        return Fit(self._recipe(kept), datasets=self._session.datasets).objective
 
     def _offered(self, kept: Sequence[Candidate], values: Values) -> list[Candidate]:
-        return candidates(with_all(self._session.recipe, kept), *self._band, values)
+        return candidates(self._recipe(kept), *self._band, values)
+
+    def _allows(self, field: float) -> bool:
+        """Return whether `B` may take this value."""
+        B = self._session.space.variables["B"]
+        return B.free and B.minimum < field < B.maximum
+
+    def _search(self, objective: Objective, starts: int, hint: Values) -> None:
+        """Search for the column again, since other components may call for another one."""
+        with workers(objective, self._session.jobs, self._session.executor) as run:
+            hints = [point_of(objective, hint)]
+            lowest = search(objective, run, starts, len(self.kept), False, hints)[0].minimum
+        self._known[_names(self.kept)] = self.best = outcome_at(objective, lowest.point)
+
+    def _search_new_series(self, values: Values) -> None:
+        """Search after the lines have changed their roles. The earlier fits then mean nothing."""
+        self._known = {}
+        self._rivals = {}
+        recipe = self._recipe(self.kept).with_starts(series.at_multiples(self.kept, values))
+        self._search(Fit(recipe, datasets=self._session.datasets).objective, _SERIES_STARTS, values)
+
+    def settle(self, bar: Any) -> None:
+        """Add components while the data need any, and then check those that are kept."""
+        while self.add_one(bar):
+            pass
+        while self.kept and self.review(bar):
+            pass
 
     def _each(self, function: Callable[..., Outcome], tasks: list[Any], bar: Any) -> list[Outcome]:
         bar.total += len(tasks)
@@ -104,23 +148,43 @@ class _Stepwise:
 
     def _lowest(self, kept: Sequence[Candidate], outcome: Outcome) -> Outcome:
         """Note a fit with the components `kept`, and return the best so far with them."""
-        key = _key(kept)
+        key = _names(kept)
         self._known[key] = min(outcome, self._known.get(key, outcome), key=lambda o: o.cost)
         return self._known[key]
 
+    def _starts(self) -> Iterator[tuple[Candidate, Values]]:
+        """Yield each candidate with the values that it starts from. Some have several starts."""
+        values = self.best.values
+        offered = self._offered(self.kept, values)
+        yield from ((candidate, values) for candidate in offered)
+        if not {"B", "d_c"} <= set(self._session.space.names):
+            return
+        energy = series.own_line(values).energy
+        if (
+            self._allows(values["B"] / 2)
+            and shows_line(energy / 2, *self._band)
+            and series.may_be_harmonics(self.kept, values, energy / 2)
+        ):
+            yield lower_line(energy), values
+        if any(candidate.multiple for candidate in self.kept):
+            return
+        for dip in (candidate for candidate in offered if candidate.name == "dip"):
+            for start in series.beyond_the_dip(dip, values, self._band):
+                if self._allows(start["B"]):
+                    yield dip, start
+        # The feature may have left the fundamental that the user gave, towards a deep harmonic.
+        given = self._session.space.variables["B"]
+        if not given.guessed and not 0.9 < values["B"] / given.value < 1.1:
+            start = series.with_own_line(values, series.own_line(self._session.space.start))
+            yield from ((c, start) for c in self._offered(self.kept, start) if c.multiple)
+
     def _tasks(self) -> list[_Task]:
         """Return each candidate with its model, and the fit that it starts from."""
-        best = self.best
-        space = self._session.space
         tasks = []
-        starts = [(c, best) for c in self._offered(self.kept, best.values)]
-        if {"B", "d_c"} <= set(space.names):
-            B = space.variables["B"]
-            recipe = with_all(self._session.recipe, self.kept)
-            for c, values in exchanges(recipe, *self._band, best.values):
-                if B.minimum < values["B"] < B.maximum:
-                    starts.append((c, best._replace(values=values)))
-        for c, start in starts:
+        for c, values in self._starts():
+            start = self.best._replace(values=values)
+            if values is not self.best.values:
+                start = start._replace(cost=np.inf)
             try:
                 tasks.append((self._objective([*self.kept, c]), c, start))
             except BwconeError as error:
@@ -132,10 +196,13 @@ class _Stepwise:
         tasks: dict[str, _Task] = {}
         found: dict[str, Outcome] = {}
         each = self._tasks()
-        outcomes = self._each(_try if self.kept else _try_first, each, bar)
+        outcomes = self._each(try_beside if self.kept else try_with_new_column, each, bar)
         for task, outcome in zip(each, outcomes, strict=True):
             name = task[1].name
-            outcome = self._lowest([*self.kept, task[1]], outcome)
+            if name != _LOWER:
+                outcome = self._lowest([*self.kept, task[1]], outcome)
+            elif not self._is_fundamental(task[1], outcome):
+                outcome = self.best
             if outcome.cost <= found.get(name, self.best).cost:
                 tasks[name] = task
                 found[name] = outcome
@@ -147,23 +214,76 @@ class _Stepwise:
             # A component may only be making up for a column that the search has missed.
             self._searched_widely = True
             before = self.best
-            self._known[_key([])] = self.best = _searched_widely(self._session, before)
+            self._known[_names([])] = self.best = _searched_widely(self._session, before)
             if self.best.cost < before.cost - 1:
                 return True
         name, *others = sorted(needed, key=lambda name: _merit(tasks[name][1], found[name]))
         objective, chosen, _ = tasks[name]
+        if name == _LOWER:
+            self._move_to_fundamental(chosen, found[name])
+            return True
         self.kept.append(chosen)
         self._rivals[name] = others
         self._equals[name] = [n for n in others if found[n].cost < found[name].cost + SIMILAR]
+        offered = _names(self._offered(self.kept, found[name].values))
         # The candidates that it excludes keep the gain that they had before it was added.
-        for other in found.keys() - _names(self._offered(self.kept, found[name].values)) - {name}:
+        for other in found.keys() - offered - {name, _LOWER}:
             self._records[other]["note"] = f"tried before {chosen.title}, which takes its place"
-        with workers(objective, self._session.jobs, self._session.executor) as run:
-            hints = [_point(objective, found[name].values)]
-            lowest = search(objective, run, _STARTS, len(self.kept), False, hints)[0].minimum
-        best = _outcome(objective, lowest.point)
-        best = best if all(c.is_in_place(best.values) for c in self.kept) else found[name]
-        self._known[_key(self.kept)] = self.best = best
+        if chosen.multiple == 2:
+            self._search_new_series(found[name].values)
+        else:
+            self._search(objective, STARTS, found[name].values)
+        return True
+
+    def _is_fundamental(self, lower: Candidate, outcome: Outcome) -> bool:
+        """Return whether the line `lower` has ended where it begins a series with the others."""
+        energy = series.line_of(lower, outcome.values).energy
+        return series.may_be_harmonics(self.kept, outcome.values, energy)
+
+    def _move_to_fundamental(self, lower: Candidate, outcome: Outcome) -> None:
+        """Make the line `lower` the column's feature, and all the lines above it harmonics."""
+        line = series.line_of(lower, outcome.values)
+        self._before_moving = self.best
+        self.kept, start = series.as_harmonics(self.kept, outcome.values, line, self._band)
+        B = self._session.space.variables["B"]
+        self._field = Range(*map(B.clipped, field_range(line.energy)))
+        self._forget_lines()
+        gain = self._records.pop(_LOWER)["gain"]
+        self._notes["harmonic"] = (
+            f"the first line found; a line at half its energy gained {gain:.0f}, and gives B"
+        )
+        self._search_new_series(start)
+
+    def _forget_lines(self) -> None:
+        """Drop what is known of the harmonics, which were of another series."""
+        self._records = {n: r for n, r in self._records.items() if not n.startswith("harmonic")}
+        self._notes = {}
+
+    def drop_fundamental(self, bar: Any) -> bool:
+        """Move the column's feature up to the only harmonic, if the lower line is not needed.
+
+        That line may only have made up for a component that was added later.
+        """
+        harmonics = [candidate for candidate in self.kept if candidate.multiple]
+        if [candidate.multiple for candidate in harmonics] != [2]:
+            return False
+        values = self.best.values
+        start = series.with_own_line(values, series.line_of(harmonics[0], values))
+        if not self._allows(start["B"]):
+            return False
+        rest = [candidate for candidate in self.kept if not candidate.multiple]
+        objective = Fit(
+            with_all(self._session.recipe, rest), datasets=self._session.datasets
+        ).objective
+        hints = [start, start | self._before_moving.values] if self._before_moving else [start]
+        tasks = [(objective, self.best._replace(values=hint)) for hint in hints]
+        single = min(self._each(refit, tasks, bar), key=lambda outcome: outcome.cost)
+        if _is_needed(single, self.best):
+            return False
+        self.kept = rest
+        self._field = None
+        self._forget_lines()
+        self._search_new_series(single.values)
         return True
 
     def review(self, bar: Any) -> bool:
@@ -175,8 +295,8 @@ class _Stepwise:
         kept = self.kept
         best = self.best
         rest = {c.name: [other for other in kept if other is not c] for c in kept}
-        refits = self._each(_refit, [(self._objective(r), best) for r in rest.values()], bar)
-        without = {n: self._lowest(rest[n], refit) for n, refit in zip(rest, refits, strict=True)}
+        refits = self._each(refit, [(self._objective(r), best) for r in rest.values()], bar)
+        without = {n: self._lowest(rest[n], fit) for n, fit in zip(rest, refits, strict=True)}
         self._records |= {c.name: _judged(c, without[c.name], best, True) for c in kept}
         swaps = [
             (out, rival)
@@ -188,7 +308,7 @@ class _Stepwise:
         tasks = [(self._objective([*rest[out.name], r]), r, without[out.name]) for out, r in swaps]
         gains = [
             (_merit(out, best) - _merit(rival, found), out, rival, found)
-            for (out, rival), found in zip(swaps, self._each(_try, tasks, bar), strict=True)
+            for (out, rival), found in zip(swaps, self._each(try_beside, tasks, bar), strict=True)
             if _is_needed(without[out.name], found)
         ]
         swap = max(gains, key=lambda swap: swap[0], default=None)
@@ -216,8 +336,10 @@ class _Stepwise:
             titles = [record["title"] for record in equals]
             if titles:
                 records[name]["note"] = f"{' or '.join(titles)} would do about as well"
+        for name in self._notes.keys() & _names(self.kept):
+            records[name]["note"] = self._notes[name]
         tried = sorted(records.values(), key=lambda r: (not r["kept"], -r["gain"]))
-        return Selection(self.kept, self.best.values, tried)
+        return Selection(self.kept, self.best.values, tried, self._field)
 
 
 def _on_task(function: Callable[..., Outcome], tasks: list[Any], number: int) -> Outcome:
@@ -240,30 +362,15 @@ def _searched_widely(session: Fit, best: Outcome) -> Outcome:
     space = session.space
     hints = wide_hints(objective, session.recipe.seed, session.jobs, session.executor)
     iron = {name: space.start[name] for name in ("E_K", "sigma_K", "d_K") if name in space.names}
-    hints += [_point(objective, best.values | iron), _point(objective, best.values)]
+    hints += [point_of(objective, best.values | iron), point_of(objective, best.values)]
     with workers(objective, session.jobs, session.executor) as run:
-        return _outcome(
-            objective, search(objective, run, _STARTS, 0, False, hints)[0].minimum.point
+        return outcome_at(
+            objective, search(objective, run, STARTS, 0, False, hints)[0].minimum.point
         )
 
 
 def _names(kept: Sequence[Candidate]) -> frozenset[str]:
     return frozenset(candidate.name for candidate in kept)
-
-
-def _key(kept: Sequence[Candidate]) -> frozenset[object]:
-    return frozenset(candidate.key for candidate in kept)
-
-
-def _point(objective: Objective, values: Values) -> Floats:
-    return objective.space.coordinates(objective.space.start | values)
-
-
-def _outcome(objective: Objective, point: Floats) -> Outcome:
-    residuals = objective.residuals(point[None])[0]
-    return Outcome(
-        squares(residuals), squares(residuals[: objective.bins]), objective.values(point)
-    )
 
 
 def _merit(candidate: Candidate, outcome: Outcome) -> float:
@@ -290,69 +397,3 @@ def _record(candidate: Candidate, gain: float, kept: bool, note: str) -> Tried:
         name=candidate.name, title=candidate.title, epoch="", gain=gain, threshold=THRESHOLD,
         kept=kept, empirical=candidate.empirical, note=note,
     )  # fmt: skip
-
-
-def _refit(objective: Objective, start: Outcome) -> Outcome:
-    found = descend(objective, _point(objective, start.values), 40, tolerance=0.1)
-    return _outcome(objective, found.point)
-
-
-def _try(objective: Objective, candidate: Candidate, base: Outcome) -> Outcome:
-    """Descend from the likeliest of a candidate's shapes, and from another if that is worth it."""
-    strength = candidate.own(candidate.strength)
-    if strength in base.values:  # an exchange, which has its start
-        return _in_place(candidate, [_refit(objective, base)]) or base._replace(cost=np.inf)
-    outcomes = [base._replace(values=objective.space.start | base.values | {strength: 0.0})]
-    starts = scan(objective, candidate, base.values)
-    for number, (expected, point) in enumerate(starts[:2]):
-        if not number or (expected > THRESHOLD / 3 and expected > starts[0][0] / 2):
-            outcomes.append(_outcome(objective, descend(objective, point, 25, tolerance=0.2).point))
-    return _in_place(candidate, outcomes) or outcomes[0]
-
-
-def _in_place(candidate: Candidate, outcomes: Iterable[Outcome]) -> Outcome | None:
-    """Return the best in which the candidate is still what it is called."""
-    own = (outcome for outcome in outcomes if candidate.is_in_place(outcome.values))
-    return min(own, key=lambda outcome: outcome.cost, default=None)
-
-
-def _try_first(objective: Objective, candidate: Candidate, base: Outcome) -> Outcome:
-    """Try one beside the plain model, whose column may have bent to make up for a broad one."""
-    found = _try(objective, candidate, base)
-    if not candidate.broad:
-        return found
-    run = partial(serially, shared=objective)
-    hints = [_point(objective, found.values)]
-    lowest = search(objective, run, _STARTS, 0, False, hints)[0].minimum
-    return min(found, _outcome(objective, lowest.point), key=lambda outcome: outcome.cost)
-
-
-def scan(objective: Objective, candidate: Candidate, values: Values) -> list[tuple[float, Floats]]:
-    """Return the expected gain and the start of the two best shapes, in a linear approximation."""
-    space = objective.space
-    strength = objective.space.variables[candidate.own(candidate.strength)]
-    faint = strength.value / 10
-    shapes = candidate.grid()
-    none = _point(objective, values | {strength.name: 0.0})
-    rows = objective.residuals(
-        np.array(
-            [
-                none,
-                *(_point(objective, values | shape | {strength.name: faint}) for shape in shapes),
-            ]
-        )
-    )
-    # Take out what the other parameters could do, in steps that are not long.
-    jacobian = derivatives(objective.residuals, none, space.low, space.high)
-    jacobian[:, space.names.index(strength.name)] = 0
-    inverse = np.linalg.inv(jacobian.T @ jacobian + np.eye(len(none)))
-    found = []
-    for shape, effect in zip(shapes, np.nan_to_num(rows[1:] - rows[0]) / faint, strict=True):
-        moves = inverse @ (effect @ jacobian)
-        own = effect - jacobian @ moves
-        size = np.clip(-(own @ rows[0]) / (own @ effect + 1e-300), faint / 10, strength.maximum / 2)
-        starts = [_point(objective, values | shape | {strength.name: x}) for x in (size, size / 5)]
-        starts.append(np.clip(starts[0] - size * moves, space.low, space.high))
-        found.append((float(-size * (2 * own @ rows[0] + size * own @ effect)), starts))
-    found.sort(key=lambda pair: -pair[0])
-    return [(expected, min(starts, key=objective.cost)) for expected, starts in found[:2]]

@@ -9,10 +9,11 @@ from bwcone.errors import InputError
 from bwcone.fitting.automatic.candidates import Candidate
 from bwcone.fitting.comparison.column import redshift, refuse_pulses
 from bwcone.fitting.comparison.variation import Variation
-from bwcone.fitting.model.column import COLUMN_VARIABLES, VIEW, VIEW_LOCALS, OwnLine
+from bwcone.fitting.model.column import CYCLOTRON_LINE, VIEW, VIEW_LOCALS, OwnLine
 from bwcone.fitting.model.entries import Entry, free
 from bwcone.fitting.model.names import Name
 from bwcone.fitting.model.priors import widened
+from bwcone.fitting.model.series import B_CORRECTED, LINE_ENERGY
 from bwcone.fitting.recipe.balance import MISS
 from bwcone.fitting.recipe.draft import NotApplicableError
 from bwcone.fitting.recipe.overlay import overlaid
@@ -24,7 +25,6 @@ USUAL_STAR = {"mass": 1.4, "radius": 10.0}
 HEAVY_STAR = {"mass": 1.8, "radius": 12.5}
 #: Middling angles, and the beaming of a wall that falls with the gas and is thick to scattering
 _VIEW = {"incl": 60, "obliq": 30, "beaming": 1, "darkening": 2}
-_DEFAULTS = {variable.name: variable for variable in COLUMN_VARIABLES}
 
 
 def _need_column(variation: Variation) -> None:
@@ -45,6 +45,8 @@ def add(variation: Variation, candidate: Candidate) -> None:
 def drop_own_line(variation: Variation, line: OwnLine) -> None:
     """Switch one of the column's own lines off."""
     variation.forget(line.belongings)
+    if line is CYCLOTRON_LINE and not variation.base.epochs[0].absorption_lines():
+        variation.forget([LINE_ENERGY, B_CORRECTED])
 
 
 def widen_priors(variation: Variation) -> None:
@@ -101,24 +103,13 @@ def switch_view(variation: Variation) -> None:
         variation.notices.append(AssumedView(_VIEW["incl"], _VIEW["obliq"]))
     energies = ("B", "sigma_c", "d_c") if variation.has("d_c") else ("B",)
     for local in energies:
-        _scale(variation, Name(local), factor)
+        variation.scale(Name(local), factor)
     for local in (*energies, "cyclotron_energy"):
         variation.draft = variation.draft.rename(local, local, factor)
     # With a view these are the values at the star, which are not the ones that are seen.
     variation.aliases |= dict.fromkeys(("cyclotron_energy", "sigma_c", "d_c"))
     hotter = {v.name: factor * variation.values[v.name] for v in variation.each("Te")}
     variation.hints = [variation.hints[0] | hotter]
-
-
-def _scale(variation: Variation, local: Name, factor: float) -> None:
-    """Multiply a parameter of the column by `factor`, within its limits."""
-    least = _DEFAULTS[local].minimum / factor
-    for variable in variation.each(local):
-        written = {end: max(x, least) for end, x in variable.written.items()}
-        inside = replace(variable, value=max(variable.value, least), written=written)
-        entry = variation.entry_of(inside, factor, _DEFAULTS[local].maximum)
-        variation.draft = variation.draft.with_parameters({variable.name: entry})
-        variation.hints[0][variable.name] = factor * variation.values[variable.name]
 
 
 def users_own(variation: Variation, changes: Mapping[str, Any]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from bwcone.column.flow import flow_of
 from bwcone.constants import KEV, KPC
-from bwcone.fitting.automatic.plain import is_faint, with_physical_column
+from bwcone.fitting.automatic.plain import FIELDS, is_faint, with_physical_column
 from bwcone.fitting.comparison.column import Field, forget_column, take_out_column
 from bwcone.fitting.comparison.empirical import Empirical, Part
 from bwcone.fitting.comparison.variation import Variation
@@ -15,7 +15,7 @@ from bwcone.fitting.model.column import COLUMN_PRIORS
 from bwcone.fitting.model.component import COLUMN, Role
 from bwcone.fitting.model.entries import Entry, free
 from bwcone.fitting.model.names import Name
-from bwcone.fitting.model.own_types import GABS, PARTIAL_COVERER, TBABS
+from bwcone.fitting.model.own_types import PARTIAL_COVERER, TBABS
 from bwcone.fitting.model.priors import Flat, LogNormal, Priors, Range
 from bwcone.fitting.model.ties import Tie
 from bwcone.fitting.model.variables import Values
@@ -74,16 +74,11 @@ def _clear(
     variation.replace_emitters(old, emitters)
     for name in old:
         variation.remove(name)
-    lines = [
-        name
-        for name, component in variation.base.epochs[0].components.items()
-        if component.type.table == GABS.table and variation.best(Name("energy", name)) > 12
-    ]
-    if not lines:
-        return Field({"": free(low=0.5, high=10.0)})
-    strongest = max(lines, key=lambda name: variation.best(Name("strength", name)))
-    variation.notices.append(FieldTiedToLine(strongest))
-    return Field.of_line(strongest)
+    line, energy = variation.base.epochs[0].lowest_cyclotron_line(variation.values)
+    if not energy:
+        return Field({"": free(None, *FIELDS)})
+    variation.notices.append(FieldTiedToLine(line))
+    return Field.of_line(line)
 
 
 def other_absorbers(variation: Variation) -> list[Values]:

@@ -7,9 +7,8 @@ from functools import partial
 from typing import Any
 
 from bwcone.errors import InputError
-from bwcone.fitting.automatic.candidates import Candidate, candidates
-from bwcone.fitting.comparison import assumptions, continua
-from bwcone.fitting.comparison.column import redshift
+from bwcone.fitting.automatic.candidates import Candidate, candidates, lower_line, shows_line
+from bwcone.fitting.comparison import assumptions, continua, lines
 from bwcone.fitting.comparison.empirical import empirical_continua
 from bwcone.fitting.comparison.outcome import BASE, Kind
 from bwcone.fitting.comparison.variation import Variation
@@ -17,6 +16,7 @@ from bwcone.fitting.data.spectra.dataset import Dataset
 from bwcone.fitting.model.column import CYCLOTRON_LINE, IRON_LINE, OWN_LINES
 from bwcone.fitting.model.names import Name
 from bwcone.fitting.model.own_types import GAUSSIAN
+from bwcone.fitting.model.series import LINE_ENERGY
 from bwcone.fitting.model.variables import Values
 from bwcone.fitting.recipe.fluxes import FluxBand
 from bwcone.fitting.recipe.reader import Recipe
@@ -128,14 +128,21 @@ def _components(start: Variation, datasets: Sequence[Dataset]) -> Iterator[Chang
         if start.has(line.strength):
             drops = list(line.belongings)
             if line is CYCLOTRON_LINE:
-                drops.append(Name("cyclotron_energy"))
+                drops += [Name("cyclotron_energy"), LINE_ENERGY]
             title = f"without the column's {line.name} line"
             drop = partial(assumptions.drop_own_line, line=line)
             yield Change(f"no-{line.name}-line", title, "companion", drop, drops=drops)
     seen = base.epochs[0].local(start.values)
-    if base.epochs[0].viewed:
-        seen["B"] *= redshift(start)
-    for candidate in candidates(base, *fitted_band(datasets), seen):
+    band = fitted_band(datasets)
+    offered = candidates(base, *band, start.values)
+    only_line = lines.only_line(start)
+    if only_line and base.has_column:
+        title = "with the line as a harmonic, and B halved"
+        reassign = partial(lines.as_harmonic, band=band)
+        yield Change("with-fundamental", title, "assumption", reassign, starts=base.starts)
+    elif only_line and shows_line(only_line / 2, *band) and "fundamental" not in start.components:
+        offered.append(lower_line(only_line))
+    for candidate in offered:
         add = partial(assumptions.add, candidate=candidate)
         title = f"with {candidate.title}"
         if candidate.empirical:
@@ -154,16 +161,15 @@ def _blended(start: Variation, candidate: Candidate, seen: Values) -> list[Name]
     """Return the quantities of the emission lines that lie within a new line's energy bounds."""
     if candidate.model is not GAUSSIAN:
         return []
-    lines = {
+    emission = {
         Name("energy", name): _quantities_of(start.base, name)
         for name, component in start.components.items()
         if component.type.table == GAUSSIAN.table
     }
-    lines[IRON_LINE.parameters[0]] = list(IRON_LINE.belongings)
+    emission[IRON_LINE.parameters[0]] = list(IRON_LINE.belongings)
     low, high = candidate.bounds("energy")
-    return [
-        name for energy, own in lines.items() if low <= seen.get(energy, 0) <= high for name in own
-    ]
+    inside = [own for energy, own in emission.items() if low <= seen.get(energy, 0) <= high]
+    return [name for own in inside for name in own]
 
 
 def _assumptions(start: Variation) -> Iterator[Change]:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from scipy import sparse
 
 from bwcone.errors import InputError
+from bwcone.fitting.automatic.attempts import scan
 from bwcone.fitting.automatic.candidates import Candidate
-from bwcone.fitting.automatic.selection import scan
 from bwcone.fitting.comparison.continua import usual_norms
 from bwcone.fitting.comparison.priors import missing_priors
 from bwcone.fitting.data.spectra.dataset import Dataset

@@ -1,5 +1,8 @@
 """A variant while it is being made from the base recipe."""
 
+from dataclasses import replace
+
+from bwcone.fitting.model.column import COLUMN_KEYS
 from bwcone.fitting.model.entries import Entry
 from bwcone.fitting.model.names import Name
 from bwcone.fitting.model.variables import Values, Variable
@@ -55,6 +58,16 @@ class Variation:
             return Entry(scaled(variable.value))
         bounds = {end: scaled(value) for end, value in variable.written.items()}
         return Entry(start=scaled(variable.value), bounds=bounds)
+
+    def scale(self, local: Name, factor: float) -> None:
+        """Multiply a parameter of the column by `factor`, within its limits."""
+        least = COLUMN_KEYS[local].minimum / factor
+        for variable in self.each(local):
+            written = {end: max(x, least) for end, x in variable.written.items()}
+            inside = replace(variable, value=max(variable.value, least), written=written)
+            entry = self.entry_of(inside, factor, COLUMN_KEYS[local].maximum)
+            self.draft = self.draft.with_parameters({variable.name: entry})
+            self.hints[0][variable.name] = factor * self.values[variable.name]
 
     def remove(self, component: str) -> None:
         """Remove a component."""

@@ -13,6 +13,7 @@ from bwcone.fitting.data.spectra.dataset import Dataset
 from bwcone.fitting.data.spectra.mistakes import mistakes
 from bwcone.fitting.findings import profiles, review
 from bwcone.fitting.findings.angles import angle_test
+from bwcone.fitting.findings.cyclotron import field_notices
 from bwcone.fitting.findings.estimates import Estimates
 from bwcone.fitting.findings.extrapolation import extrapolated
 from bwcone.fitting.findings.mirrors import mirror_caveats
@@ -20,6 +21,7 @@ from bwcone.fitting.findings.quality import assess
 from bwcone.fitting.likelihood.continuum import column_parameters
 from bwcone.fitting.likelihood.objective import Objective
 from bwcone.fitting.model.priors import Flat
+from bwcone.fitting.model.series import B_CORRECTED
 from bwcone.fitting.model.variables import Values
 from bwcone.fitting.recipe.glossary import glossary
 from bwcone.fitting.recipe.reader import Recipe
@@ -29,7 +31,6 @@ from bwcone.fitting.result import (
     FitResult,
     Interval,
     OtherMinimum,
-    Tried,
     add_caveats,
     caveats_of,
     versions,
@@ -39,12 +40,10 @@ from bwcone.fitting.result.physics import implausible_in
 from bwcone.fitting.search.curvature import Curvature
 from bwcone.fitting.search.multistart import Trial
 from bwcone.fitting.store.fingerprint import fingerprint
-from bwcone.notices.caveats import REJECTIONS, EitherCyclotronLine, Extrapolated, Held
+from bwcone.notices.caveats import REJECTIONS, Extrapolated, Held
+from bwcone.notices.lines import DoubtfulField
 from bwcone.notices.notice import Notice
 from bwcone.notices.text import sentences
-
-#: The first fit's two names for a second cyclotron line, each with the other
-_OTHER_LINE = {"harmonic": "fundamental", "fundamental": "harmonic"}
 
 
 class Stages(NamedTuple):
@@ -117,10 +116,15 @@ def collect_result(recipe: Recipe, datasets: Sequence[Dataset], stages: Stages) 
         detections=stages.detections,
     )
     _add_caveats(recipe, exact, best.point, result)
+    of_fields = field_notices(recipe, datasets, stages.curvature, stages.detections)
+    for epoch in (epoch for epoch in recipe.epochs if epoch.names.get("B") in of_fields):
+        for name in {epoch.names["B"], epoch.own(B_CORRECTED)} & result.findings.keys():
+            add_caveats(result.findings[name], [of_fields[epoch.names["B"]]])
     notices = [
         *review.undetected_sources(exact, result),
         *review.rejections(result),
         *profiles.profile_notices(exact, result),
+        *(notice for notice in of_fields.values() if isinstance(notice, DoubtfulField)),
         *result.setup_notices,
         *mistakes(datasets),
         *quality.notices,
@@ -132,15 +136,6 @@ def collect_result(recipe: Recipe, datasets: Sequence[Dataset], stages: Stages) 
     # A product has no caveats of its own, so it is left out if a factor is extrapolated.
     products = [c for c in result.combinations if not _is_extrapolated(c["powers"], result)]
     return replace(result, combinations=products, notices=notices, warnings=sentences(notices))
-
-
-def with_tried(result: FitResult, tried: list[Tried]) -> FitResult:
-    """Return a copy of a result, with what the automatic first fit `tried`."""
-    result = deepcopy(replace(result, tried=tried))
-    for record in tried:
-        if _OTHER_LINE.get(record["name"]) in record.get("equals", ()) and "B" in result.findings:
-            add_caveats(result.findings["B"], [EitherCyclotronLine()])
-    return result
 
 
 def _add_caveats(recipe: Recipe, exact: Objective, point: Floats, result: FitResult) -> None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from bwcone.fitting.model.column import IRON_LINE, VIEW_LOCALS
 from bwcone.fitting.model.component import Component
 from bwcone.fitting.model.names import Name, as_name
-from bwcone.fitting.model.series import observed_energy
+from bwcone.fitting.model.series import Line, fundamental_among, multiple_of, observed_energy
 from bwcone.fitting.model.ties import Tie
 from bwcone.fitting.recipe.balance import MomentumBalance
 
@@ -59,6 +59,11 @@ class Epoch:
         """Return the components that are Gaussian absorption lines."""
         return {name: c for name, c in self.components.items() if c.type.is_absorption_line}
 
+    def gabs_lines(self, values: Mapping[str, float]) -> dict[str, Line]:
+        """Return each of those lines at a fit's values."""
+        names = {name: self.variables_of(name) for name in self.absorption_lines()}
+        return {name: Line(*(values[v] for v in own)) for name, own in names.items()}
+
     def harmonics(self) -> dict[str, int]:
         """Return the `multiple` of each line that is tied to the fundamental."""
         lowest = 1 if self.has_column else 2
@@ -72,6 +77,22 @@ class Epoch:
             if component.multiple == 1:
                 return Tie(self.variables_of(name)[0])
         return None
+
+    def lowest_cyclotron_line(self, values: Mapping[str, float]) -> tuple[str, float]:
+        """Return the name and the observed energy of the line that the model has as fundamental.
+
+        The name of the column's own feature is "". The energy is 0 if there is no such line.
+        """
+        lines = self.gabs_lines(values)
+        formula = self.fundamental()
+        if formula is None:
+            likely = fundamental_among(list(lines.values()))
+            return next(((n, x.energy) for n, x in lines.items() if x is likely), ("", 0.0))
+        energy = float(formula(values))
+        if self.has_column and values[self.names["d_c"]]:
+            return "", energy
+        near = [name for name, line in lines.items() if multiple_of(line.energy, energy) == 1]
+        return (near[0], energy) if near else ("", 0.0)
 
     def formula(self, local: Tie) -> Tie:
         """Return a formula in local names, with the fit's variables in their place."""
