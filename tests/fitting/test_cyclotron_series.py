@@ -1,6 +1,5 @@
 """Cyclotron lines as a series: in a recipe, in a fit's findings, and in a comparison."""
 
-import numpy as np
 import pytest
 from toy_mission import AREA, EDGES, SECONDS, spectrum
 

@@ -13,8 +13,9 @@ from bwcone.exchange.live.conversion import Conversion
 from bwcone.exchange.live.guides import guided
 from bwcone.fitting.automatic.selection import wide_hints
 from bwcone.fitting.data.spectra.dataset import load_datasets
-from bwcone.fitting.result import FitResult
+from bwcone.fitting.result import FitResult, caveats_of
 from bwcone.fitting.run import Fit
+from bwcone.notices.lines import AboutTheField
 from bwcone.notices.text import sentences
 from bwcone.report.fit_folder import PAGE, fit_folder
 from bwcone.report.outline import result_text
@@ -134,6 +135,9 @@ def _text(result: FitResult, options: Options) -> str:
     else:
         ratios = [x for name, x in result.derived.items() if result.local_name(name) == _RATIO]
         lines = [result.verdict["text"], f"L/L_acc = {', '.join(f'{x:.3g}' for x in ratios)}"]
+        caveats = [caveat for found in result.findings.values() for caveat in caveats_of(found)]
+        of_field = [caveat for caveat in caveats if isinstance(caveat, AboutTheField)]
+        lines += [f"Note on B: {text}." for text in sentences(of_field)]
         lines += [f"Warning: {text}" for text in sentences(result.notices)]
     if options.out is not None:
         lines.append(f"The report is {Path(options.out) / PAGE}")
