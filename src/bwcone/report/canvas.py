@@ -26,8 +26,9 @@ Source = Fit | FitResult | PathLike
 Where = Axes | Sequence[Axes] | np.ndarray | Figure | None
 #: The inches that the verdict takes at the top of a figure
 _HEAD = 0.5
-#: In a journal, a panel has at least these shares of its height and of its width on a screen.
-_LEAST_SCALE = 0.6
+#: The least and the most that a panel keeps of its height on a screen, in a journal
+_HEIGHT_SCALES = (0.6, 0.85)
+#: The least that it keeps of its width
 _NARROWEST = 0.48
 #: Numbers of a size in this range are printed without a power of ten.
 _PLAIN = (1e-2, 1e5)
@@ -99,7 +100,7 @@ def new_figure(where: Where, heading: FitResult | str, width: float, height: flo
         figure = pyplot.figure()
     figure.set_layout_engine("constrained")
     if is_for_journal(figure):
-        figure.set_figheight(height * max(figure.get_figwidth() / width, _LEAST_SCALE))
+        figure.set_figheight(height * np.clip(figure.get_figwidth() / width, *_HEIGHT_SCALES))
     else:
         figure.set_size_inches(width, height + _HEAD)
         _entitle(figure, heading)

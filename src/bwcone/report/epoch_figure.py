@@ -110,7 +110,10 @@ def plot_epochs(
     style = {"frameon": False, "fontsize": "small"}
     if own is None:
         figure = panels[0].figure
-        across = max(int(figure.get_figwidth() / (0.6 + 0.08 * max(map(len, labels)))), 1)
+        inches = 0.6 + 0.08 * max(map(len, labels))
+        if canvas.is_for_journal(figure):
+            inches *= 0.75
+        across = max(int(figure.get_figwidth() / inches), 1)
         figure.legend(keys, labels, loc="outside lower center", ncols=across, **style)
     else:
         panels[0].legend(keys, labels, **style)

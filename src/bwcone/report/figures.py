@@ -208,23 +208,33 @@ def plot_unfolded(
     # One legend under all panels leaves them the whole width.
     has_common_legend = many or (own is None and canvas.is_for_journal(axes))
     if panels is None:
-        size = (4.5, 2.9) if many else (8.6, 4.4 if len(shown) < 2 else 3.6)
-        if not many and has_common_legend:
-            size = (6.0, 5.0 if len(shown) < 2 else 3.8)
-        panels = canvas.grid(axes, result, len(shown), 2 if many else 1, size)
+        panels = _unfolded_panels(axes, result, len(shown))
     else:
         _warn(panels[0], result)
     for panel, epoch in zip(panels, shown, strict=True):
         _unfold(panel, session, result, epoch, [points[i] for i in epoch.spectra])
-        panel.set(xlabel="Energy (keV)", ylabel=E2F_LABEL)
+        # Small panels have one label for all.
+        panel.set(xlabel="Energy (keV)", ylabel="" if many else E2F_LABEL)
         panel.set_title(epoch.name, size="medium")
         beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if own is None else {}
         if not has_common_legend:
             across = 1 + len(epoch.spectra) // 12
             panel.legend(frameon=False, fontsize="small", ncols=across, **beside)
+    if many:
+        panels[0].figure.supylabel(E2F_LABEL, size="medium")
     if has_common_legend:
         _common_legend(panels, with_data=not many)
     return panels
+
+
+def _unfolded_panels(where: Where, result: FitResult, count: int) -> np.ndarray:
+    if canvas.is_for_journal(where):
+        if count > 2:
+            return canvas.grid(where, result, count, 4, (3.3, 2.3))
+        return canvas.grid(where, result, count, 1, (6.0, 5.0 if count < 2 else 3.8))
+    if count > 2:
+        return canvas.grid(where, result, count, 2, (4.5, 2.9))
+    return canvas.grid(where, result, count, 1, (8.6, 4.4 if count < 2 else 3.6))
 
 
 def _common_legend(panels: np.ndarray, with_data: bool) -> None:

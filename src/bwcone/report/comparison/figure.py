@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from bwcone.errors import InputError
 from bwcone.fitting.comparison.outcome import Comparison, Variant, load_comparison
+from bwcone.fitting.model.series import B_CORRECTED, LINE_ENERGY
 from bwcone.report import canvas
 from bwcone.report.canvas import Where, chosen, given, plain, sparse_ticks
 from bwcone.report.comparison.tables import shown_quantities
@@ -19,6 +20,8 @@ from bwcone.support.files import PathLike
 _ACROSS = 5
 _ROBUST = "#0072b2"
 _FRAGILE = "#d55e00"
+#: These only repeat B.
+_LIKE_B = ("cyclotron_energy", LINE_ENERGY, B_CORRECTED)
 _MARKERS = {"measured": "o", "upper limit": "<", "lower limit": ">"}
 #: In inches: a variant's row, a panel's width, a panel's margins, the names and the verdict
 _ROW = 0.16
@@ -26,9 +29,13 @@ _WIDE = 1.85
 _AROUND = 0.85
 _LABELS = 1.5
 _HEAD = 0.6
+#: The same in a journal's figure, and the width of a letter in a variant's name
 _JOURNAL_ROW = 0.115
-_JOURNAL_WIDE = 0.8
+_JOURNAL_WIDE = 0.9
+_JOURNAL_LETTER = 0.055
 _JOURNAL_AROUND = 0.45
+#: The inches of a journal's page that the default figure may fill
+_JOURNAL_PAGE = 7
 #: More panels would make an image too tall to be drawn.
 _MOST = 300
 
@@ -52,7 +59,7 @@ def plot_comparison(
         One Axes for each name, or an empty Figure. By default pyplot makes one.
     names : str or list of str, optional
         The quantities. By default, those of the page's table that an accepted variant has. A
-        journal's figure has only those that a variant measures.
+        journal's figure has only those that a variant measures, and no more than fit on a page.
 
     Returns
     -------
@@ -61,6 +68,7 @@ def plot_comparison(
     if not isinstance(comparison, Comparison):
         comparison = load_comparison(comparison)
     quantities = comparison.quantities
+    is_default = names is None
     if names is None:
         names = [n for n in shown_quantities(comparison) if quantities[n]["variants"]][:_MOST]
         if canvas.is_for_journal(axes):
@@ -73,7 +81,10 @@ def plot_comparison(
     panels = own
     across = min(max(len(names), 3), _ACROSS)
     if isinstance(axes, JournalFigure):
-        across = max(min(int(axes.get_figwidth() / _JOURNAL_WIDE) - 1, len(names)), 1)
+        room = axes.get_figwidth() - _JOURNAL_LETTER * max(map(len, spanned), default=0)
+        across = max(min(int(room / _JOURNAL_WIDE), len(names)), 1)
+        if is_default:
+            names = names[: across * max(int(_JOURNAL_PAGE / _journal_height(len(variants))), 1)]
         panels = _journal_panels(axes, len(names), across, len(variants))
     elif panels is None:
         panels = _panels(axes, comparison.verdict, len(names), across, len(variants))
@@ -91,7 +102,8 @@ def _worth_printing(comparison: Comparison, names: list[str]) -> list[str]:
     measured = [
         name
         for name in names
-        if any(
+        if comparison.local_name(name) not in _LIKE_B
+        and any(
             comparison.variant(variant)["findings"][name]["verdict"] == "measured"
             for variant in comparison.quantities[name]["variants"]
         )
@@ -99,11 +111,14 @@ def _worth_printing(comparison: Comparison, names: list[str]) -> list[str]:
     return measured or names
 
 
+def _journal_height(rows: int) -> float:
+    return _JOURNAL_AROUND + _JOURNAL_ROW * max(rows, 2)
+
+
 def _journal_panels(figure: Figure, count: int, across: int, rows: int) -> np.ndarray:
     if not count:
         raise InputError("no accepted variant has any of the recipe's quantities")
-    height = _JOURNAL_AROUND + _JOURNAL_ROW * max(rows, 2)
-    figure.set_figheight(height * math.ceil(count / across))
+    figure.set_figheight(_journal_height(rows) * math.ceil(count / across))
     figure.set_layout_engine("constrained")
     cells = figure.add_gridspec(math.ceil(count / across), across)
     return np.array([figure.add_subplot(cells[i]) for i in range(count)])
