@@ -22,6 +22,7 @@ ROOT = Path(__file__).resolve().parents[1]
 TOOLS = ROOT / "docs" / "tools"
 examples = SimpleNamespace(**runpy.run_path(str(TOOLS / "examples.py")))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIALS = [*examples.TUTORIALS, examples.RECORDED]
 #: These register models with a host, which the other tests must not see.
 APART = ("sherpa.md", "xspec.md")
 IN_A_NEW_PROCESS = f"""
@@ -39,7 +40,7 @@ def blocks(page, language):
 
 @pytest.mark.parametrize(
     "page",
-    [p for p in PAGES if blocks(p, "(?:sh|python|toml)") and p not in examples.TUTORIALS],
+    [p for p in PAGES if blocks(p, "(?:sh|python|toml)") and p not in TUTORIALS],
     ids=lambda p: p.name,
 )
 @pytest.mark.usefixtures("blank_figures")

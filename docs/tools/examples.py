@@ -8,6 +8,7 @@ import io
 import re
 import shlex
 import shutil
+import subprocess
 import sys
 import tempfile
 from contextlib import chdir, redirect_stderr, redirect_stdout
@@ -15,6 +16,9 @@ from pathlib import Path
 
 DOCS = Path(__file__).resolve().parents[1]
 TUTORIALS = [DOCS / name for name in ("first-fit.md", "import.md", "notebook.md")]
+#: This tutorial needs real data and half an hour, so the site shows its stored output. To renew
+#: that, give its path to this script.
+RECORDED = DOCS / "paper.md"
 _STEP = re.compile(
     r"^<!-- output: (?P<wanted>[^\n]*) -->\n```\w+\n(?P<shown>.*?)^```"
     r"|^<!-- picture: (?P<source>\S+) -->\n!\[[^]]*\]\((?P<picture>[^)]*)\)"
@@ -59,7 +63,7 @@ def _follow(language: str, code: str, names: dict[str, object]) -> None:
     elif language == "diff":
         _edit(*code.splitlines())
     else:
-        named = re.match(r"# (\S+\.(toml|xcm))\n", code)
+        named = re.match(r"[#%] (\S+\.(toml|xcm|tex))\n", code)
         if named:
             Path(named[1]).write_text(code)
 
@@ -69,6 +73,11 @@ def _command(words: list[str]) -> None:
 
     if words[:1] == ["cat"]:
         print(Path(words[1]).read_text())
+        return
+    if words[:1] == ["pdflatex"]:
+        done = subprocess.run(words, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+        if done.returncode or re.search(rb"Overfull \\hbox .* at lines|too large", done.stdout):
+            raise ExampleError(f"the LaTeX fails, or does not fit:\n{done.stdout[-2000:]!r}")
         return
     with redirect_stderr(io.StringIO()) as said:
         failed = words[:1] != ["bwcone"] or main(words[1:]) != 0
@@ -95,9 +104,23 @@ def _save(source: str, target: Path) -> None:
         drawn = io.BytesIO()
         pyplot.savefig(drawn, format="png", dpi=100)
         pyplot.close("all")
+    elif ".pdf" in source:
+        drawn = _page_of(*source.split(":"))
     target.parent.mkdir(parents=True, exist_ok=True)
     with Image.open(drawn) as image:
         image.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(target, optimize=True)
+
+
+def _page_of(pdf: str, page: str = "1") -> io.BytesIO:
+    """Return a page of a PDF as PNG, without its margins."""
+    from PIL import Image, ImageOps
+
+    command = ["pdftoppm", "-png", "-r", "130", "-f", page, "-l", page, pdf]
+    with Image.open(io.BytesIO(subprocess.check_output(command))) as image:
+        cropped = image.crop(ImageOps.invert(image).getbbox())
+    png = io.BytesIO()
+    ImageOps.expand(cropped, 8, "white").save(png, "PNG")
+    return png
 
 
 def excerpt(printed: str, wanted: str) -> str:
