@@ -158,7 +158,7 @@ def test_the_reference_has_the_keys_that_the_readers_accept(monkeypatch):
         "table": listed["table"],
         "table [axes] [Te]": listed["axis"],
         "table [energy]": listed["energy"],
-        "table [axes]": set(INFO),
+        "table [axes]": {*INFO, "Escale", "chi_c"},
         "table [fixed]": set(INFO),
     }
     for name in ("energy_balance", "momentum_balance", "search", "errors", "posterior"):

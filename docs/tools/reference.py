@@ -267,7 +267,7 @@ def recipe() -> Iterator[str]:
     ):
         yield from (f"## `{heading}`", about, _keys(name))
     yield "## A table model's recipe"
-    yield from ("These keys are for [`bwcone table`](../xspec.md#table-models).", _keys("table"))
+    yield from ("These keys are for [`bwcone table`](../tables.md).", _keys("table"))
     yield from ("Each of the `[axes]` has these keys.", _keys("axis"))
     yield from ("The table `[energy]` has these keys.", _keys("energy"))
 

@@ -122,7 +122,7 @@ def test_invalid_nodes_are_refused_with_ranges_that_work(tmp_path):
         ({"fixed": {"d_K": 1}, "emission": "wall"}, "iron line"),
         ({"name": "it's"}, "name must be"),
         ({"check_band": [100, 200]}, "outside"),
-        ({"format": 2}, "upgrade bwcone"),
+        ({"format": 3}, "upgrade bwcone"),
     ],
 )
 def test_bad_recipes(tmp_path, change, message):
@@ -148,8 +148,8 @@ def test_an_interrupted_build_leaves_the_old_file(tmp_path):
         out,
         "--overwrite",
     ]
-    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
-        assert b"160 MB" in process.stderr.readline()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert b"160 MB" in process.stdout.readline()
         assert process.stderr.read(7) == b"\rtable:"
         process.send_signal(signal.SIGTERM)
         said = process.stderr.read()

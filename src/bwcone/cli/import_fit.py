@@ -11,7 +11,7 @@ from bwcone.errors import BwconeError, InputError, ModelNotApplicableError
 from bwcone.support.outputs import writing
 
 if TYPE_CHECKING:
-    from bwcone.exchange.xcm.imported import Imported
+    from bwcone.exchange.xcm.imported import Imported, SavedFit
 
 #: The version of what --json prints
 FORMAT = 1
@@ -36,7 +36,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--json", action="store_true", help="print JSON, with `statistic` and `dof`")
 
 
-def _at_saved_values(imported: "Imported") -> dict[str, Any]:
+def _at_saved_values(saved: "SavedFit", imported: "Imported") -> dict[str, Any]:
     """Return the statistic and dof as XSPEC counts them, with a bin for each held ratio."""
     from bwcone.fitting import Fit
 
@@ -55,8 +55,14 @@ def _at_saved_values(imported: "Imported") -> dict[str, Any]:
     )
     if not math.isfinite(statistic + of_ratios):
         raise InputError("the model gives no finite statistic at the saved values")
+    without_table = None
+    if saved.has_own_table:
+        errors = saved.table_errors([binned.edges for binned in exact.data])
+        each = zip(exact.data, prediction.counts, errors, strict=True)
+        without_table = sum(b.statistic.total(counts[0] + b.matrix @ e) for b, counts, e in each)
     return {
         "statistic": statistic + of_ratios,
+        "exact_statistic": without_table,
         "dof": session.dof + len(ratios),
         "statistic_name": " + ".join(dict.fromkeys(b.statistic.name for b in exact.data)),
         "bins": exact.bins + len(ratios),
@@ -86,7 +92,7 @@ def _import(arguments: Namespace, file: Path) -> str:
     notes = list(imported.notes)
     found: dict[str, Any] = {"statistic": None, "dof": None}
     try:
-        found = _at_saved_values(saved.imported() if arguments.column else imported)
+        found = _at_saved_values(saved, saved.imported() if arguments.column else imported)
     except BwconeError as error:
         # A fit can still start from there, and --column does not need XSPEC's continuum.
         if not (arguments.column or isinstance(error, ModelNotApplicableError)):
@@ -119,6 +125,11 @@ def _lines(
         lines.append(
             f"{found['statistic_name']} = {found['statistic']:.2f} for {found['dof']} degrees of "
             f"freedom, at the saved values{continuum}"
+        )
+    if found.get("exact_statistic") is not None:
+        lines.append(
+            f"With the exact model in the place of bwcone's table, and the same values, it is "
+            f"{found['exact_statistic']:.2f} ({found['exact_statistic'] - found['statistic']:+.2f})"
         )
     if imported.held and found["statistic"] is not None:
         lines.append(

@@ -315,6 +315,30 @@ class FluxIncludesMore(Notice, kind="import-cflux-includes-more"):
     components: tuple[str, ...]
 
 
+class OwnTableKept(Notice, kind="import-own-table-kept"):
+    """The saved fit uses a table model that bwcone made, and the recipe keeps that table.
+
+    What to do: to fit the exact model instead, add `--column` and `--distance`.
+    """
+
+    wording = "The model has one of bwcone's tables. With --column, the exact model replaces it."
+
+
+class ColumnFromTable(Notice, kind="import-column-from-table"):
+    """`--column` has replaced one of bwcone's tables, so the column starts from the table's values.
+    Its accretion rate follows from the table's flux and the distance.
+
+    What to do: check the distance. If your model has a cyclotron line, tie `B` to its energy.
+    """
+
+    wording = (
+        "The column starts from the table's values, at a distance of {distance:g} kpc. It has all "
+        "three kinds of seed photon, more free parameters than the table, and the usual priors, "
+        "so its fit may move away from those values."
+    )
+    distance: float
+
+
 class ContinuumReplaced(Notice, kind="import-continuum-replaced"):
     """`--column` has put the column in the place of these components.
 

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from bwcone.errors import InputError, ModelNotApplicableError
 from bwcone.support.workers import Mapper
-from bwcone.tables.grid import Grid, Refusal, fluxes_of
+from bwcone.tables.grid import Grid, Refusal
 
 _SAMPLED = 1500
 
 
 def _refusals(_: object, task: tuple[Grid, Sequence[Sequence[int]]]) -> list[Refusal]:
     grid, positions = task
-    return fluxes_of([grid.values(position) for position in positions], grid.edges[:2])[1]
+    return grid.exact([grid.values(position) for position in positions], grid.edges[:2]).refusals
 
 
 def check_domain(

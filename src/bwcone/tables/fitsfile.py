@@ -1,9 +1,10 @@
-"""The table's file (OGIP/92-009), format 1. Spectra are streamed, so memory stays flat."""
+"""The table's file (OGIP/92-009), whose spectra are streamed so that memory stays flat."""
 
 import io
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,6 @@ from bwcone.parameters import PRESETS, Parameters
 from bwcone.tables.grid import SEED_WEIGHTS, Grid, usual_values
 from bwcone.version import __version__
 
-FORMAT = 1
 _BLOCK = 2880
 _CLASS = {"HDUCLASS": "OGIP", "HDUCLAS1": "XSPEC TABLE MODEL", "HDUVERS": "1.1.0"}
 _UNIT = "photons/cm^2/s"
@@ -29,15 +29,23 @@ _MEASURED = {
     "ERRBIN": "worst further error on much finer energy bins",
     "NINVALID": "nodes set to zero: the model does not apply",
 }
+#: The same, for a table whose recipe names a fit
+_OF_DATA = {
+    "STATMED": "median change of the fit statistic",
+    "STATMAX": "worst change of the fit statistic",
+}
 
 
 class TableFile:
     """A table that is being written at `path`."""
 
-    def __init__(self, path: Path, grid: Grid, recipe: dict[str, Any]) -> None:
+    def __init__(
+        self, path: Path, grid: Grid, recipe: dict[str, Any], has_data: bool = False
+    ) -> None:
         self.path = path
         self.grid = grid
-        self._primary = _primary(grid, recipe)
+        self._measured = _MEASURED | _OF_DATA if has_data else _MEASURED
+        self._primary = _primary(grid, recipe, self._measured)
         front = io.BytesIO()
         fits.HDUList(
             [self._primary, _parameters(grid, PRESETS[recipe["preset"]]), _energies(grid)]
@@ -62,23 +70,24 @@ class TableFile:
                 rows.append(np.frombuffer(file.read(size), ">f4")[len(self.grid.axes) :])
         return np.array(rows, dtype=float).reshape(len(rows), -1, len(self.grid.edges) - 1)
 
-    def record(self, *measured: float | str) -> None:
+    def record(self, measured: Sequence[float | str]) -> None:
         """Fill in the header's measured keywords, in their order."""
-        for key, value in zip(_MEASURED, measured, strict=True):
-            self._primary.header[key] = value
+        for key, value in zip(self._measured, measured, strict=True):
+            self._primary.header[key] = float(f"{value:.4g}") if isinstance(value, float) else value
         with self.path.open("r+b") as file:
             file.write(self._primary.header.tostring().encode())
 
 
-def _primary(grid: Grid, recipe: dict[str, Any]) -> Any:
+def _primary(grid: Grid, recipe: dict[str, Any], measured: dict[str, str]) -> Any:
     primary = fits.PrimaryHDU()
     header = primary.header
     header.update(_CLASS | {"MODLNAME": recipe["name"], "MODLUNIT": _UNIT, "ADDMODEL": True})
-    header.update(
-        {"REDSHIFT": recipe["redshift"], "ESCALE": False, "LOELIMIT": 0.0, "HIELIMIT": 0.0}
-    )
+    by_redshift = bool(grid.escale and grid.escale.as_redshift)
+    header["REDSHIFT"] = recipe["redshift"] or by_redshift
+    header["ESCALE"] = bool(grid.escale) and not by_redshift
+    header.update({"LOELIMIT": 0.0, "HIELIMIT": 0.0})
     header["CREATOR"] = f"bwcone {__version__}"
-    header["BWFORMAT"] = (FORMAT, "version of bwcone's keywords")
+    header["BWFORMAT"] = (recipe["format"], "version of bwcone's keywords")
     header["REFERENC"] = "Becker & Wolff 2022, ApJ 939, 67"
     header["EMISSION"] = (grid.emission, "total, wall or top")
     for name, value in grid.fixed.items():
@@ -87,11 +96,12 @@ def _primary(grid: Grid, recipe: dict[str, Any]) -> Any:
             header[key] = (value, f"fixed {name} {INFO[name].plain_unit}")
     header["ERRLO"] = (recipe["check_band"][0], "[keV] start of the band the errors hold for")
     header["ERRHI"] = (recipe["check_band"][1], "[keV] its end")
-    for key, comment in _MEASURED.items():
+    for key, comment in measured.items():
         header[key] = (0, comment)
     header["LONGSTRN"] = "OGIP 1.0"
     header["RECIPE"] = header_json(recipe)
-    header["COMMENT"] = "Freeze the norm at 1. To make this again: bwcone table FILE --out NEW"
+    for line in (*wrap(grid.norm_meaning, 70), "To make this again: bwcone table FILE --out NEW"):
+        header["COMMENT"] = line
     return primary
 
 
@@ -101,8 +111,10 @@ def _parameters(grid: Grid, preset: Parameters) -> Any:
     for axis in grid.axes:
         low = axis.values[0]
         high = axis.values[-1]
-        usual = usual_values(preset)[axis.name]
+        usual = usual_values(preset).get(axis.name, low)
         initial = usual if low < usual < high else axis.at((axis.nodes - 1) / 2)
+        if axis.start is not None:
+            initial = axis.start
         values = np.pad(axis.values, (0, longest - axis.nodes))
         # A step that is not above zero would freeze the parameter.
         step = min(0.01 * (abs(initial) or high - low), 0.05 * (high - low))
@@ -124,7 +136,10 @@ def _parameters(grid: Grid, preset: Parameters) -> Any:
 
 
 def _energies(grid: Grid) -> Any:
-    ends = {"ENERG_LO": grid.edges[:-1], "ENERG_HI": grid.edges[1:]}
+    edges = grid.edges
+    if grid.escale and grid.escale.as_redshift:
+        edges = edges * grid.escale.maximum
+    ends = {"ENERG_LO": edges[:-1], "ENERG_HI": edges[1:]}
     columns = [fits.Column(name, "E", "keV", array=values) for name, values in ends.items()]
     table = fits.BinTableHDU.from_columns(columns, name="ENERGIES")
     table.header.update(_CLASS | {"HDUCLAS2": "ENERGIES"})

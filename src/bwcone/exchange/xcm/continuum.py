@@ -14,6 +14,7 @@ from bwcone.arrays import Floats
 from bwcone.exchange.xcm.data import Fitted
 from bwcone.exchange.xcm.evaluation import shape
 from bwcone.exchange.xcm.expression import Piece, partly_covering
+from bwcone.exchange.xcm.own_tables import own_table
 from bwcone.exchange.xcm.parameters import Parameter, Resolved
 from bwcone.exchange.xcm.settings import Settings
 from bwcone.fitting.model.component import Role
@@ -58,7 +59,7 @@ class Continuum:
 
     def _continuum_among(self, pieces: list[Piece], edges: Floats) -> list[Piece]:
         """Return the pieces of the continuum. A user's formula is judged by its shape."""
-        found = [piece for piece in pieces if piece.role is Role.CONTINUUM]
+        found = [p for p in pieces if p.role is Role.CONTINUUM or own_table(p, self._resolved)]
         formulae = [piece for piece in pieces if piece.defined and piece not in found]
         for piece in formulae:
             if not piece.additive and _is_cut_off(self._shape(piece, _WIDE)):

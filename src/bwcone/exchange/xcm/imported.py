@@ -1,9 +1,14 @@
 """Turns a saved XSPEC fit into a recipe."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from bwcone.arrays import Floats
 from bwcone.components.abundances import as_written
 from bwcone.components.xspec.library import XSECTS
 from bwcone.errors import InputError
@@ -11,16 +16,18 @@ from bwcone.exchange.xcm.cflux import flux_bands, rescale
 from bwcone.exchange.xcm.column import column_notes, replaced_slots, with_column
 from bwcone.exchange.xcm.continuum import Continuum
 from bwcone.exchange.xcm.data import Fitted, fitted_spectra
+from bwcone.exchange.xcm.evaluation import shape
 from bwcone.exchange.xcm.expression import Piece
 from bwcone.exchange.xcm.free import FreeParameter, free_parameters, hold_scales
 from bwcone.exchange.xcm.held_ratios import HeldRatio, held_ratios
 from bwcone.exchange.xcm.layout import Layout
+from bwcone.exchange.xcm.own_tables import own_table, table_distance
 from bwcone.exchange.xcm.parameters import Resolved
 from bwcone.exchange.xcm.session import Session
 from bwcone.exchange.xcm.tables import Tables
 from bwcone.fitting.recipe.reader import FORMAT, Recipe
 from bwcone.models import BWRATIO, BWTHETA
-from bwcone.notices.imports import ModelUnused, SystematicDiffers
+from bwcone.notices.imports import ModelUnused, OwnTableKept, SystematicDiffers
 from bwcone.notices.notice import Notice
 from bwcone.notices.text import sentences
 from bwcone.ogip import names
@@ -124,6 +131,37 @@ class SavedFit:
             session.notes.append(SystematicDiffers())
         return systematic
 
+    @property
+    def has_own_table(self) -> bool:
+        """Whether the model has a table that bwcone made."""
+        return any(own_table(slot.first, self._layout.resolved) for slot in self._layout.slots)
+
+    def table_errors(self, edges: Sequence[Floats]) -> list[Floats]:
+        """Return for each spectrum the photons of the exact model less those of our tables.
+
+        `edges` has each spectrum's photon energies, in the order of the recipe's data.
+        """
+        resolved = self._layout.resolved
+        settings = self._session.settings
+        errors = []
+        for pieces, own_edges in zip(self._seen.values(), edges, strict=True):
+            factors = [piece for piece in pieces if not piece.additive and piece.name != "cflux"]
+            total = np.zeros(len(own_edges) - 1)
+            for piece in pieces:
+                table = own_table(piece, resolved)
+                if table:
+                    error = table.exact_photons(own_edges) - shape(
+                        piece, own_edges, resolved, settings
+                    )
+                    through = [
+                        shape(f, own_edges, resolved, settings)
+                        for f in factors
+                        if piece in f.covers
+                    ]
+                    total += math.prod(through, start=error)
+            errors.append(total)
+        return errors
+
     def imported(self, column: bool = False, distance: float | None = None) -> Imported:
         """Return the fit as a recipe.
 
@@ -132,12 +170,15 @@ class SavedFit:
         column : bool
             Whether the column replaces the empirical continuum.
         distance : float, optional
-            In kpc. The column needs it. Without a column, it is used for luminosities.
+            In kpc. The column needs it, unless one of our tables gives it.
+            Without a column, it is used for luminosities.
         """
-        if column and distance is None:
-            raise InputError("--column needs --distance, in kpc")
         seen = self._seen
         layout = self._layout
+        if column and distance is None:
+            distance = table_distance([slot.first for slot in layout.slots], layout.resolved)
+            if distance is None:
+                raise InputError("--column needs --distance, in kpc")
         notes = list(self._session.notes)
         replaced = []
         if column:
@@ -150,8 +191,10 @@ class SavedFit:
         tables = Tables(layout, content, replaced, notes)
         if distance is not None:
             self._add_distance(content, distance, column)
-        if column:
-            notes += column_notes(layout, replaced)
+        if column and distance:
+            notes += column_notes(layout, replaced, distance)
+        elif self.has_own_table:
+            notes.append(OwnTableKept())
         kept = {slot: name for slot, name in tables.names.items() if slot not in replaced}
         bands = flux_bands(seen, layout, kept, notes)
         if bands:
@@ -163,8 +206,8 @@ class SavedFit:
             content["search"] = {"starts": _STARTS}
         notes = list(dict.fromkeys(notes))
         recipe = Recipe(content, Path().absolute(), str(self._path), notes)
-        if column:
-            recipe = with_column(recipe, layout, replaced)
+        if column and distance:
+            recipe = with_column(recipe, layout, replaced, distance)
         free = free_parameters(self._session, seen, tables.entries)
         return Imported(recipe, notes, tables.comments, held, free)
 
