@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from bwcone.errors import InputError
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 #: Real or complex: the height modes of a deep column come in conjugate pairs.
 Numbers = NDArray[Any]
 

@@ -41,6 +41,7 @@ RATIO = ParameterInfo(
 )
 #: Every parameter of any model
 INFO = {info.name: info for info in (*PARAMETERS, *CROSS_SECTIONS, RATIO, *pulse.VIEW_PARAMETERS)}
+_DEFAULTS = Parameters().as_tuple()
 #: Where `bwlum` starts: a typical pulsar. Local optimisers get lost among parameters that mimic
 #: each other, so few are free. After any change, run `scripts/measure/bwlum_in_hosts.py`.
 _BWLUM_FREE = {"alpha": 0.3, "psi": 2.3, "Te": 3.0, "Mdot": 0.18}
@@ -48,8 +49,9 @@ _BWLUM_FROZEN = {"xi": 1.0, "k0": 0.35, "kinf": 0.7, "ytop": 1.5}
 
 
 def _by_cross_sections(values: Values) -> bool:
-    given = [values[name] for name in SIGMAS if name in values]
-    return any(given) if "alpha" in values else bool(given)
+    if "alpha" in values:
+        return any(map(values.get, SIGMAS))
+    return not values.keys().isdisjoint(SIGMAS)
 
 
 def column_of(values: Values) -> Parameters:
@@ -67,7 +69,7 @@ def column_of(values: Values) -> Parameters:
     """
     if RATIO.name in values and "theta1" not in values:
         return _with_ratio(values)
-    column = Parameters(**{name: values[name] for name in NAMES if name in values})
+    column = Parameters.from_values(map(values.get, NAMES, _DEFAULTS))
     if not _by_cross_sections(values):
         return column
     sigmas = {name: values.get(name, 0.0) for name in SIGMAS}
@@ -96,8 +98,9 @@ def _with_ratio(values: Values) -> Parameters:
 
 def view_of(values: Values) -> pulse.View | None:
     """Return the view that `values` describe, or None for the paper's average over the sky."""
-    given = {name: values[name] for name in VIEW_NAMES if name in values}
-    return pulse.View(**given) if given else None
+    if values.keys().isdisjoint(VIEW_NAMES):
+        return None
+    return pulse.View(**{name: values[name] for name in VIEW_NAMES if name in values})
 
 
 @contextmanager

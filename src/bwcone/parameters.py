@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from operator import attrgetter
+from operator import itemgetter
 from typing import Any, Literal
 
 import numpy as np
@@ -143,10 +143,11 @@ class Parameters:
     w_top: float = _field(1.0, "", (0, 100), "weight of the top's emission", stage="scale")
 
     def __post_init__(self) -> None:
-        for info, value in zip(PARAMETERS, self.as_tuple(), strict=True):
-            if type(value) is not float or not (
-                0 < value < math.inf or (value == 0 and info.may_be_zero)
-            ):
+        values = self.as_tuple()
+        # A fit passes valid floats at every step, so all are first checked at once.
+        are_finite = set(map(type, values)) == {float} and sum(values) < math.inf
+        if not (are_finite and min(values) >= 0 and all(_never_zero(values))):
+            for info, value in zip(PARAMETERS, values, strict=True):
                 object.__setattr__(self, info.name, _checked(info, value))
         conflict = _conflict(self)
         if conflict:
@@ -175,11 +176,11 @@ class Parameters:
 
     def as_tuple(self) -> tuple[float, ...]:
         """Return the values in the order of `PARAMETERS`."""
-        return _all_values(self)
+        return _all_values(self.__dict__)
 
     def as_array(self) -> Floats:
         """Return the values in the order of `PARAMETERS`, as compiled code takes them."""
-        return np.array(_all_values(self))
+        return np.fromiter(_all_values(self.__dict__), np.float64, len(NAMES))
 
     def as_dict(self) -> dict[str, float]:
         """Return the values by name, in the order of `PARAMETERS`."""
@@ -248,7 +249,8 @@ PARAMETERS = tuple(
 )
 NAMES = tuple(info.name for info in PARAMETERS)
 INFO = dict(zip(NAMES, PARAMETERS, strict=True))
-_all_values = attrgetter(*NAMES)
+_all_values = itemgetter(*NAMES)
+_never_zero = itemgetter(*(i for i, info in enumerate(PARAMETERS) if not info.may_be_zero))
 #: The positions of the parameters that shape the column
 SHAPING = tuple(i for i, info in enumerate(PARAMETERS) if info.stage == "transport")
 _RECORD = np.dtype((np.record, [(name, np.float64) for name in NAMES]))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from astropy import units as u
 from astropy.table import Column
+from scipy import stats
 from scipy.integrate import quad
 from scipy.stats import norm
 
@@ -137,3 +138,23 @@ def test_changing_a_result_does_not_change_the_next():
 def test_bad_grids_are_named(edges, message):
     with pytest.raises(InputError, match=message):
         photon_flux(edges, HER_X1)
+
+
+def test_edges_that_are_changed_in_place_are_new_bins():
+    edges = np.array([3.0, 10.0, 30.0])
+    upper = np.array([4.0, 11.0, 31.0])
+    for _ in range(2):
+        assert photon_flux(edges, HER_X1).tolist() == photon_flux(list(edges), HER_X1).tolist()
+        given = photon_flux(edges, HER_X1, upper=upper)
+        assert given.tolist() == photon_flux(list(edges), HER_X1, upper=list(upper)).tolist()
+        assert len(photon_flux(edges[:2], HER_X1)) == 1
+        edges[1] = 10.5
+        upper[2] = 40.0
+
+
+@pytest.mark.parametrize("width", [0.002, 0.044, 0.046, 1.0])
+def test_the_iron_line_in_narrow_and_wide_bins_is_the_normal_distributions(width):
+    edges = np.arange(3, 10, width)
+    expected = HER_X1.d_K * np.diff(stats.norm.cdf(edges, HER_X1.E_K, HER_X1.sigma_K))
+    found = component_fluxes(edges, HER_X1).iron
+    assert found == pytest.approx(expected, abs=1e-10 * expected.max())

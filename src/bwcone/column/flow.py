@@ -7,6 +7,8 @@ surface. Near the surface both lose digits, so functions take y³ − 1 or w −
 import math
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from bwcone.arrays import Floats
 from bwcone.compiling.compiler import inner
 from bwcone.constants import GM_SUN, C
@@ -86,7 +88,8 @@ def rise_of(flow: Flow, cube: Height) -> Height:
 @inner
 def y_at(flow: Flow, rise: Height) -> Height:
     """Return y where w − w0 = `rise`."""
-    return (1 + rise * (rise + 2 * flow.w0) / flow.slope) ** (1 / 3)
+    # The logarithm and the exponential together take half as long as a power.
+    return np.exp(np.log(1 + rise * (rise + 2 * flow.w0) / flow.slope) / 3)
 
 
 @inner

@@ -37,10 +37,28 @@ def inner(function: Function) -> Function:
     return _declare(function, function, lambda: _short_cuts.inner(function, _OPTIONS))
 
 
+def leaf(function: Function) -> Function:
+    """Like `inner`, for a function in which no array is made, reshaped or returned.
+
+    It is spared the counting of references to its arrays, which is slow in short functions.
+    """
+    return _declare(function, function, lambda: _short_cuts.leaf(function, function, _OPTIONS))
+
+
 def inlined(function: Function) -> Function:
-    """Like `inner`, but always inline the function. Use it for a step of an innermost loop."""
-    options = _OPTIONS | {"forceinline": True}
-    return _declare(function, function, lambda: _short_cuts.inner(function, options))
+    """Like `leaf`, but always inline the function. Use it for a step of an innermost loop."""
+    return compiled_form_of(function)(function)
+
+
+def compiled_form_of(plain: Any) -> Callable[[Function], Function]:
+    """Return a decorator for the function that compiled code inlines in the place of `plain`."""
+
+    def declare(function: Function) -> Function:
+        options = _OPTIONS | {"forceinline": True}
+        _declare(plain, function, lambda: _short_cuts.leaf(plain, function, options))
+        return function
+
+    return declare
 
 
 def kernel(function: Function) -> Function:
@@ -73,6 +91,8 @@ class _Kernel:
         self._cache = CodeCache(function)
         self._way = _SHORT_CUT if _short_cuts else _NUMBA_CACHE
         self.dispatcher = cache(self._dispatcher)
+        #: The dispatcher that has succeeded last
+        self._working: Any = None
 
     def _dispatcher(self, way: int) -> Any:
         function = self._function
@@ -90,21 +110,22 @@ class _Kernel:
     def run(self, *arguments: Any, **keywords: Any) -> Any:
         way = self._way
         while True:
-            known = []
+            dispatcher = None
             try:
                 dispatcher = self.dispatcher(way)
-                known = dispatcher.signatures
-                if known or way != _NUMBA_CACHE:
+                if dispatcher is self._working or way != _NUMBA_CACHE:
                     result = dispatcher(*arguments, **keywords)
                 else:
                     with self._cache.compile_lock():
                         result = dispatcher(*arguments, **keywords)
                 self._way = way
+                self._working = dispatcher
                 return result
             except Exception as error:
-                # If this signature was already compiled, the function itself raised the error.
+                # If the code works and has this signature, the function itself raised the error.
                 kinds = tuple(map(numba.typeof, (*arguments, *keywords.values())))
-                if way == _NO_CACHE or kinds in known:
+                has_worked = dispatcher is not None and dispatcher is self._working
+                if way == _NO_CACHE or (has_worked and kinds in self._working.signatures):
                     raise
                 _give_up_short_cuts(error)
             way += 1

@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bwcone.compiling.compiler import inner
+from bwcone.compiling.compiler import inner, leaf
 from bwcone.compiling.lanes import empty_rows, in_lanes, lane_sum, zero_rows
 
 Floats = NDArray[np.float64]
 
 
-@inner
+@leaf
 def count_below(rising: Floats, x: float) -> int:
     """Return how many of `rising` are below `x`."""
     low = 0
@@ -25,7 +25,7 @@ def count_below(rising: Floats, x: float) -> int:
     return low
 
 
-@inner
+@leaf
 def interpolate(x: float, knots: Floats, values: Floats) -> float:
     """Interpolate linearly between rising `knots`. Beyond them, return the first or last value."""
     i = count_below(knots, x)
@@ -53,7 +53,7 @@ def merged(a: Floats, b: Floats) -> Floats:
     return both[:count]
 
 
-@inner
+@leaf
 def all_finite(values: Floats) -> bool:
     """Return whether no value is NaN or infinite."""
     finite = True
@@ -62,17 +62,30 @@ def all_finite(values: Floats) -> bool:
     return finite
 
 
-@inner
+@leaf
 def add_products(out: Floats, a: Floats, b: Floats) -> None:
     """Add a·bᵀ to the top left of `out`. The rows of `a` and `b` are `padded` with zeros."""
     left = in_lanes(a)
     right = in_lanes(b)
-    for j in range(len(right)):
-        for i in range(len(left)):
+    for i in range(len(left)):
+        for j in range(len(right)):
             total = left[i, 0] * right[j, 0]
             for k in range(1, left.shape[1]):
                 total += left[i, k] * right[j, k]
             out[i, j] += lane_sum(total)
+
+
+@leaf
+def add_combinations(out: Floats, a: Floats, b: Floats) -> None:
+    """Add a·b to `out`, for as many columns of `a` as `b` has `padded` rows."""
+    result = in_lanes(out)
+    rows = in_lanes(b)
+    for k in range(len(rows)):
+        for i in range(len(a)):
+            factor = a[i, k]
+            if factor != 0:
+                for group in range(rows.shape[1]):
+                    result[i, group] += factor * rows[k, group]
 
 
 @inner
@@ -108,10 +121,13 @@ def inverse_of(matrix: Floats, shift: float) -> Floats:
                 rows[i, g] -= factor * rows[k, g]
     inverse = empty_rows(size, width)
     solved = in_lanes(inverse)
-    for i in range(size - 1, -1, -1):
-        for g in range(groups // 2):
-            total = rows[i, groups // 2 + g]
-            for k in range(size - 1, i, -1):
-                total -= work[i, k] * solved[k, g]
-            solved[i, g] = total
+    half = groups // 2
+    for k in range(size - 1, -1, -1):
+        for g in range(half):
+            solved[k, g] = rows[k, half + g]
+        # Row by row, no sum has to wait for its previous term.
+        for i in range(k):
+            factor = work[i, k]
+            for g in range(half):
+                rows[i, half + g] -= factor * solved[k, g]
     return inverse

@@ -46,6 +46,11 @@ def inner(function: Any, options: dict[str, Any]) -> None:
     _link(function, cache(partial(_translate, function, options)))
 
 
+def leaf(called: Any, function: Any, options: dict[str, Any]) -> None:
+    """Declare `function` as the `inner` form of `called`, without Numba's memory management."""
+    _link(called, cache(partial(_translate, function, options | {"_nrt": False})))
+
+
 def kernel(called: Any, dispatcher: Callable[[], Any]) -> None:
     """Let compiled code share the machine code that a kernel has for Python."""
 

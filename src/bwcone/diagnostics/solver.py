@@ -5,7 +5,7 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.compiling.compiler import kernel
 from bwcone.parameters import Parameters
-from bwcone.transport import energy, field, height, modes
+from bwcone.transport import coupled, energy, height, modes
 from bwcone.transport.problem import Problem, problem_of, problem_refusal
 from bwcone.transport.refusal import refusal_error
 from bwcone.transport.resolution import upper_count
@@ -16,7 +16,7 @@ FINE = 90
 elements_of = kernel(energy.elements_of)
 modes_of = kernel(modes.modes_of)
 _height_of = kernel(height.height_of)
-_solve_field = kernel(field.solve_field)
+_solve_in_turn = kernel(coupled.solve_in_turn)
 
 
 def checked_problem(parameters: Parameters) -> Problem:
@@ -45,7 +45,9 @@ def respond(
     """
     basis = modes_of(column)
     size = len(basis.vectors)
-    in_modes = np.zeros((1, *entering.shape))
-    in_modes[0, ..., :size] = problem.psi * entering @ basis.duals.T
-    _solve_field(in_modes, basis, elements, problem.psi)
-    return in_modes[0, ..., :size] @ basis.vectors
+    nodes = elements.chi.size
+    by_mode = coupled.rows_by_mode(size, 1, len(elements.chi))
+    by_mode[:, :nodes] = problem.psi * basis.duals @ entering.reshape(nodes, -1).T
+    triangle = basis.triangle if len(basis.triangle) else np.diag(basis.excess)
+    _solve_in_turn(by_mode, 1, triangle, elements, problem.psi)
+    return (by_mode[:, :nodes].T @ basis.vectors).reshape(entering.shape)

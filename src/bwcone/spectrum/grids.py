@@ -47,13 +47,39 @@ class EnergyGrid:
         return np.where(self.runs[:, 0] == self.runs[:, 1], 0.0, sums)
 
 
+#: A host passes the same few grids at every call, so the latest are kept, unless they are huge.
+_recent: list[tuple[bytes, bytes | None, EnergyGrid]] = []
+_REMEMBERED = 12
+_MOST_EDGES = 20_000
+
+
 def as_grid(edges: Any, upper: Any = None) -> EnergyGrid:
-    """Return `edges` if it is an `EnergyGrid`, or else make one."""
-    if not isinstance(edges, EnergyGrid):
+    """Return `edges` if it is an `EnergyGrid`, or else the grid of these edges."""
+    if isinstance(edges, EnergyGrid):
+        if upper is not None:
+            raise InputError("an EnergyGrid already includes its upper edges, so do not give upper")
+        return edges
+    if not (_is_plain(edges) and (upper is None or _is_plain(upper))):
         return EnergyGrid(edges, upper)
-    if upper is not None:
-        raise InputError("an EnergyGrid already includes its upper edges, so do not give upper")
-    return edges
+    for low, high, grid in _recent[:]:
+        if _holds(low, edges) and _holds(high, upper):
+            return grid
+    grid = EnergyGrid(edges, upper)
+    entry = (edges.tobytes(), None if upper is None else upper.tobytes(), grid)
+    _recent[:] = [entry, *_recent[: _REMEMBERED - 1]]
+    return grid
+
+
+def _is_plain(edges: Any) -> bool:
+    is_array = type(edges) is np.ndarray and edges.dtype == np.float64
+    return is_array and edges.strides == (8,) and len(edges) <= _MOST_EDGES
+
+
+def _holds(known: bytes | None, edges: Any) -> bool:
+    if known is None or edges is None:
+        return known is edges
+    # Unlike NumPy's comparison or a hash, this costs next to nothing.
+    return len(known) == edges.nbytes and known.startswith(edges)
 
 
 def _logarithms(rising: Floats) -> Floats:

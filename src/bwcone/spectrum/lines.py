@@ -6,12 +6,14 @@ from typing import TypeVar
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.compiling.compiler import inner
+from bwcone.compiling.compiler import inlined, inner, leaf
+from bwcone.compiling.exponential import quick_exp
 from bwcone.compiling.loops import count_below
 from bwcone.constants import CYCLOTRON_KEV
 from bwcone.parameters import Parameters
 from bwcone.spectrum.panels import Panels, split
 from bwcone.transport.energy import FRACTIONS, NODES
+from bwcone.transport.lobatto import gauss
 
 Energy = TypeVar("Energy", float, Floats)
 
@@ -20,12 +22,15 @@ _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _STEPS = np.array([-6.6, -5.2, -4.1, -3.1, -2.1, -1.1, -0.0, 0.0, 1.1, 2.1, 3.1, 4.1, 5.2, 6.6])
 #: A Gaussian holds less than 1e-18 of its area beyond this many σ.
 _REACH = 9.0
+#: In a cell that is narrower than this many σ, three points give its area to 1e-10.
+_NARROW = 0.15
+_POINTS, _WEIGHTS = gauss(3)
 
 
-@inner
+@inlined
 def _gaussian(energy: Energy, centre: float, sigma: float, area: float) -> Energy:
     z = (energy - centre) / sigma
-    return area / (sigma * _ROOT_TWO_PI) * np.exp(-0.5 * z * z)
+    return area / (sigma * _ROOT_TWO_PI) * quick_exp(-0.5 * z * z)
 
 
 @inner
@@ -34,7 +39,7 @@ def absorbs(p: Parameters) -> bool:
     return p.d_c > 0 and p.sigma_c > 0
 
 
-@inner
+@inlined
 def transmission(energy: Energy, centre: float, sigma: float, strength: float) -> Energy:
     """Return A_c, or zero where it would be negative, for a `sigma` above zero."""
     left = 1 - _gaussian(energy, centre, sigma, strength)
@@ -70,11 +75,18 @@ def absorbed(panels: Panels, p: Parameters) -> Panels:
         return panels
     centre = CYCLOTRON_KEV * p.B
     breaks, values = split(panels, feature_breaks(centre, p.sigma_c, p.d_c))
+    logs = np.empty(values.shape)
     for panel in range(len(values)):
         for i in range(NODES):
-            energy = math.exp(breaks[panel] + (breaks[panel + 1] - breaks[panel]) * FRACTIONS[i])
-            values[panel, i] *= transmission(energy, centre, p.sigma_c, p.d_c)
+            logs[panel, i] = breaks[panel] + (breaks[panel + 1] - breaks[panel]) * FRACTIONS[i]
+    _absorb(values.reshape(-1), logs.reshape(-1), centre, p.sigma_c, p.d_c)
     return Panels(breaks, values)
+
+
+@leaf
+def _absorb(values: Floats, logs: Floats, centre: float, sigma: float, strength: float) -> None:
+    for node in range(len(values)):
+        values[node] *= transmission(quick_exp(logs[node]), centre, sigma, strength)
 
 
 def iron_density(energies: Floats, p: Parameters) -> Floats:
@@ -84,18 +96,40 @@ def iron_density(energies: Floats, p: Parameters) -> Floats:
     return _gaussian(energies, p.E_K, p.sigma_K, p.d_K)
 
 
-@inner
+@leaf
 def add_iron_flux(flux: Floats, edges: Floats, p: Parameters) -> None:
     """Add the line's photons/cm²/s to `flux`, the cells between rising `edges`."""
     if p.d_K == 0:
         return
-    cell = max(count_below(edges, p.E_K - _REACH * p.sigma_K) - 1, 0)
-    below = _share_below(edges[cell], p)
-    while cell < len(flux) and edges[cell] <= p.E_K + _REACH * p.sigma_K:
+    first = max(count_below(edges, p.E_K - _REACH * p.sigma_K) - 1, 0)
+    stop = min(count_below(edges, p.E_K + _REACH * p.sigma_K) + 1, len(flux))
+    cells = flux[first:stop]
+    low = edges[first:stop]
+    high = edges[first + 1 : stop + 1]
+    are_narrow = True
+    for cell in range(len(cells)):
+        are_narrow &= high[cell] - low[cell] < _NARROW * p.sigma_K
+    if are_narrow:
+        _add_to_narrow_cells(cells, low, high, p.E_K, p.sigma_K, p.d_K)
+        return
+    below = _share_below(edges[first], p)
+    for cell in range(len(cells)):
         before = below
-        below = _share_below(edges[cell + 1], p)
-        flux[cell] += p.d_K * (below - before)
-        cell += 1
+        below = _share_below(high[cell], p)
+        cells[cell] += p.d_K * (below - before)
+
+
+@leaf
+def _add_to_narrow_cells(
+    cells: Floats, low: Floats, high: Floats, centre: float, sigma: float, area: float
+) -> None:
+    """Add a Gaussian's integrals by Gauss's rule, which is much quicker than the error function."""
+    for cell in range(len(cells)):
+        width = high[cell] - low[cell]
+        total = 0.0
+        for i in range(len(_POINTS)):
+            total += _WEIGHTS[i] * _gaussian(low[cell] + _POINTS[i] * width, centre, sigma, area)
+        cells[cell] += total * width
 
 
 @inner

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.compiling.compiler import inner, kernel
+from bwcone.compiling.compiler import inner, kernel, leaf
 from bwcone.compiling.loops import count_below, merged
 from bwcone.spectrum.grids import NARROW
 from bwcone.transport.energy import FRACTIONS, LAST, NODES, RULE
@@ -34,7 +34,7 @@ class Panels(NamedTuple):
         return found.reshape(energies.shape)
 
 
-@inner
+@leaf
 def _write_powers(powers: Floats, values: Floats, panel: int) -> None:
     for k in range(NODES):
         total = 0.0
@@ -43,7 +43,7 @@ def _write_powers(powers: Floats, values: Floats, panel: int) -> None:
         powers[k] = total
 
 
-@inner
+@leaf
 def _polynomial(powers: Floats, t: float) -> float:
     total = powers[LAST]
     for k in range(LAST - 1, -1, -1):

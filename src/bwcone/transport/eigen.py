@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.compiling.compiler import inner
+from bwcone.compiling.compiler import inner, leaf
 from bwcone.compiling.lanes import empty_rows, in_lanes, lane_sum, zero_rows
 
 _SWEEPS = 60
@@ -80,7 +80,7 @@ def _tridiagonalise(matrix: Floats, vectors: Floats) -> tuple[Floats, Floats]:
     return diagonal, beside
 
 
-@inner
+@leaf
 def _diagonalise(diagonal: Floats, beside: Floats, vectors: Floats) -> None:
     """Rotate the off-diagonal away, by the QL method with implicit shifts."""
     size = len(diagonal)
@@ -102,18 +102,24 @@ def _diagonalise(diagonal: Floats, beside: Floats, vectors: Floats) -> None:
             shift = diagonal[first] - beside[first] / (t + math.copysign(math.sqrt(1 + t * t), t))
             pivot = diagonal[last] - shift
             sine = 1.0
+            sine_squared = 1.0
             cosine = 1.0
             moved = 0.0
+            # The next pivot is found without the square root, so the CPU need not wait for that.
             for i in range(last - 1, first - 1, -1):
                 bulge = sine * beside[i]
                 kept = cosine * beside[i]
-                beside[i + 1] = length = math.sqrt(bulge * bulge + pivot * pivot)
-                sine = bulge / length
-                cosine = pivot / length
+                bulge_squared = sine_squared * (beside[i] * beside[i])
+                squared = bulge_squared + pivot * pivot
+                inverse = 1 / squared
+                beside[i + 1] = length = math.sqrt(squared)
+                sine = bulge * inverse * length
+                sine_squared = bulge_squared * inverse
+                cosine = pivot * inverse * length
                 below = diagonal[i + 1] - moved
-                turn = (diagonal[i] - below) * sine + 2 * cosine * kept
-                moved = sine * turn
-                pivot = cosine * turn - kept
+                turn = (diagonal[i] - below) * bulge + 2 * kept * pivot
+                moved = bulge * turn * inverse
+                pivot = pivot * turn * inverse - kept
                 diagonal[i + 1] = below + moved
                 for g in range(basis.shape[1]):
                     a = basis[i, g]

@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bwcone.arrays import Floats
-from bwcone.compiling.compiler import inlined, inner
+from bwcone.arrays import Flags, Floats
+from bwcone.compiling.compiler import inlined, inner, leaf
+from bwcone.compiling.exponential import quick_exp
 from bwcone.compiling.lanes import scratch
 from bwcone.transport.lobatto import NODE, WEIGHT, derivative, lobatto
 
@@ -57,13 +58,18 @@ def elements_of(edges: Floats, psi: float) -> Elements:
     for e in range(count):
         width = edges[e + 1] - edges[e]
         for i in range(NODES):
-            chi[e, i] = math.exp(edges[e] + width * FRACTIONS[i])
+            chi[e, i] = edges[e] + width * FRACTIONS[i]
             weights[e, i] = width / 2 * RULE[WEIGHT, i]
+    nodes = chi.reshape(-1)
+    for node in range(len(nodes)):
+        nodes[node] = quick_exp(nodes[node])
+    for e in range(count):
+        width = edges[e + 1] - edges[e]
         # Where drift outruns diffusion, extra diffusion in the top degree damps the boundary
         # layer that the element cannot resolve, at no cost in order.
         peclet = (chi[e, NODES // 2] - 3 - psi) * width / (4 * NODES - 6)
         diffusion = 1 / width
-        damping = (math.sqrt(1 + peclet * peclet) - 1) / width
+        damping = (math.hypot(1.0, peclet) - 1) / width
         for j in range(NODES):
             drift = chi[e, j] - 3 - psi
             for i in range(NODES):
@@ -73,11 +79,14 @@ def elements_of(edges: Floats, psi: float) -> Elements:
     return Elements(chi, weights, matrix, chi[0, 0] - 1 - psi)
 
 
-@inner
-def solve_group(elements: Elements, s: Lanes, n: Lanes, group: int, follows: Lanes) -> None:
-    """Turn the photons that enter, `n`[source, element, node, `group`], into the solution.
+@leaf
+def solve_group(
+    elements: Elements, s: Lanes, n: Lanes, group: int, fed: Flags, follows: Lanes
+) -> None:
+    """Turn the photons that enter, `n`[source, element, `group`, node], into the solution.
 
-    `follows` is room by element, edge and node, for n inside when it is 1 at that edge.
+    `fed` says, by source and element, whether to read the inner nodes, or take zero for them.
+    `follows` is room for n inside each element when n is 1 at its left edge, and at its right.
     """
     matrix = elements.matrix
     weights = elements.weights
@@ -95,44 +104,46 @@ def solve_group(elements: Elements, s: Lanes, n: Lanes, group: int, follows: Lan
                 column[i] = -matrix[e, i, side * LAST]
             _substitute(factors, column)
             for i in range(1, LAST):
-                follows[e, side, i] = column[i]
+                follows[e, side * LAST + i] = column[i]
         up = -matrix[e, LAST, 0]
         down = -matrix[e, 0, LAST]
         held_left = weights[e, 0]
         held_right = weights[e, LAST]
         for i in range(1, LAST):
-            up -= matrix[e, LAST, i] * follows[e, 0, i]
-            down -= matrix[e, 0, i] * follows[e, 1, i]
-            held_left += weights[e, i] * follows[e, 0, i]
-            held_right += weights[e, i] * follows[e, 1, i]
+            up -= matrix[e, LAST, i] * follows[e, i]
+            down -= matrix[e, 0, i] * follows[e, LAST + i]
+            held_left += weights[e, i] * follows[e, i]
+            held_right += weights[e, i] * follows[e, LAST + i]
         loss += s * held_left
         stay = 1.0 / (loss + up)
-        follows[e, 1, 0] = down * stay
+        follows[e, LAST] = down * stay
         loss = s * held_right + loss * down * stay
 
         for source in range(len(n)):
-            left = n[source, e, 0, group]
-            right = n[source, e, LAST, group]
+            left = n[source, e, group, 0]
+            right = n[source, e, group, LAST]
             if e:
-                left += n[source, e - 1, LAST, group]
-            for i in range(1, LAST):
-                column[i] = n[source, e, i, group]
-            _substitute(factors, column)
-            for i in range(1, LAST):
-                n[source, e, i, group] = column[i]
-                left -= matrix[e, 0, i] * column[i]
-                right -= matrix[e, LAST, i] * column[i]
-            n[source, e, 0, group] = left * stay
-            n[source, e, LAST, group] = right + up * left * stay
+                left += n[source, e - 1, group, LAST]
+            if fed[source, e]:
+                for i in range(1, LAST):
+                    column[i] = n[source, e, group, i]
+                _substitute(factors, column)
+                for i in range(1, LAST):
+                    n[source, e, group, i] = column[i]
+                    left -= matrix[e, 0, i] * column[i]
+                    right -= matrix[e, LAST, i] * column[i]
+            n[source, e, group, 0] = left * stay
+            n[source, e, group, LAST] = right + up * left * stay
 
     for source in range(len(n)):
-        right = n[source, count - 1, LAST, group] / loss
+        right = n[source, count - 1, group, LAST] / loss
         for e in range(count - 1, -1, -1):
-            left = n[source, e, 0, group] + follows[e, 1, 0] * right
+            left = n[source, e, group, 0] + follows[e, LAST] * right
             for i in range(1, LAST):
-                n[source, e, i, group] += follows[e, 0, i] * left + follows[e, 1, i] * right
-            n[source, e, 0, group] = left
-            n[source, e, LAST, group] = right
+                own = n[source, e, group, i] if fed[source, e] else 0.0
+                n[source, e, group, i] = own + follows[e, i] * left + follows[e, LAST + i] * right
+            n[source, e, group, 0] = left
+            n[source, e, group, LAST] = right
             right = left
 
 

@@ -1,133 +1,128 @@
 """The radiation field: the energy problem solved for every height mode.
 
-A field is indexed by source, element, node and mode. It starts as the photons that enter each
-mode, and is turned into the photons per unit ln χ that the mode then holds.
+A field starts as the photons that enter each mode, and is turned into the photons per unit ln χ
+that the mode then holds. In lanes, it is indexed by source, element, group of modes and node.
 """
-
-import math
 
 import numpy as np
 
-from bwcone.arrays import Floats
-from bwcone.compiling.compiler import inner
-from bwcone.compiling.lanes import (
-    LANES,
-    empty_rows,
-    in_every_lane,
-    in_lanes,
-    padded,
-    scratch,
-    zero_rows,
-)
+from bwcone.arrays import Flags, Floats
+from bwcone.compiling.compiler import inner, leaf
+from bwcone.compiling.lanes import LANES, empty_rows, in_every_lane, in_lanes, lane_sum, scratch
+from bwcone.transport.coupled import rows_by_mode, solve_in_turn
 from bwcone.transport.energy import LAST, NODES, Elements, solve_group
 from bwcone.transport.modes import Modes
 
 
 @inner
-def separable_field(photons: Floats, sources: Floats) -> Floats:
-    """Return what enters if each source's `photons` are shared among the modes by its row."""
+def solved_field(
+    photons: Floats, sources: Floats, modes: Modes, elements: Elements, psi: float
+) -> Floats:
+    """Return the field, if each source's `photons` are shared among the modes by its row.
+
+    The result must be multiplied by ψ, which also scales eq. 59's source.
+    """
     count = photons.shape[1]
     width = sources.shape[1]
-    field = empty_rows(len(sources) * count * NODES, width).reshape((-1, count, NODES, width))
+    groups = in_lanes(sources).shape[1]
+    field = empty_rows(len(sources) * count * NODES, width)
+    field = field.reshape((len(sources), count, groups, -1))
+    if len(modes.triangle):
+        _solve_coupled(field, photons, sources, modes, elements, psi)
+        return field
+    shifts = np.empty(width)
+    for mode in range(width):
+        shifts[mode] = psi * modes.excess[mode] if mode < len(modes.excess) else 1.0
+    fed = np.empty((len(sources), count), np.bool_)
+    _share(field, fed, photons, sources)
+    s = in_lanes(shifts)
+    n = in_lanes(field)
+    follows = in_lanes(empty_rows(count, 2 * LAST * LANES))
+    for group in range(groups):
+        solve_group(elements, s[group], n, group, fed, follows)
+    return field
+
+
+@leaf
+def _share(field: Floats, fed: Flags, photons: Floats, sources: Floats) -> None:
+    """Write what enters the modes, and whether any of it enters between an element's edges."""
     n = in_lanes(field)
     shares = in_lanes(sources)
     for source in range(len(sources)):
         for e in range(photons.shape[1]):
+            is_fed = False
+            for i in range(1, LAST):
+                is_fed |= photons[source, e, i] != 0
+            fed[source, e] = is_fed
             for group in range(shares.shape[1]):
-                for i in range(NODES):
-                    n[source, e, i, group] = photons[source, e, i] * shares[source, group]
-    return field
+                share = shares[source, group]
+                n[source, e, group, 0] = photons[source, e, 0] * share
+                n[source, e, group, LAST] = photons[source, e, LAST] * share
+                if is_fed:
+                    for i in range(1, LAST):
+                        n[source, e, group, i] = photons[source, e, i] * share
 
 
 @inner
-def solve_field(field: Floats, modes: Modes, elements: Elements, psi: float) -> None:
-    """Solve in place. The result must be multiplied by ψ, which also scales eq. 59's source."""
-    if len(modes.triangle):
-        _solve_in_turn(field, modes.triangle, elements, psi)
-        return
-    shifts = np.empty(field.shape[3])
-    for mode in range(len(shifts)):
-        shifts[mode] = psi * modes.excess[mode] if mode < len(modes.excess) else 1.0
-    s = in_lanes(shifts)
+def _solve_coupled(
+    field: Floats, photons: Floats, sources: Floats, modes: Modes, elements: Elements, psi: float
+) -> None:
+    """Write the field in Schur's basis, whose vectors are solved one by one."""
+    size = len(modes.triangle)
+    by_mode = rows_by_mode(size, len(photons), photons.shape[1])
+    entering = photons.reshape((len(photons), -1))
+    nodes = entering.shape[1]
+    for mode in range(size):
+        for source in range(len(entering)):
+            row = by_mode[mode, source * nodes :]
+            for node in range(nodes):
+                row[node] = entering[source, node] * sources[source, mode]
+    solve_in_turn(by_mode, len(photons), modes.triangle, elements, psi)
+    lanes = field.shape[3] // NODES
+    by_element = field.reshape((-1, field.shape[2], NODES, lanes))
+    for e in range(len(by_element)):
+        for group in range(field.shape[2]):
+            for lane in range(lanes):
+                mode = group * lanes + lane
+                for i in range(NODES):
+                    value = by_mode[mode, e * NODES + i] if mode < size else 0.0
+                    by_element[e, group, i, lane] = value
+
+
+@leaf
+def add_readings(out: Floats, rows: Floats, field: Floats) -> None:
+    """Add the sum over modes of each of the `rows` times one source's `field`.
+
+    `out` runs over row, element and node.
+    """
     n = in_lanes(field)
-    follows = in_lanes(
-        empty_rows(2 * len(elements.chi), LAST * LANES).reshape((-1, 2, LAST * LANES))
-    )
-    for group in range(len(s)):
-        solve_group(elements, s[group], n, group, follows)
-
-
-@inner
-def _solve_in_turn(field: Floats, triangle: Floats, elements: Elements, psi: float) -> None:
-    """Solve for Schur's vectors from the last to the first (Bartels & Stewart 1972)."""
-    size = len(triangle)
-    count = len(elements.chi)
-    shape = (len(field), count, NODES, 1)
-    length = len(field) * count * NODES
-    # Each vector depends on the later ones, so the SIMD lanes run over nodes here, not modes.
-    by_node = field.reshape((length, -1))
-    by_mode = zero_rows(size, padded(len(field) * count) * NODES)
-    weights = np.zeros(by_mode.shape[1])
-    for j in range(length):
-        weights[j] = psi * elements.weights[j // NODES % count, j % NODES]
-        for mode in range(size):
-            by_mode[mode, j] = by_node[j, mode]
-    # The modes from `stop` on are solved. Those from `spent` on have passed their photons on.
-    follows = np.empty((count, 2, LAST))
-    stop = size
-    spent = size
-    while stop:
-        first = stop - 2 if stop > 1 and triangle[stop - 1, stop - 2] != 0 else stop - 1
-        # Feeding all at once, from several modes, fetches each row from memory less often.
-        first_fed = 0 if spent - stop >= 8 else first
-        _feed(by_mode, triangle, weights, first_fed, stop, spent)
-        if stop - first == 1:
-            n = by_mode[first, :length].reshape(shape)
-            solve_group(elements, psi * triangle[first, first], n, 0, follows)
-        else:
-            _solve_pair(by_mode, shape, triangle, first, elements, psi)
-        if not first_fed:
-            spent = stop
-        stop = first
-    for j in range(length):
-        for mode in range(size):
-            by_node[j, mode] = by_mode[mode, j]
-
-
-@inner
-def _feed(by_mode: Floats, triangle: Floats, weights: Floats, a: int, b: int, c: int) -> None:
-    """Add the photons of the modes from `b` up to `c` to what enters those from `a` up to `b`."""
-    n = in_lanes(by_mode)
-    weight = in_lanes(weights)
-    fed = scratch(1, NODES, in_every_lane(0.0))
-    for chunk in range(len(weight) // NODES):
-        for mode in range(a, b):
+    factors = in_lanes(rows)
+    totals = scratch(1, NODES, in_every_lane(0.0))[0]
+    for e in range(len(n)):
+        for row in range(len(rows)):
             for i in range(NODES):
-                fed[0, i] = 0.0
-            for later in range(b, c):
+                totals[i] = 0.0
+            for group in range(n.shape[1]):
                 for i in range(NODES):
-                    fed[0, i] += triangle[mode, later] * n[later, chunk * NODES + i]
+                    totals[i] += factors[row, group] * n[e, group, i]
             for i in range(NODES):
-                n[mode, chunk * NODES + i] -= weight[chunk * NODES + i] * fed[0, i]
+                out[row, e, i] += lane_sum(totals[i])
 
 
 @inner
-def _solve_pair(
-    by_mode: Floats, shape: tuple[int, ...], triangle: Floats, first: int, elements: Elements,
-    psi: float,
-) -> None:  # fmt: skip
-    """Solve a 2 × 2 block as one complex equation for n₀ + γ n₁."""
-    # The block is [[a, b], [c, a]] with bc < 0, a form that inverting it has kept.
-    a = triangle[first, first]
-    b = triangle[first, first + 1]
-    c = triangle[first + 1, first]
-    # γ = i `ratio`, and λ − 3 = a + cγ
-    ratio = math.sqrt(-b / c)
-    both = np.empty(shape[0] * shape[1] * NODES, np.complex128)
-    follows = np.empty((shape[1], 2, LAST), np.complex128)
-    for j in range(len(both)):
-        both[j] = complex(by_mode[first, j], by_mode[first + 1, j] * ratio)
-    solve_group(elements, complex(psi * a, psi * c * ratio), both.reshape(shape), 0, follows)
-    for j in range(len(both)):
-        by_mode[first, j] = both[j].real
-        by_mode[first + 1, j] = both[j].imag / ratio
+def energy_by_mode(field: Floats, elements: Elements) -> Floats:
+    """Return the integral of χ times the `field`, by source and mode."""
+    result = np.zeros((len(field), field.shape[2] * field.shape[3] // NODES))
+    n = in_lanes(field)
+    totals = in_lanes(result)
+    factors = scratch(1, NODES, 0.0)[0]
+    for e in range(n.shape[1]):
+        for i in range(NODES):
+            factors[i] = elements.weights[e, i] * elements.chi[e, i]
+        for source in range(len(n)):
+            for group in range(n.shape[2]):
+                total = in_every_lane(0.0)
+                for i in range(NODES):
+                    total += factors[i] * n[source, e, group, i]
+                totals[source, group] += total
+    return result

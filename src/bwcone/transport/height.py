@@ -17,8 +17,8 @@ from bwcone.arrays import Floats
 from bwcone.column.flow import Flow, y_at
 from bwcone.compiling.compiler import inner
 from bwcone.compiling.lanes import padded, zero_rows
-from bwcone.compiling.loops import add_products
-from bwcone.transport.lobatto import NODE, WEIGHT, derivative, lobatto
+from bwcone.compiling.loops import add_combinations
+from bwcone.transport.lobatto import LEGENDRE, NODE, WEIGHT, derivative, lobatto
 from bwcone.transport.problem import Problem
 from bwcone.transport.stretch import height_in
 
@@ -41,7 +41,7 @@ class Height(NamedTuple):
     upper: Floats
     #: The factor from each unknown to the tilted density, which makes the nodes' masses 1
     unit: Floats
-    #: Its eigenvalues are λ − 3. It is slopes · fluxesᵀ, with `loss` added on the diagonal.
+    #: Its eigenvalues are λ − 3. It is slopes · fluxes, with `loss` added on the diagonal.
     matrix: Floats
     slopes: Floats
     loss: Floats
@@ -49,6 +49,9 @@ class Height(NamedTuple):
     exits: Floats
     #: By element and node: the wall's photons per second and unit t, for a unit tilted density
     leaks: Floats
+    #: By element and node: the node's t, and its barycentric weight (0 in the other element)
+    positions: Floats
+    barycentric: Floats
 
 
 @inner
@@ -76,9 +79,11 @@ def height_of(problem: Problem, lower_count: int, upper_count: int, tilt: float)
     loss = np.zeros(size)
     exits = np.zeros((2, padded(size)))
     # Each node's test function's slope, and its photon flux, at all points of the quadrature
-    slopes = zero_rows(size, padded(size + 1))
-    fluxes = zero_rows(size, padded(size + 1))
+    slopes = np.zeros((size, size + 1))
+    fluxes = zero_rows(size + 1, padded(size))
     leaks = np.zeros((2, size))
+    positions = np.zeros((2, padded(size)))
+    barycentric = np.zeros((2, padded(size)))
     for element in range(2):
         rule = rules[element]
         first = element * (lower_count - 1)
@@ -86,6 +91,8 @@ def height_of(problem: Problem, lower_count: int, upper_count: int, tilt: float)
         for i in range(len(gradient)):
             node = first + i
             point = first + i + element
+            positions[element, node] = rule[NODE, i]
+            barycentric[element, node] = 1 / rule[LEGENDRE, i]
             rise, jacobian = height_in(problem.stretch, element == 1, rule[NODE, i])
             w = flow.w0 + rise
             y = y_at(flow, rise)
@@ -95,9 +102,9 @@ def height_of(problem: Problem, lower_count: int, upper_count: int, tilt: float)
             diffusion = root * y * y / jacobian
             drift = root * 3 * speed / alpha
             for j in range(len(gradient)):
-                slopes[first + j, point] = fluxes[first + j, point] = diffusion * gradient[i, j]
+                slopes[first + j, point] = fluxes[point, first + j] = diffusion * gradient[i, j]
             slopes[node, point] += tilt * drift
-            fluxes[node, point] += (1 - tilt) * drift
+            fluxes[point, node] += (1 - tilt) * drift
             # Escape through the wall (eqs. 119 and 120)
             leak = problem.xi * problem.xi / alpha * w * speed
             leaks[element, node] = leak * jacobian * math.exp(-tilt * phi_at(flow, y))
@@ -110,15 +117,20 @@ def height_of(problem: Problem, lower_count: int, upper_count: int, tilt: float)
     loss[size - 1] += 3 * (area - flow.w0 - flow.rise_top)
     exits[TOP, size - 1] = area * math.exp(-tilt * flow.peclet)
 
-    matrix = np.zeros((size, padded(size)))
+    matrix = zero_rows(size, padded(size))
     for node in range(size):
         unit[node] = 1 / math.sqrt(unit[node])
         for point in range(size + 1):
             slopes[node, point] *= unit[node]
-            fluxes[node, point] *= unit[node]
         exits[WALL, node] *= unit[node]
         exits[TOP, node] *= unit[node]
         matrix[node, node] = loss[node] = loss[node] * unit[node] * unit[node]
-    add_products(matrix, slopes, fluxes)
+    for point in range(size + 1):
+        for node in range(size):
+            fluxes[point, node] *= unit[node]
+    add_combinations(matrix, slopes, fluxes)
     hot = problem.seeds.chi_th > 3
-    return Height(tilt, hot, rules[0], rules[1], unit, matrix, slopes, loss, exits, leaks)
+    return Height(
+        tilt, hot, rules[0], rules[1], unit, matrix, slopes, loss, exits, leaks, positions,
+        barycentric,
+    )  # fmt: skip

@@ -65,17 +65,6 @@ def derivative(rule: Floats) -> Floats:
     return matrix
 
 
-@inner
-def add_basis(row: Floats, rule: Floats, t: float, factor: float) -> None:
-    """Add `factor` times each node's Lagrange polynomial at `t` to `row`."""
-    # The offset matters only for a point that is a node, whose term then dominates.
-    total = 0.0
-    for j in range(rule.shape[1]):
-        total += 1 / (rule[LEGENDRE, j] * (t - rule[NODE, j] + 1e-200))
-    for j in range(rule.shape[1]):
-        row[j] += factor / (total * rule[LEGENDRE, j] * (t - rule[NODE, j] + 1e-200))
-
-
 @lru_cache(maxsize=32)
 def gauss(count: int) -> tuple[Floats, Floats]:
     """Return the Gauss-Legendre nodes and weights on [0, 1]."""

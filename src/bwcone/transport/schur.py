@@ -7,7 +7,7 @@ a fraction of its time.
 import math
 
 from bwcone.arrays import Floats
-from bwcone.compiling.compiler import inner
+from bwcone.compiling.compiler import inner, leaf
 from bwcone.compiling.lanes import in_every_lane, in_lanes, lane_sum, zero_rows
 
 _SWEEPS = 100
@@ -89,7 +89,7 @@ def _to_hessenberg(matrix: Floats, vectors: Floats) -> None:
         matrix[k, k - 1] = beside
 
 
-@inner
+@leaf
 def _sweep(matrix: Floats, vectors: Floats, first: int, last: int, stuck: bool) -> None:
     """Take Francis's double step on the rows from `first` to `last`."""
     rows = in_lanes(matrix)
@@ -151,7 +151,7 @@ def _reflected(
     return p - along, q - y * along, r - z * along
 
 
-@inner
+@leaf
 def _settle_block(matrix: Floats, vectors: Floats, k: int) -> None:
     """Give a 2 × 2 block equal diagonals if its eigenvalues are complex, or else split it."""
     half = (matrix[k, k] - matrix[k + 1, k + 1]) / 2
@@ -169,7 +169,7 @@ def _settle_block(matrix: Floats, vectors: Floats, k: int) -> None:
         matrix[k + 1, k] = 0.0
 
 
-@inner
+@leaf
 def _rotate(matrix: Floats, vectors: Floats, k: int, angle: float) -> None:
     """Turn the basis vectors `k` and `k` + 1."""
     cosine = math.cos(angle)

@@ -9,6 +9,7 @@ from bwcone.arrays import Floats
 from bwcone.column.flow import Flow
 from bwcone.column.mound import Mound
 from bwcone.compiling.compiler import inner
+from bwcone.compiling.exponential import quick_exp, quick_expm1
 from bwcone.constants import CYCLOTRON_KEV, KELVIN_PER_KEV, KEV, C, H
 from bwcone.parameters import Parameters
 from bwcone.transport.energy import NODES, Elements
@@ -66,14 +67,15 @@ def injected(seeds: Seeds, elements: Elements, kink: int, cusp: int) -> Floats:
     The elements numbered `kink` and `cusp` begin at χ_abs and χ_c.
     """
     photons = np.zeros((3, len(elements.chi), NODES))
-    for e in range(len(elements.chi)):
-        for i in range(NODES):
-            chi = elements.chi[e, i]
-            weight = elements.weights[e, i]
-            if e >= kink:
-                photons[FF, e, i] = weight * seeds.ff_scale * math.exp(-chi)
-            if chi < 500 * seeds.chi_th:
-                planck = chi * chi * chi / math.expm1(chi / seeds.chi_th)
-                photons[BB, e, i] = weight * seeds.bb_scale * planck
+    by_node = photons.reshape((3, -1))
+    chi = elements.chi.reshape(-1)
+    weights = elements.weights.reshape(-1)
+    for node in range(len(chi)):
+        free = weights[node] * seeds.ff_scale * quick_exp(-chi[node])
+        by_node[FF, node] = free if node >= kink * NODES else 0.0
+    for node in range(len(chi)):
+        over_mound = chi[node] / seeds.chi_th
+        planck = chi[node] * chi[node] * chi[node] / quick_expm1(over_mound)
+        by_node[BB, node] = weights[node] * seeds.bb_scale * planck if over_mound < 500 else 0.0
     photons[CYC, cusp, 0] = seeds.cyc_rate
     return photons

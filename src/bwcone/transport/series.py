@@ -7,10 +7,9 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.compiling.compiler import inner
-from bwcone.compiling.lanes import in_every_lane, in_lanes
-from bwcone.compiling.loops import add_products
-from bwcone.transport.energy import NODES, Elements
-from bwcone.transport.field import separable_field, solve_field
+from bwcone.compiling.loops import add_combinations, add_products
+from bwcone.transport.energy import Elements
+from bwcone.transport.field import add_readings, energy_by_mode, solved_field
 from bwcone.transport.height import height_of, tilt_for
 from bwcone.transport.modes import Modes, in_modes, modes_of
 from bwcone.transport.problem import Problem
@@ -34,7 +33,7 @@ class Series(NamedTuple):
     sources: Floats
     #: By exit and mode: I_n and g_n(y_top)
     exits: Floats
-    #: By height and mode
+    #: By height and node
     probes: Floats
 
 
@@ -63,7 +62,7 @@ def series_of(problem: Problem, count: int, share: float, rise: Floats, reading:
     else:
         probes = density_rows(problem, height, rise)
     exits = in_modes(modes.vectors, height.exits)
-    return Series(refusal, modes, sources, exits, in_modes(modes.vectors, probes))
+    return Series(refusal, modes, sources, exits, probes)
 
 
 @inner
@@ -83,35 +82,17 @@ def add_series(
     over the seeds with their `weights`, is added to `inside`. Both then run over element and node.
     The energy that the probes find is added to `energy`, by seed and height.
     """
-    field = separable_field(photons, series.sources)
-    solve_field(field, series.modes, elements, psi)
-    nodes = len(elements.chi) * NODES
-    width = field.shape[3]
-    by_node = field.reshape((3, nodes, width))
+    field = solved_field(photons, series.sources, series.modes, elements, psi)
+    vectors = series.modes.vectors
     for seed in range(3):
-        add_products(six.reshape((3, 2, nodes))[seed], series.exits, by_node[seed])
+        add_readings(six[2 * seed :], series.exits, field[seed])
     if energy.shape[1]:
-        add_products(energy, _energy_by_mode(field, elements), series.probes)
+        by_node = np.zeros((3, vectors.shape[1]))
+        add_combinations(by_node, energy_by_mode(field, elements), vectors)
+        add_products(energy, by_node, series.probes)
     if len(inside):
-        weighted = np.zeros((nodes, width))
-        for seed in range(3):
-            for node in range(nodes):
-                for mode in range(width):
-                    weighted[node, mode] += weights[seed] * by_node[seed, node, mode]
-        add_products(inside.reshape((1, len(inside), nodes))[0], series.probes, weighted)
-
-
-@inner
-def _energy_by_mode(field: Floats, elements: Elements) -> Floats:
-    """Return the integral of χ times the `field`, by seed and mode."""
-    result = np.empty((len(field), field.shape[3]))
-    n = in_lanes(field)
-    totals = in_lanes(result)
-    for seed in range(len(n)):
-        for group in range(totals.shape[1]):
-            total = in_every_lane(0.0)
-            for e in range(len(elements.chi)):
-                for i in range(NODES):
-                    total += elements.weights[e, i] * elements.chi[e, i] * n[seed, e, i, group]
-            totals[seed, group] = total
-    return result
+        by_seed = field.reshape((3, -1))
+        for j in range(by_seed.shape[1]):
+            by_seed[0, j] *= weights[0]
+            by_seed[0, j] += weights[1] * by_seed[1, j] + weights[2] * by_seed[2, j]
+        add_readings(inside, in_modes(vectors, series.probes), field[0])

@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from operator import attrgetter
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -120,17 +120,19 @@ def _refused(refusal: int, excess: float) -> Solution:
 
 @inner
 def _power(six: Floats, elements: Elements) -> Floats:
-    power = np.empty(6)
-    for k in range(6):
-        total = 0.0
-        for e in range(len(elements.chi)):
+    power = np.zeros(6)
+    for e in range(len(elements.chi)):
+        for k in range(6):
+            total = 0.0
             for i in range(NODES):
                 total += elements.weights[e, i] * elements.chi[e, i] * six[k, e, i]
-        power[k] = max(total, 0.0)
+            power[k] += total
+    for k in range(6):
+        power[k] = max(power[k], 0.0)
     return power
 
 
-_shaping_values = attrgetter(*(PARAMETERS[i].name for i in SHAPING))
+_shaping_values = itemgetter(*(PARAMETERS[i].name for i in SHAPING))
 
 
 class _Key(tuple[float, ...]):
@@ -141,7 +143,7 @@ class _Key(tuple[float, ...]):
 
 def solve(parameters: Parameters) -> Solution:
     """Return the solution, or raise its refusal. Lines, distance and weights do not change it."""
-    key = _Key(_shaping_values(parameters))
+    key = _Key(_shaping_values(parameters.__dict__))
     key.parameters = parameters
     return _remembered(key)
 
