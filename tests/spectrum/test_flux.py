@@ -156,5 +156,5 @@ def test_edges_that_are_changed_in_place_are_new_bins():
 def test_the_iron_line_in_narrow_and_wide_bins_is_the_normal_distributions(width):
     edges = np.arange(3, 10, width)
     expected = HER_X1.d_K * np.diff(stats.norm.cdf(edges, HER_X1.E_K, HER_X1.sigma_K))
-    found = component_fluxes(edges, HER_X1).iron
+    found = bwcone.component_fluxes(edges, HER_X1).iron
     assert found == pytest.approx(expected, abs=1e-10 * expected.max())
