@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from astropy import units as u
 from astropy.table import Column
-from scipy import stats
 from scipy.integrate import quad
 from scipy.stats import norm
 
@@ -155,6 +154,6 @@ def test_edges_that_are_changed_in_place_are_new_bins():
 @pytest.mark.parametrize("width", [0.002, 0.044, 0.046, 1.0])
 def test_the_iron_line_in_narrow_and_wide_bins_is_the_normal_distributions(width):
     edges = np.arange(3, 10, width)
-    expected = HER_X1.d_K * np.diff(stats.norm.cdf(edges, HER_X1.E_K, HER_X1.sigma_K))
+    expected = HER_X1.d_K * np.diff(norm.cdf(edges, HER_X1.E_K, HER_X1.sigma_K))
     found = bwcone.component_fluxes(edges, HER_X1).iron
     assert found == pytest.approx(expected, abs=1e-10 * expected.max())
