@@ -28,7 +28,11 @@ def main():
     for name, changes in (list(VIEWS.items())[i] for i in arguments.only):
         content = tomllib.loads(EXAMPLE.read_text()) | {"search": {"starts": arguments.starts}}
         view = content.pop("view")
-        content |= {} if changes is None else {"view": view | changes}
+        if changes is None:
+            # Without a view, B is not raised by the redshift.
+            content["column"]["B"] = {"start": 2.15, "min": 1.5, "max": 3}
+        else:
+            content["view"] = view | changes
         began = time.process_time()
         r = Fit(Recipe(content, arguments.data), jobs=1).result()
         print(

@@ -32,6 +32,7 @@ from bwcone.fitting.automatic.candidates import Candidate, candidates, lower_lin
 from bwcone.fitting.automatic.plain import field_range
 from bwcone.fitting.findings.review import SIMILAR
 from bwcone.fitting.likelihood.objective import Objective
+from bwcone.fitting.model.column import CYCLOTRON_LINE
 from bwcone.fitting.model.priors import Range
 from bwcone.fitting.model.variables import Values
 from bwcone.fitting.recipe.reader import Recipe
@@ -46,7 +47,6 @@ from bwcone.support.workers import progress_bar, workers
 _SERIES_STARTS = 9
 #: The name of the line that is tried at half the energy of the column's feature
 _LOWER = "fundamental"
-
 
 _Task = tuple[Objective, Candidate, Outcome]
 
@@ -93,9 +93,12 @@ class _Stepwise:
         self.best = outcome_at(session.objective, session.best.point)
         #: The best fit so far with each set of components
         self._known = {_names([]): self.best}
+        #: As in `Selection`
         self._field: Range | None = None
         #: The best fit before the column's feature moved to a lower line
         self._before_moving: Outcome | None = None
+        self._was_series_refuted = False
+        #: What the report says of a kept component, by name
         self._notes: dict[str, str] = {}
         self._records: dict[str, Tried] = {}
         #: For each kept one, the others that were needed at its step, and those about as good
@@ -105,8 +108,11 @@ class _Stepwise:
     def _recipe(self, kept: Sequence[Candidate]) -> Recipe:
         return with_all(self._session.recipe, kept, self._field)
 
+    def _objective_of(self, recipe: Recipe) -> Objective:
+        return Fit(recipe, datasets=self._session.datasets).objective
+
     def _objective(self, kept: Sequence[Candidate]) -> Objective:
-        return Fit(self._recipe(kept), datasets=self._session.datasets).objective
+        return self._objective_of(self._recipe(kept))
 
     def _offered(self, kept: Sequence[Candidate], values: Values) -> list[Candidate]:
         return candidates(self._recipe(kept), *self._band, values)
@@ -128,7 +134,7 @@ class _Stepwise:
         self._known = {}
         self._rivals = {}
         recipe = self._recipe(self.kept).with_starts(series.at_multiples(self.kept, values))
-        self._search(Fit(recipe, datasets=self._session.datasets).objective, _SERIES_STARTS, values)
+        self._search(self._objective_of(recipe), _SERIES_STARTS, values)
 
     def settle(self, bar: Any) -> None:
         """Add components while the data need any, and then check those that are kept."""
@@ -159,15 +165,16 @@ class _Stepwise:
         yield from ((candidate, values) for candidate in offered)
         if not {"B", "d_c"} <= set(self._session.space.names):
             return
-        energy = series.own_line(values).energy
-        if (
-            self._allows(values["B"] / 2)
-            and shows_line(energy / 2, *self._band)
-            and series.may_be_harmonics(self.kept, values, energy / 2)
-        ):
-            yield lower_line(energy), values
+        half = series.at_half(series.own_line(values))
+        may_halve = self._allows(values["B"] / 2) and shows_line(half.energy, *self._band)
+        if may_halve and series.may_be_harmonics(self.kept, values, half.energy):
+            yield lower_line(2 * half.energy), values
         if any(candidate.multiple for candidate in self.kept):
             return
+        if may_halve and not self._was_series_refuted:
+            # The column's cyclotron emission can fill a fundamental, so that no dip is left.
+            (*_, harmonic), start = series.as_harmonics(self.kept, values, half, self._band)
+            yield harmonic, start
         for dip in (candidate for candidate in offered if candidate.name == "dip"):
             for start in series.beyond_the_dip(dip, values, self._band):
                 if self._allows(start["B"]):
@@ -184,6 +191,7 @@ class _Stepwise:
         for c, values in self._starts():
             start = self.best._replace(values=values)
             if values is not self.best.values:
+                # The cost at another start is not known.
                 start = start._replace(cost=np.inf)
             try:
                 tasks.append((self._objective([*self.kept, c]), c, start))
@@ -225,14 +233,13 @@ class _Stepwise:
         self.kept.append(chosen)
         self._rivals[name] = others
         self._equals[name] = [n for n in others if found[n].cost < found[name].cost + SIMILAR]
-        offered = _names(self._offered(self.kept, found[name].values))
-        # The candidates that it excludes keep the gain that they had before it was added.
-        for other in found.keys() - offered - {name, _LOWER}:
-            self._records[other]["note"] = f"tried before {chosen.title}, which takes its place"
         if chosen.multiple == 2:
             self._search_new_series(found[name].values)
         else:
             self._search(objective, STARTS, found[name].values)
+        # The candidates that it excludes keep the gain that they had before it was added.
+        for other in found.keys() - {candidate.name for candidate, _ in self._starts()} - {name}:
+            self._records[other]["note"] = f"tried before {chosen.title}, which takes its place"
         return True
 
     def _is_fundamental(self, lower: Candidate, outcome: Outcome) -> bool:
@@ -262,7 +269,8 @@ class _Stepwise:
     def drop_fundamental(self, bar: Any) -> bool:
         """Move the column's feature up to the only harmonic, if the lower line is not needed.
 
-        That line may only have made up for a component that was added later.
+        That line may only have made up for a component that was added later. Or the column may
+        only have used its cyclotron emission to make a hump, and that is no evidence of a field.
         """
         harmonics = [candidate for candidate in self.kept if candidate.multiple]
         if [candidate.multiple for candidate in harmonics] != [2]:
@@ -272,19 +280,25 @@ class _Stepwise:
         if not self._allows(start["B"]):
             return False
         rest = [candidate for candidate in self.kept if not candidate.multiple]
-        objective = Fit(
-            with_all(self._session.recipe, rest), datasets=self._session.datasets
-        ).objective
+        objective = self._objective_of(with_all(self._session.recipe, rest))
         hints = [start, start | self._before_moving.values] if self._before_moving else [start]
         tasks = [(objective, self.best._replace(values=hint)) for hint in hints]
         single = min(self._each(refit, tasks, bar), key=lambda outcome: outcome.cost)
-        if _is_needed(single, self.best):
+        if _is_needed(single, self.best) and self._is_feature_needed():
             return False
+        self._was_series_refuted = True
         self.kept = rest
         self._field = None
         self._forget_lines()
         self._search_new_series(single.values)
         return True
+
+    def _is_feature_needed(self) -> bool:
+        """Return whether the data need the absorption of the column's own feature."""
+        recipe = self._recipe(self.kept)
+        fitted = recipe.variables_at(self.best.values)
+        without = Recipe.of(recipe.draft.forget(CYCLOTRON_LINE.belongings, fitted))
+        return _is_needed(refit(self._objective_of(without), self.best), self.best)
 
     def review(self, bar: Any) -> bool:
         """Swap or drop one that is kept, and return whether any was.
@@ -330,7 +344,7 @@ class _Stepwise:
         """Return the outcome, with the kept components first."""
         records = self._records
         for name in _names(self.kept):
-            equals = [records[other] for other in self._equals.get(name, [])]
+            equals = [records[other] for other in self._equals.get(name, []) if other in records]
             equals = [record for record in equals if not record["kept"]]
             records[name]["equals"] = [record["name"] for record in equals]
             titles = [record["title"] for record in equals]

@@ -21,6 +21,11 @@ def with_own_line(values: Values, line: Line) -> Values:
     return values | {"B": line.energy / CYCLOTRON_KEV, "sigma_c": line.sigma, "d_c": line.strength}
 
 
+def at_half(line: Line) -> Line:
+    """Return a shallow line at half the energy, as a start for the fundamental of `line`."""
+    return Line(line.energy / 2, line.sigma / 2, line.strength / 8)
+
+
 def line_of(candidate: Candidate, values: Mapping[str, float]) -> Line:
     """Return the line that a candidate is."""
     return Line(*(values[candidate.own(key)] for key in Line._fields))
