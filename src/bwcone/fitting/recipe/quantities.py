@@ -96,10 +96,10 @@ def _of_the_field(epoch: Epoch) -> Iterator[tuple[Name, str, str, Tie]]:
     field = epoch.formula(corrected_field(epoch.viewed))
     if epoch.viewed:
         yield LINE_ENERGY, "keV", "observed energy of the fundamental, if from the surface", energy
-        yield B_CORRECTED, "1e12G", "field at the star; with a view, that is B itself", field
+        yield B_CORRECTED, "1e12G", "field at the star, which is B", field
     else:
-        yield LINE_ENERGY, "keV", "observed energy of the fundamental: 11.57 keV times B", energy
-        yield B_CORRECTED, "1e12G", "B corrected for the surface's gravitational redshift", field
+        yield LINE_ENERGY, "keV", "observed energy of the fundamental", energy
+        yield B_CORRECTED, "1e12G", "redshift-corrected field", field
 
 
 def _depth(strength: Name, sigma: Name) -> Tie:
