@@ -13,7 +13,7 @@ from scipy import special
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
-from bwcone.fitting.checks.held import Held, Path, Reach, follow, reach
+from bwcone.fitting.checks.held import Held, Path, Reach, bounds_of, follow, reach
 from bwcone.fitting.checks.outcomes import Axis, BetterFit, Contour
 from bwcone.fitting.checks.runner import Record, Runner
 from bwcone.fitting.findings.estimates import moving_names
@@ -62,7 +62,7 @@ def contour_names(objective: Objective, best: Floats, words: Sequence[str]) -> l
         raise InputError(
             f"{names[1]} follows from {names[0]}, so they have no contours. Give only one of them"
         )
-    return names
+    return list(map(str, names))
 
 
 def check_grid(
@@ -168,10 +168,19 @@ def contour(
     minima = minima[:_MOST_MINIMA]
     held = Held(objective, names, best)
     centres = objective.quantities_at(names, best.point[None])[0].tolist()
-    ends = spans or _spans(held, minima, best.cost + _MARGIN * levels[-1], runner)
+    if spans:
+        values = [np.linspace(low, high, points) for low, high in spans]
+        is_log = [False] * len(names)
+    else:
+        ends = _spans(held, minima, best.cost + _MARGIN * levels[-1], runner)
+        is_log = (held.is_log & (ends[:, 1] > _WIDE * ends[:, 0]) & (ends[:, 0] > 0)).tolist()
+        values = [_steps(*own, points) for own in zip(ends, centres, is_log, strict=True)]
+    named = objective.space.variables | objective.derived.quantities
     axes = [
-        _axis(objective, name, centre, span, points, is_given=bool(spans))
-        for name, centre, span in zip(names, centres, ends, strict=True)
+        Axis(
+            name=n, unit=named[n].unit, scale="log" if log else "linear", best=x, values=v.tolist()
+        )
+        for n, log, x, v in zip(names, is_log, centres, values, strict=True)
     ]
     fitted = _Map(held, axes, runner)
     found: list[tuple[Index, Record]]
@@ -206,39 +215,27 @@ def contour(
     )
 
 
-def _spans(held: Held, minima: Sequence[Minimum], ceiling: float, runner: Runner) -> list[Span]:
-    """Return the range of each quantity over which the cost stays under `ceiling`."""
+def _spans(held: Held, minima: Sequence[Minimum], ceiling: float, runner: Runner) -> Floats:
+    """Return a row for each quantity, with the ends between which the cost is under `ceiling`."""
     axes = range(len(held.names))
     tasks = [Reach(m, axis, side, ceiling) for axis in axes for m in minima for side in (-1, 1)]
     ends = [outcome["value"] for outcome in runner.each("ranges", reach, held, tasks)]
-    return [(min(own), max(own)) for own in np.reshape(ends, (len(axes), -1)).tolist()]
+    spans = []
+    for name, own in zip(held.names, np.reshape(ends, (len(axes), -1)), strict=True):
+        if not np.ptp(own) > 0:
+            raise InputError(f"no range was found for {name}: give the grid's ranges yourself")
+        spans.append(np.clip([own.min(), own.max()], *bounds_of(held.objective, name)))
+    return np.array(spans)
 
 
-def _axis(
-    objective: Objective, name: str, best: float, span: Span, points: int, is_given: bool
-) -> Axis:
-    low, high = span
-    named = objective.space.variables.get(name) or objective.derived.quantities[name]
-    if not high > low:
-        raise InputError(f"no range was found for {name}: give the ranges of the grid yourself")
-    values = np.linspace(low, high, points)
-    is_log = False
-    if not is_given:
-        variable = objective.space.variables.get(name)
-        if variable:
-            low = variable.clipped(low)
-            high = variable.clipped(high)
-        # A free parameter that may be zero comes arbitrarily close to that.
-        may_vanish = variable and variable.free and variable.scale != "log"
-        is_log = high > _WIDE * low > 1e-6 * high and not may_vanish
-        ends = np.log([low, best, high]) if is_log else np.array([low, best, high])
-        # The steps on the two sides differ a little, so that the best fit is on the grid.
-        below = round((points - 1) * (ends[1] - ends[0]) / (ends[2] - ends[0]))
-        values = np.interp(np.arange(points), [0, below, points - 1], ends)
-        values[below] = ends[1]
-        values = np.clip(np.exp(values), low, high) if is_log else values
-    scale = "log" if is_log else "linear"
-    return Axis(name=str(name), unit=named.unit, scale=scale, best=best, values=values.tolist())
+def _steps(span: Floats, best: float, is_log: bool, points: int) -> Floats:
+    """Return an axis that has `best` as one of its values. Its two sides' steps differ a little."""
+    nodes = np.array([span[0], best, span[1]])
+    nodes = np.log(nodes) if is_log else nodes
+    below = round((points - 1) * (nodes[1] - nodes[0]) / (nodes[2] - nodes[0]))
+    values = np.interp(np.arange(points), [0, below, points - 1], nodes)
+    values[below] = nodes[1]
+    return np.clip(np.exp(values) if is_log else values, *span)
 
 
 def _open_ends(objective: Objective, axes: list[Axis], inside: np.ndarray) -> list[Notice]:
@@ -246,9 +243,7 @@ def _open_ends(objective: Objective, axes: list[Axis], inside: np.ndarray) -> li
     notices: list[Notice] = []
     for number, axis in enumerate(axes):
         values = axis["values"]
-        variable = objective.space.variables.get(axis["name"])
-        bounds = (variable.minimum, variable.maximum) if variable else (0, math.inf)
-        for end, bound in zip((0, -1), bounds, strict=True):
+        for end, bound in zip((0, -1), bounds_of(objective, axis["name"]), strict=True):
             step = abs(values[1] - values[0] if end == 0 else values[-1] - values[-2])
             if inside.take(end, number).any() and abs(values[end] - bound) > step / 2:
                 notices.append(ContourLeavesGrid(axis["name"]))

@@ -20,10 +20,23 @@ _MISSED = 10
 _MOST_STEPS = 16
 
 
+def bounds_of(objective: Objective, name: str) -> tuple[float, float]:
+    """Return the bounds of a variable, or of a derived quantity, which is never negative."""
+    variable = objective.space.variables.get(name)
+    return (variable.minimum, variable.maximum) if variable else (0, math.inf)
+
+
+def _is_size(objective: Objective, name: str) -> bool:
+    """Return whether a quantity cannot be zero. A measure of a line can."""
+    if name in objective.space.variables:
+        return objective.space.variables[name].scale == "log"
+    return objective.derived.quantities[name].group not in ("line", "width")
+
+
 class Held:
     """Holds the quantities `names`: a free one by its bounds, and any other by a stiff penalty.
 
-    A position is a quantity's value, or its logarithm if the search for the best fit uses that.
+    A position is a quantity's value, or its logarithm if it cannot be zero.
     """
 
     def __init__(self, objective: Objective, names: list[str], best: Minimum) -> None:
@@ -34,15 +47,14 @@ class Held:
         self._is_free = np.array([name in space.names for name in names])
         curvature = Curvature(objective, best.point, names)
         values = np.array([curvature.values[name] for name in names])
-        variables = [space.variables.get(name) for name in names]
+        bounds = np.array([bounds_of(objective, name) for name in names])
         #: Which positions are logarithms
-        self.is_log = (values > 0) & [not v or v.scale == "log" for v in variables]
+        self.is_log = (values > 0) & [_is_size(objective, name) for name in names]
         gradients = np.array([curvature.gradients[name] for name in names])
         sigmas = np.sqrt(((gradients @ curvature.covariance()) * gradients).sum(axis=1))
         self.sigmas = np.divide(sigmas, values, out=sigmas, where=self.is_log)
-        bounds = [(v.minimum, v.maximum) if v else (-math.inf, math.inf) for v in variables]
         #: A row of the lowest positions, and a row of the highest
-        self.bounds = self.position(np.transpose(bounds))
+        self.bounds = self.position(bounds.T)
 
     def position(self, values: Floats) -> Floats:
         """Return the positions for values, which have a column for each name."""

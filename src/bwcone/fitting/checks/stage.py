@@ -12,7 +12,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bwcone.errors import InputError
-from bwcone.fitting.checks import component, contour, goodness, plan, significance, simulate
+from bwcone.fitting.checks import contour, goodness, plan, significance, simulate
+from bwcone.fitting.checks.component import tested_component
 from bwcone.fitting.checks.outcomes import Check, Contour, GoodnessOfFit, Plan, Significance
 from bwcone.fitting.checks.planned import check_exposures
 from bwcone.fitting.checks.runner import Runner, Work, check_seed, check_trials, running
@@ -53,10 +54,10 @@ class ChecksStage(PosteriorStage):
     Each check uses the fit's `jobs`, `executor` and `progress`.
     """
 
-    @checked(name=TEXT, trials=WHOLE, energies=_PAIR, **_COMMON)
+    @checked(component=TEXT, trials=WHOLE, energies=_PAIR, **_COMMON)
     def significance(
         self,
-        name: str,
+        component: str,
         trials: int = TRIALS,
         *,
         energies: Sequence[float] | None = None,
@@ -68,8 +69,8 @@ class ChecksStage(PosteriorStage):
 
         Parameters
         ----------
-        name : str
-            The component. "iron" and "cyclotron" are the column's own lines.
+        component : str
+            Its name in the recipe. "iron" and "cyclotron" are the column's own lines.
         trials : int
             How many data sets to simulate. The p-value cannot be below 1 / (trials + 1).
         energies : (float, float), optional
@@ -89,7 +90,7 @@ class ChecksStage(PosteriorStage):
         """
         check_trials(trials)
         span = _band(energies, "the energies")
-        tested = component.tested_component(self.objective, name)
+        tested = tested_component(self.objective, component)
 
         def answer(runner: Runner) -> Significance:
             return significance.significance(
