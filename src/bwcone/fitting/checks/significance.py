@@ -222,7 +222,7 @@ def significance(
     if failures:
         notices.append(FailedTrials(len(failures), trials, failures[0]))
     of_fit = objective.cost(null) - objective.cost(fitted)
-    if not energies and real["gain"] < 0.9 * of_fit - 1:
+    if not energies and max(real["gain"], 0) < 0.9 * of_fit - 1:
         notices.append(SearchFoundLess(tested.name, real["gain"], of_fit))
     if real["gain"] > max(2 * real["statistic_gain"], 4):
         notices.append(GainInPriors(tested.name, real["gain"], real["statistic_gain"]))
