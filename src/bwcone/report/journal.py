@@ -1,6 +1,7 @@
 """Figures for a journal: PDF at the width of its column, without a title, and with their data."""
 
 import logging
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -64,11 +65,15 @@ class JournalFigure(Figure):
     def add_rows(self, table: str, columns: Mapping[str, Any], units: Mapping[str, str]) -> None:
         """Add rows to a table. A single value is repeated in each row."""
         from astropy.table import Table
+        from astropy.units import UnitsWarning
 
         arrays = np.broadcast_arrays(*map(np.atleast_1d, columns.values()))
         rows = Table([array.ravel() for array in arrays], names=list(columns))
-        for name, unit in units.items():
-            rows[name].unit = unit
+        with warnings.catch_warnings():
+            # Astropy advises against a unit with two slashes, such as ph/cm2/s.
+            warnings.simplefilter("ignore", UnitsWarning)
+            for name, unit in units.items():
+                rows[name].unit = unit
         self.tables.setdefault(table, []).append(rows)
 
 

@@ -50,8 +50,8 @@ class Instrument(NamedTuple):
         background = None
         if self.background:
             background = users_background(self.background, response, self.response)
-            # The background is taken to be that of the source's own region.
-            spectrum = replace(spectrum, backscal=background.backscal)
+            # The background is taken to be that of the source's own region, and gets its exposure.
+            spectrum = replace(spectrum, backscal=background.backscal, exposure=background.exposure)
         band = self.band or usual_band(response.telescope, response.instrument)
         if band is None:
             raise InputError(
