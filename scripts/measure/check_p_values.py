@@ -21,15 +21,20 @@ from bwcone.ogip.write import write_response, write_spectrum
 from bwcone.support.workers import workers
 
 EDGES = np.geomspace(3, 40, 301)
-ABSORPTION = {"energy": {"min": 8, "max": 35}, "sigma": {"min": 0.5, "max": 4}, "strength": {}}
-EMISSION = {"energy": {"min": 4, "max": 15}, "sigma": 0.1, "flux": {}}
+BROAD = {"energy": {"min": 8, "max": 35}, "sigma": {"min": 0.5, "max": 4}, "strength": {}}
+ABSORPTION = {"gabs": {"line": BROAD}}
+EMISSION = {"gaussian": {"line": {"energy": {"min": 4, "max": 15}, "sigma": 0.1, "flux": {}}}}
 #: For a power law: its counts, those of the background, the spectrum's keys, and the line
 CASES = {
-    "chi2": (1e4, 3e3, {"statistic": "chi2", "group_counts": 25}, {"gabs": {"line": ABSORPTION}}),
-    "wstat": (4e2, 1e2, {"statistic": "wstat", "group_counts": 1}, {"gaussian": {"line": EMISSION}}),
-    "systematic": (3e6, 3e5, {"statistic": "chi2", "systematic": 0.02, "group_channels": 5},
-                   {"gabs": {"line": ABSORPTION}}),
-}  # fmt: skip
+    "chi2": (1e4, 3e3, {"statistic": "chi2", "group_counts": 25}, ABSORPTION),
+    "wstat": (4e2, 1e2, {"statistic": "wstat", "group_counts": 1}, EMISSION),
+    "systematic": (
+        3e6,
+        3e5,
+        {"statistic": "chi2", "systematic": 0.02, "group_channels": 5},
+        ABSORPTION,
+    ),
+}
 COLUMN_CASES = ("iron", "cyclotron")
 
 

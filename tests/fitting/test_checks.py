@@ -6,7 +6,17 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from scipy import special, stats
-from toy_mission import AREA, CHANNELS, EDGES, SECONDS, background, ebounds, matrix, spectrum
+from toy_mission import (
+    AREA,
+    CHANNELS,
+    EDGES,
+    SECONDS,
+    background,
+    counts_of,
+    ebounds,
+    matrix,
+    spectrum,
+)
 
 from bwcone import HER_X1, InputError, photon_flux
 from bwcone.cli.main import main
@@ -104,6 +114,19 @@ def test_the_columns_own_lines_are_searched(toy):
     assert line.energy == pytest.approx(11.57 * 1.4, rel=0.01)
     assert line.is_upper_bound
     assert fit.significance("iron", 2).gain < 0.1
+
+
+def test_a_negative_derived_quantity_has_the_profile_of_its_parameter(toy):
+    toy.save("toy.pha", spectrum(counts_of(HER_X1.replace(k0=0.3))))
+    column = HER_X1.as_dict() | {"k0": {"start": 0.3}, "theta1": {}}
+    fit = Fit(toy.recipe(top={"column": column, "search": {"starts": 1}}), jobs=1)
+    speed = fit.contour("v_surface", points=5)
+    (axis,) = speed.axes
+    # The speed at the surface is proportional to k0.
+    ends = np.array(axis["values"])[[-1, 0]] / axis["best"] * fit.values["k0"]
+    direct = fit.contour("k0", points=5, ranges=[ends])
+    assert axis["best"] < 0
+    assert [speed.delta[-1], speed.delta[0]] == pytest.approx(direct.delta[::4], abs=0.05)
 
 
 def test_the_goodness_of_a_linear_fit_is_that_of_chi_square(toy):

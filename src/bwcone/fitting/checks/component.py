@@ -126,12 +126,12 @@ def without_strength_priors(
 def _measures_of_energy(objective: Objective, tested: Tested) -> set[str]:
     """Return the derived quantities that say where a line is, such as a harmonic's ratio."""
     owner = objective.space.variables[str(tested.energy)].name.component
-    names = {tested.epoch.own("cyclotron_energy")} if tested.kev != 1 else set()
+    names: set[str] = {tested.epoch.own("cyclotron_energy")} if tested.kev != 1 else set()
     for quantity in objective.derived.quantities.values():
         used = quantity.formula.names if quantity.formula else set()
         if tested.energy in used and tested.width not in used and quantity.name.component == owner:
             names.add(quantity.name)
-    return set(names)
+    return names
 
 
 def _freed_energy(

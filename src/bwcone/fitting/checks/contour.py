@@ -176,12 +176,11 @@ def contour(
         is_log = (held.is_log & (ends[:, 1] > _WIDE * ends[:, 0]) & (ends[:, 0] > 0)).tolist()
         values = [_steps(*own, points) for own in zip(ends, centres, is_log, strict=True)]
     named = objective.space.variables | objective.derived.quantities
-    axes = [
-        Axis(
-            name=n, unit=named[n].unit, scale="log" if log else "linear", best=x, values=v.tolist()
-        )
-        for n, log, x, v in zip(names, is_log, centres, values, strict=True)
-    ]
+    axes = []
+    for name, log, centre, own in zip(names, is_log, centres, values, strict=True):
+        scale = "log" if log else "linear"
+        unit = named[name].unit
+        axes.append(Axis(name=name, unit=unit, scale=scale, best=centre, values=own.tolist()))
     fitted = _Map(held, axes, runner)
     found: list[tuple[Index, Record]]
     found = [((), {"point": minimum.point.tolist()}) for minimum in minima]

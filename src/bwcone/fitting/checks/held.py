@@ -21,9 +21,11 @@ _MOST_STEPS = 16
 
 
 def bounds_of(objective: Objective, name: str) -> tuple[float, float]:
-    """Return the bounds of a variable, or of a derived quantity, which is never negative."""
+    """Return the bounds of a variable or of a derived quantity."""
     variable = objective.space.variables.get(name)
-    return (variable.minimum, variable.maximum) if variable else (0, math.inf)
+    if variable:
+        return variable.minimum, variable.maximum
+    return -math.inf if _is_size(objective, name) else 0, math.inf
 
 
 def _is_size(objective: Objective, name: str) -> bool:

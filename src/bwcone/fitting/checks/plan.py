@@ -29,7 +29,7 @@ from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.result import FitResult
 from bwcone.notices.checks import KeptAsObserved
 from bwcone.notices.notice import Notice
-from bwcone.ogip.names import Address
+from bwcone.ogip.names import Address, is_none
 from bwcone.ogip.simulate import blank_spectrum, users_background, users_response
 from bwcone.support.files import PathLike
 from bwcone.support.workers import progress_bar
@@ -48,7 +48,7 @@ class Instrument(NamedTuple):
         response = users_response(self.response, self.arf)
         spectrum = blank_spectrum(response)
         background = None
-        if self.background:
+        if self.background and not is_none(str(self.background)):
             background = users_background(self.background, response, self.response)
             # The background is taken to be that of the source's own region, and gets its exposure.
             spectrum = replace(spectrum, backscal=background.backscal, exposure=background.exposure)
@@ -59,7 +59,10 @@ class Instrument(NamedTuple):
                 "energies to fit in keV, with --band LOW HIGH"
             )
         files = {"response": self.response, "arf": self.arf, "background": self.background}
-        addresses = {key: Address(Path(path)) if path else None for key, path in files.items()}
+        addresses = {
+            key: Address(Path(path)) if path and not is_none(str(path)) else None
+            for key, path in files.items()
+        }
         return Observation(spectrum, background, response, addresses, set(), band, [])
 
 
