@@ -105,7 +105,8 @@ class Held:
         if found.cost == math.inf or np.abs(final[count:]).max(initial=0) > _MISSED:
             return None
         return {
-            "cost": squares(final[:count]),
+            # The fit stops just short of the target, and the rest would cost twice the penalty.
+            "cost": squares(final[:count]) + 2 * squares(final[count:]),
             "statistic": squares(final[: objective.bins]),
             "point": found.point.tolist(),
         }
