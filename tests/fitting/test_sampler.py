@@ -12,7 +12,7 @@ from bwcone.fitting.sampling.convergence import convergence
 from bwcone.fitting.sampling.evidence import evidence
 from bwcone.fitting.sampling.moves import glide, jump
 from bwcone.fitting.sampling.sampler import Sampler, warm_up
-from bwcone.fitting.sampling.sheet import Chart, point_at
+from bwcone.fitting.sampling.sheet import Chart, point_at, side_by_side
 from bwcone.fitting.sampling.starts import find_starts
 from bwcone.support.workers import serially
 
@@ -21,6 +21,10 @@ THIN, GAP, ROOTS = 1e-3, 0.01, (1.4, -0.6)
 
 def height(a, c, d):
     return 0.5 * a**2 - 0.4 * c * d - 0.5
+
+
+def alone(target, routine):
+    return side_by_side(target, [routine])[0]
 
 
 class Sheet:
@@ -33,6 +37,8 @@ class Sheet:
         across = (b - height(a, c, d)) / (THIN * np.exp(0.5 * d))
         roots = (c - ROOTS[0]) * (c - ROOTS[1]) / GAP
         return np.column_stack((across, roots, np.where(e > 1, np.nan, 0)))
+
+    rough = surrogates
 
     def both(self, z):
         return (self.surrogates(z),) * 2
@@ -89,7 +95,7 @@ def test_glides_alone_feel_the_sheets_thickness(exact):
     for _ in range(1200):
         velocity = random.standard_normal(5)
         for _ in range(3):
-            point, velocity = glide(Sheet(), point, velocity, 0.5, random)
+            point, velocity = alone(Sheet(), glide(Sheet(), point, velocity, 0.5, random))
         samples.append(point.z[3])
     marginal = weights[1].sum(axis=0)
     assert np.mean(samples) == pytest.approx(grid @ marginal / marginal.sum(), abs=0.15)
@@ -119,16 +125,21 @@ def test_exact_draws_stay_exact_but_only_with_the_check_of_the_way_back(move, ch
         for z in target.law.rvs((1000, 1), random_state=random):
             point = point_at(target, z)
             if move == "jump":
-                for draw in atlas.draws(target, [random] * 8):
-                    point = jump(target, point, atlas, draw, random)
+                draws = atlas.draws(target, [random] * 8)
+                point = alone(target, jump(point, atlas, draws, random))
             else:
                 for _ in range(8):
-                    point = glide(target, point, random.standard_normal(1), 2.0, random)[0]
+                    step = glide(target, point, random.standard_normal(1), 2.0, random)
+                    point = alone(target, step)[0]
             ends.append(point.z[0])
         return stats.kstest(ends, target.law.cdf).pvalue
 
+    def always(*_):
+        yield from ()
+        return True
+
     assert chance() > 0.01
-    monkeypatch.setattr(*check, lambda *_: True)
+    monkeypatch.setattr(*check, always)
     assert chance() < 1e-3
 
 

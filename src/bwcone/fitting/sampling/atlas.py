@@ -17,15 +17,15 @@ from scipy.cluster.vq import kmeans2
 
 from bwcone.arrays import Floats
 from bwcone.fitting.sampling.posterior import Target
-from bwcone.fitting.sampling.sheet import Chart, Point, find, point_at
+from bwcone.fitting.sampling.sheet import Chart, Point, Routine, point_at, side_by_side
 from bwcone.support.workers import Mapper
 
 #: The degrees of freedom of each t
-_TAILS = 20.0
+_TAILS = 30.0
 #: The evaluations that are allowed for finding a draw
-_TRIES = 32
+_TRIES = 24
 #: The samples for each chart
-_PER_CHART = 40
+_PER_CHART = 20
 #: The most charts, and the most samples that they are fitted to
 _CHARTS = 40
 _SAMPLES = 2400
@@ -34,7 +34,7 @@ _KEPT = 0.15
 #: Each t is pulled towards the Laplace approximation. That counts as this many samples for the
 #: centre, and as this many for each dimension for the covariance.
 _CENTRE_LEAN = 10.0
-_SPREAD_LEAN = 4.0
+_SPREAD_LEAN = 6.0
 #: Samples are measured this many at a time, whatever the number of cores.
 _BATCH = 100
 
@@ -91,8 +91,8 @@ class Atlas:
             / math.sqrt(random.chisquare(_TAILS) / _TAILS)
             for k, random in zip(chosen, randoms, strict=True)
         ]
-        found = find(target, [self.charts[k] for k in chosen], np.array(places), _TRIES)
-        for k, z in zip(chosen, found, strict=True):
+        walks = [self.charts[k].walk(u, _TRIES) for k, u in zip(chosen, places, strict=True)]
+        for k, z in zip(chosen, side_by_side(target, walks), strict=True):
             point = None if z is None else point_at(target, z)
             densities = None if point is None else self._at(point)
             if point is None or densities is None or densities[k] == -math.inf:
@@ -100,7 +100,7 @@ class Atlas:
             else:
                 yield Draw(point, -point.energy - float(np.logaddexp.reduce(densities)))
 
-    def reaches(self, target: Target, point: Point, random: Generator) -> bool:
+    def reaches(self, point: Point, random: Generator) -> Routine[bool]:
         """Pick a chart that could have drawn `point`, and return whether it really finds it.
 
         A chart gives the same coordinates to several points, and its density counts them all.
@@ -109,7 +109,7 @@ class Atlas:
         if densities.max() == -math.inf:
             return False
         chart = self.charts[random.choice(len(densities), p=special.softmax(densities))]
-        return chart.finds(target, point, _TRIES)
+        return (yield from chart.finds(point, _TRIES))
 
 
 class _Stack:
@@ -152,14 +152,15 @@ def fitted_atlas(target: Target, run: Mapper, z: Floats, first: Atlas, random: G
         count = min(math.ceil(len(z) / _PER_CHART), _CHARTS, len(np.unique(z, axis=0)))
         middles = kmeans2(z, count, minit="++", seed=random)[0]
     origins = z[np.unique(_distances(middles, z).argmin(axis=1))]
+    distances = _distances(origins, z)
+    belongs = (distances == distances.min(axis=0)).astype(float)
     charts = [Chart(point) for point in _points(target, origins)]
+    charts = _centred(target, charts, z, belongs)
     parts = run(_measure, [(charts, z[i : i + _BATCH]) for i in range(0, len(z), _BATCH)])
     places, log_dets = (np.concatenate(part, axis=1) for part in zip(*parts, strict=True))
 
     # Expectation and maximisation
-    distances = _distances(origins, z)
     size = z.shape[1]
-    belongs = (distances == distances.min(axis=0)).astype(float)
     peaks = np.array([chart.force for chart in charts])
     lean = _SPREAD_LEAN * size
     for _ in range(6):
@@ -173,6 +174,15 @@ def fitted_atlas(target: Target, run: Mapper, z: Floats, first: Atlas, random: G
         belongs = special.softmax(np.maximum(densities, -1e300), axis=0)
     # A chain leaves a small mode sooner if that mode is drawn more often than its weight.
     return _with_starts(target, Atlas(charts, members**0.6, centres, spreads), first)
+
+
+def _centred(target: Target, charts: list[Chart], z: Floats, belongs: Floats) -> list[Chart]:
+    """Move each chart to the middle of its samples, from where the surface bends away least."""
+    surrogates = [target.surrogates(z[i : i + _BATCH]) for i in range(0, len(z), _BATCH)]
+    means = belongs @ np.hstack((z, np.vstack(surrogates))) / belongs.sum(axis=1, keepdims=True)
+    walks = [chart.walk(chart.place(m), _TRIES) for chart, m in zip(charts, means, strict=True)]
+    points = [None if end is None else point_at(target, end) for end in side_by_side(target, walks)]
+    return [Chart(point) if point else chart for chart, point in zip(charts, points, strict=True)]
 
 
 def _with_starts(target: Target, fitted: Atlas, first: Atlas) -> Atlas:

@@ -65,18 +65,17 @@ def complete(chain: Chain, target: Posterior, run: Mapper) -> None:
         chain.samples = np.dstack((chain.samples, more))
 
 
-def sampler_of(chain: Chain, target: Posterior, run: Mapper, seed: int) -> Sampler:
+def sampler_of(chain: Chain, target: Posterior, run: Mapper, seed: int, tasks: int) -> Sampler:
     """Return the sampler that goes on from the end of `chain`."""
     last = chain.samples[-1:, :, : target.dimension]
     places = target.prior.z(last[0]) if len(last) else None
-    return Sampler(target, run, seed, chain.starts, chain.z, places)
+    return Sampler(target, run, seed, chain.starts, chain.z, places, tasks)
 
 
 def extend(
     chain: Chain,
     target: Posterior,
-    run: Mapper,
-    seed: int,
+    sampler: Sampler,
     steps: int,
     path: Path | None,
     progress: bool,
@@ -87,7 +86,6 @@ def extend(
     trusted = (
         convergence(chain.samples[inherited // 2 : inherited, :, : target.dimension]).r_hat < 1.05
     )
-    sampler = sampler_of(chain, target, run, seed)
     due = 0.0
     # A chain that has converged needs no more, unless it is too short to give the evidence.
     if not steps and len(chain.z) >= 2 * BLOCK and judged(chain).reached:

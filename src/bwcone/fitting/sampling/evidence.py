@@ -11,7 +11,7 @@ from bwcone.fitting.sampling.atlas import Atlas
 from bwcone.fitting.sampling.convergence import convergence
 from bwcone.fitting.sampling.posterior import Target
 from bwcone.fitting.sampling.sampler import Sampler, warm_up
-from bwcone.fitting.sampling.sheet import point_at
+from bwcone.fitting.sampling.sheet import Routine, point_at, side_by_side
 from bwcone.support.workers import Mapper
 
 _DRAWS = 2000
@@ -74,7 +74,12 @@ def _weigh_samples(target: Target, task: tuple[Atlas, tuple[int, ...], Floats]) 
     """Return each sample's `log_weight`, which is infinite if the atlas cannot draw it."""
     atlas = task[0]
     random = np.random.default_rng(task[1])
-    points = (point_at(target, z) for z in task[2])
-    return np.array(
-        [atlas.log_weight(p) if p and atlas.reaches(target, p, random) else np.inf for p in points]
-    )
+
+    def weight(z: Floats) -> Routine[float]:
+        point = point_at(target, z)
+        if point and (yield from atlas.reaches(point, random)):
+            return atlas.log_weight(point)
+        return math.inf
+
+    batches = np.array_split(task[2], math.ceil(len(task[2]) / _BATCH))
+    return np.concatenate([side_by_side(target, [weight(z) for z in batch]) for batch in batches])

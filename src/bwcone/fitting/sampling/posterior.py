@@ -18,6 +18,9 @@ class Target(Protocol):
     def surrogates(self, z: Floats) -> Floats:
         """Return stand-ins for the residuals that are nearer to linear. They only steer."""
 
+    def rough(self, z: Floats) -> Floats:
+        """Return residuals whose squares sum to about the same, and which may be much quicker."""
+
     def both(self, z: Floats) -> tuple[Floats, Floats]:
         """Return the residuals and the surrogates, a row of each for each row of `z`.
 
@@ -52,6 +55,10 @@ class Posterior:
     def surrogates(self, z: Floats) -> Floats:
         prediction = self.predict(z)
         return self._joined(prediction, self._misfits(prediction, True), True)
+
+    def rough(self, z: Floats) -> Floats:
+        prediction = self.predict(z)
+        return self._joined(prediction, self._misfits(prediction, False), False)
 
     def both(self, z: Floats) -> tuple[Floats, Floats]:
         prediction = self.predict(z)

@@ -8,12 +8,15 @@ from bwcone.arrays import Floats
 from bwcone.fitting.sampling.atlas import Atlas, first_atlas, fitted_atlas
 from bwcone.fitting.sampling.moves import jumps_in, sweep
 from bwcone.fitting.sampling.posterior import Target
-from bwcone.fitting.sampling.sheet import point_at
+from bwcone.fitting.sampling.sheet import Routine, point_at, side_by_side
 from bwcone.support.workers import Mapper
 
 CHAINS = 8
 #: The samples that a chain takes in one task. The chains are judged and saved between tasks.
 BLOCK = 10
+
+#: What seeds a chain's random numbers
+_Key = tuple[int, ...]
 
 
 def warm_up(samples: int) -> int:
@@ -26,7 +29,8 @@ class Sampler:
 
     The random numbers depend only on the seed, the chain and the sample, and the atlas only on the
     samples before the last doubling of the length. So nothing else is needed to go on, and the
-    chains are the same however the work is split or interrupted.
+    chains are the same however the work is split or interrupted. It is split into `tasks` parts,
+    and the chains of one part share their calls of the model.
     """
 
     def __init__(
@@ -37,11 +41,13 @@ class Sampler:
         starts: Floats,
         z: Floats,
         last: Floats | None = None,
+        tasks: int = CHAINS,
     ) -> None:
         self._target = target
         self._run = run
         self.seed = seed
         self.z = z
+        self._groups = np.array_split(np.arange(z.shape[1]), min(tasks, z.shape[1]))
         # A chain of format 1 has a `last` place, but no `z`.
         self._starts = np.resize(starts, z.shape[1:]) if last is None else last
         points = (point_at(target, start) for start in starts)
@@ -63,14 +69,20 @@ class Sampler:
             stop = min(most, (done // BLOCK + 1) * BLOCK)
             atlas = self.atlas(BLOCK * (2 ** (done // BLOCK).bit_length() // 2))
             starts = self.z[-1] if done else self._starts
-            tasks = [(atlas, z, (self.seed, 2, c), range(done, stop)) for c, z in enumerate(starts)]
-            block = np.stack(list(self._run(_advance, tasks)), axis=1)
+            chains = [(z, (self.seed, 2, number)) for number, z in enumerate(starts)]
+            tasks = [(atlas, [chains[c] for c in own], range(done, stop)) for own in self._groups]
+            block = np.concatenate(list(self._run(_advance, tasks)), axis=1)
             self.z = np.concatenate((self.z, block))
             yield block
 
 
-def _advance(target: Target, task: tuple[Atlas, Floats, tuple[int, ...], range]) -> Floats:
-    atlas, z, key, numbers = task
+def _advance(target: Target, task: tuple[Atlas, list[tuple[Floats, _Key]], range]) -> Floats:
+    atlas, chains, numbers = task
+    routines = [_chain(target, atlas, z, key, numbers) for z, key in chains]
+    return np.stack(side_by_side(target, routines), axis=1)
+
+
+def _chain(target: Target, atlas: Atlas, z: Floats, key: _Key, numbers: range) -> Routine[Floats]:
     randoms = [np.random.default_rng((*key, number)) for number in numbers]
     point = point_at(target, z)
     samples = []
@@ -80,6 +92,6 @@ def _advance(target: Target, task: tuple[Atlas, Floats, tuple[int, ...], range])
     jumps = jumps_in(target.dimension)
     draws = atlas.draws(target, [random for random in randoms for _ in range(jumps)])
     for random in randoms:
-        point = sweep(target, point, atlas, draws, random)
+        point = yield from sweep(target, point, atlas, draws, random)
         samples.append(point.z)
     return np.array(samples)

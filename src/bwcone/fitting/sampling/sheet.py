@@ -8,7 +8,7 @@ gives the surface coordinates near where it touches it.
 
 import math
 from collections.abc import Generator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,15 @@ _STEP = 1e-5
 _CLOSE = 0.015
 #: The longest step in z on the way there
 _REACH = 1.2
+#: The search for a point is given up if none of this many steps was below the posterior's width,
+_PATIENCE = 8
+#: or if it is this near, and the surface has left the chart so far that the density is e^−7 lower.
+_NEAR = 30.0
+_ASTRAY = 7.0
+
+Outcome = TypeVar("Outcome")
+#: Work that yields each z whose lift it needs, and is sent that lift. `side_by_side` runs it.
+Routine = Generator[Floats, Floats, Outcome]
 
 
 class Point(NamedTuple):
@@ -56,6 +65,9 @@ class Chart:
         #: ln of the surface's area for a unit volume of z, and which way round the axes are
         self.log_det = float(np.log(np.abs(triangle.diagonal())).sum())
         self.sign = float(np.sign(triangle.diagonal()).prod())
+        self._widths = np.linalg.norm(self._inverse, axis=1)
+        self._origin_place = self.lift @ self.axes
+        self._origin_off = self.lift @ self.lift - self._origin_place @ self._origin_place
         force = -origin.gradient @ self._inverse
         # The steep edge of a range prior would throw every step too far, so a large force is cut.
         usual = 3 * len(force) + 12
@@ -66,57 +78,70 @@ class Chart:
         """Return the coordinates of a lift."""
         return (lift - self.lift) @ self.axes
 
-    def finds(self, target: Target, point: Point, tries: int) -> bool:
-        """Return whether `find` leads to `point`, as the reverse of a move from there must."""
-        (z,) = find(target, [self], self.place(point.lift)[None], tries)
+    def finds(self, point: Point, tries: int) -> Routine[bool]:
+        """Return whether `walk` leads to `point`, as the reverse of a move from there must."""
+        z = yield from self.walk(self.place(point.lift), tries)
         return z is not None and bool(np.linalg.norm(point.slopes @ (z - point.z)) < 0.1)
 
-    def walk(self, place: Floats) -> Generator[Floats, Floats, Floats | None]:
-        """Yield each z whose lift Broyden's method needs. Return the one at `place`, or None."""
+    def walk(self, place: Floats, tries: int) -> Routine[Floats | None]:
+        """Return the z at `place`, by Broyden's method, or None if it is not found."""
         z = self.z
         miss = -place
         inverse = self._inverse
+        step = inverse @ place
         reach = _REACH
-        while reach >= _REACH / 50:
-            step = -inverse @ miss
+        is_hopeful = False
+        for number in range(1, tries + 1):
             length = math.sqrt(step @ step)
-            step *= min(1.0, reach / (length + 1e-300))
+            if length > reach:
+                step = step * (reach / length)
             moved = z + step
-            new_miss = self.place((yield moved)) - place
+            lift = yield moved
+            new_miss = self.place(lift) - place
             size = math.sqrt(new_miss @ new_miss)
             if not size < math.inf:
                 reach = min(length, reach) / 2
+                if reach < _REACH / 50:
+                    return None
                 continue
+            if size < _NEAR and self._is_astray(lift, new_miss + place, size):
+                return None
             predicted = inverse @ (new_miss - miss)
             overlap = step @ predicted
             if abs(overlap) > 1e-3 * (step @ step):
                 inverse = inverse + ((step - predicted) / overlap)[:, None] * (step @ inverse)
-            if size < _CLOSE:
-                return moved - inverse @ new_miss
             z = moved
             miss = new_miss
+            step = -(inverse @ miss)
+            if size < _CLOSE:
+                return z + step
+            is_hopeful = is_hopeful or np.square(step / self._widths).sum() < 1
+            if number >= _PATIENCE and not is_hopeful:
+                return None
         return None
 
+    def _is_astray(self, lift: Floats, place: Floats, doubt: float) -> bool:
+        """Return whether the part of a lift that the chart does not see has grown too large."""
+        seen = place + self._origin_place
+        return bool((lift @ lift - seen @ seen - self._origin_off) / 2 > _ASTRAY + doubt)
 
-def find(
-    target: Target, charts: Sequence[Chart], places: Floats, tries: int
-) -> list[Floats | None]:
-    """Return the z that has each of `places` in its chart, or None.
 
-    They are sought side by side, since most of the cost of one row of the model is overhead.
+def side_by_side(target: Target, routines: Sequence[Routine[Outcome]]) -> list[Outcome]:
+    """Run `routines` to their ends, and return what each returns.
+
+    Their lifts are computed together, since most of the cost of a single one is overhead.
     """
-    walks = [chart.walk(place) for chart, place in zip(charts, places, strict=True)]
-    wanted = {number: next(walk) for number, walk in enumerate(walks)}
-    found: list[Floats | None] = [None] * len(walks)
-    for _ in range(tries):
-        if not wanted:
-            break
-        z = np.array(list(wanted.values()))
-        lifts = np.concatenate((z, target.surrogates(z)), axis=1)
-        for number, lift in zip(list(wanted), lifts, strict=True):
+    outcomes = {}
+    # A routine is started by sending it None.
+    replies: dict[int, Any] = dict.fromkeys(range(len(routines)))
+    while True:
+        wanted = {}
+        for number, reply in replies.items():
             try:
-                wanted[number] = walks[number].send(lift)
+                wanted[number] = routines[number].send(reply)
             except StopIteration as end:
-                found[number] = end.value
-                del wanted[number]
-    return found
+                outcomes[number] = end.value
+        if not wanted:
+            return [outcomes[number] for number in range(len(routines))]
+        z = np.array(list(wanted.values()))
+        replies = dict(zip(wanted, np.concatenate((z, target.surrogates(z)), axis=1), strict=True))

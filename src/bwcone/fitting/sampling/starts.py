@@ -56,12 +56,18 @@ def _descend(target: Target, task: tuple[int, int, Floats | None]) -> tuple[floa
     def surrogate(rows: Floats) -> Floats:
         return np.hstack((rows - centre, target.surrogates(rows)))
 
+    def rough(rows: Floats) -> Floats:
+        return np.hstack((rows - centre, target.rough(rows)))
+
     def exact(rows: Floats) -> Floats:
         return np.hstack((rows - centre, target.both(rows)[0]))
 
+    steps = 30
     if z is None:
         draws = random.standard_normal((24, size))
         z = draws[np.nan_to_num(np.square(surrogate(draws)).sum(axis=1), nan=np.inf).argmin()]
         z = minimise(surrogate, z, -bound, bound, 20, 1.0).point
-    point = point_at(target, minimise(exact, z, -bound, bound, 30, 0.1).point)
+        z = minimise(rough, z, -bound, bound, steps, 0.3).point
+        steps = 3
+    point = point_at(target, minimise(exact, z, -bound, bound, steps, 0.3).point)
     return None if point is None else (log_mass(point), point.z)

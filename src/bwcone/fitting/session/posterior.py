@@ -16,7 +16,7 @@ from bwcone.fitting.sampling import chains, outside
 from bwcone.fitting.sampling.evidence import Evidence, evidence
 from bwcone.fitting.sampling.posterior import Posterior
 from bwcone.fitting.sampling.prior_draws import PriorDraws, prior_draws
-from bwcone.fitting.sampling.sampler import CHAINS
+from bwcone.fitting.sampling.sampler import CHAINS, Sampler
 from bwcone.fitting.sampling.starts import find_starts
 from bwcone.fitting.sampling.unit_prior import UnitPrior
 from bwcone.fitting.search.geometry import mirrored
@@ -28,6 +28,7 @@ from bwcone.fitting.store.fingerprint import fingerprint
 from bwcone.support.arguments import PATH, WHOLE, checked
 from bwcone.support.blas import one_blas_thread
 from bwcone.support.files import PathLike
+from bwcone.support.workers import Mapper, core_count
 
 #: The fewest samples of each chain from which the evidence is computed
 _SAMPLES_FOR_EVIDENCE = 20
@@ -104,12 +105,16 @@ class PosteriorStage(BestFitStage):
                 # Rounded, so that a fit gives the same chain after it has been stored and read
                 hints = [target.prior.z(self.space.free_values(p)).round(6) for p in points]
                 chain.starts = find_starts(target, run, hints, recipe.seed, self.progress)
-            length = steps or recipe.steps
-            chains.extend(chain, target, run, recipe.seed, length, file, self.progress)
+            sampler = self._sampler(chain, target, run)
+            chains.extend(chain, target, sampler, steps or recipe.steps, file, self.progress)
         self.chain = chain
         with one_blas_thread():
             self._descend_from(chain)
         return chain
+
+    def _sampler(self, chain: Chain, target: Posterior, run: Mapper) -> Sampler:
+        tasks = chain.samples.shape[1] if self.executor else core_count(self.jobs)
+        return chains.sampler_of(chain, target, run, self.recipe.seed, tasks)
 
     def _descend_from(self, chain: Chain) -> None:
         """Improve the best fit, if the chains have found a better mode than the search did."""
@@ -148,8 +153,7 @@ class PosteriorStage(BestFitStage):
             if len(chain.z) >= _SAMPLES_FOR_EVIDENCE:
                 target = Posterior(self.objective)
                 with self._workers(target, "evidence") as run:
-                    sampler = chains.sampler_of(chain, target, run, self.recipe.seed)
-                    whole = evidence(target, run, sampler)
+                    whole = evidence(target, run, self._sampler(chain, target, run))
             if whole is None or not np.isfinite(whole.error):
                 raise InputError("the chain is too short for the evidence: let it converge first")
             self._evidence[chain.steps] = whole.over(self.log_prior_mass())
