@@ -1,15 +1,20 @@
 """The objective's short cuts give what the plain calculations do."""
 
+from operator import attrgetter
+
 import numpy as np
 import pytest
+from scipy import sparse
 
 from bwcone import HER_X1
 from bwcone.components.balance import EnergyBalance
 from bwcone.diagnostics.derived import derived_quantities
 from bwcone.fitting import Fit
+from bwcone.fitting.data.spectra import binned
 from bwcone.fitting.likelihood.folding import folding
 from bwcone.fitting.likelihood.penalty import _Scalars
 from bwcone.fitting.model.priors import LogNormal, Normal, Range, at_most
+from bwcone.fitting.store.fingerprint import fingerprint
 
 
 @pytest.fixture(scope="module")
@@ -27,12 +32,12 @@ def session(simulated):
 
 
 def test_the_quick_fold_is_the_matrix_to_a_small_part_of_the_errors(session):
-    binned = session.datasets[0].binned
-    flux = np.diff(binned.edges**-0.1)[None] * [[-1.0], [-0.5]]
-    quick = folding(binned, exact=False)(flux)
-    plain = flux @ binned.matrix.T
-    assert 0 < np.linalg.norm((quick - plain) / binned.error) < 0.01
-    assert folding(binned, exact=True)(flux) == pytest.approx(plain, rel=1e-12)
+    data = session.datasets[0].binned
+    flux = np.diff(data.edges**-0.1)[None] * [[-1.0], [-0.5]]
+    quick = folding(data, exact=False)(flux)
+    plain = flux @ data.matrix.T
+    assert 0 < np.linalg.norm((quick - plain) / data.error) < 0.01
+    assert folding(data, exact=True)(flux) == pytest.approx(plain, rel=1e-12)
 
 
 def test_a_row_is_the_same_alone_and_among_the_steps_of_a_derivative(session):
@@ -61,3 +66,15 @@ def test_priors_that_are_applied_together_are_each_what_it_is_alone():
     alone[3] = 0 * values[:, 0]
     alone[4] = priors[4].surrogate(values[:, 0])
     assert pytest.approx(np.array(alone)) == _Scalars(priors).residuals(values, True).T
+
+
+def test_a_sparse_matrix_gives_the_fit_of_a_dense_one(session, monkeypatch):
+    monkeypatch.setattr(binned, "_LARGE", 0)
+    other = Fit(session.recipe, jobs=1)
+    assert sparse.issparse(other.objective.data[0].matrix)
+    assert sparse.issparse(other.objective.coarse.data[0].matrix)
+    point = session.space.coordinates(session.space.start)[None]
+    for name in ("objective", "objective.coarse", "exact"):
+        dense, found = (attrgetter(name)(fit).residuals(point) for fit in (session, other))
+        assert found == pytest.approx(dense, abs=1e-6)
+    assert fingerprint(other.objective) == fingerprint(session.objective)

@@ -69,6 +69,7 @@ def unpacked(table: Table, grid: Grid, channels: int, first: int) -> tuple[Any, 
     lengths = []
     values = []
     kept = np.flatnonzero(grid.bins >= 0)
+    kept = kept[grid.bins[kept].argsort()]
     f_chan = table.column("F_CHAN")
     n_chan = table.column("N_CHAN")
     matrix = table.column("MATRIX")
@@ -86,13 +87,20 @@ def unpacked(table: Table, grid: Grid, channels: int, first: int) -> tuple[Any, 
     start = np.concatenate(starts)
     length = np.concatenate(lengths)
     value = np.concatenate(values, dtype=float)
-    if not (np.abs(value) < LARGEST_AREA).all() or not value.any() or length.min() < 0:
+    is_sound = value.any() and value.min() > -LARGEST_AREA and value.max() < LARGEST_AREA
+    if not is_sound or length.min() < 0:
         raise InputError("the matrix is empty or damaged, or contains NaN")
     value *= table.factor("MATRIX", "cm2" if units.factor(table.unit("MATRIX"), "cm2") else "")
     offset = _first_number(table, start[length > 0], length[length > 0], channels, first)
-    channel = np.arange(len(value)) + np.repeat(start - offset - length.cumsum() + length, length)
-    energy = np.repeat(grid.bins[kept], [len(row) for row in values])
-    return sparse.csr_array((value, (energy, channel)), shape=(grid.size, channels)), offset
+    # Short indices and no copies, since a calorimeter's matrix has tens of millions of entries
+    index = np.int32 if len(value) + channels < 2**31 else np.int64
+    channel = np.arange(len(value), dtype=index)
+    channel += np.repeat((start - offset - length.cumsum() + length).astype(index), length)
+    row_ends = np.zeros(grid.size + 1, dtype=index)
+    row_ends[grid.bins[kept] + 1] = [len(row) for row in values]
+    whole = sparse.csr_array((value, channel, row_ends.cumsum(dtype=index)), (grid.size, channels))
+    whole.sum_duplicates()
+    return whole, offset
 
 
 def _first_number(

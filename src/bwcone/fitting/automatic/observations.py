@@ -50,7 +50,8 @@ def read_observations(
     paths = as_paths(spectra)
     if not isinstance(epochs, bool) and epochs and len(epochs) != len(paths):
         raise InputError(f"{len(paths)} spectra need as many epochs, not {len(epochs)}")
-    tables, datasets = _read(paths, keys, skip_empty=bool(epochs))
+    matrices: Matrices = {}
+    tables, datasets = _read(paths, keys, matrices, skip_empty=bool(epochs))
     if epochs is True:
         names = dict(zip(datasets, _epochs_by_time(list(datasets.values())), strict=True))
     else:
@@ -65,15 +66,14 @@ def read_observations(
         entries = [{"name": entry["name"], "epoch": entry["epoch"]} | entry for entry in entries]
     recipe = Recipe({"data": entries, "column": {"D": 1}}, where=WHERE)
     left_out = [EpochLeftOut(Path(path).name) for i, path in enumerate(paths) if i not in kept]
-    return Observations(entries, load_datasets(recipe), left_out)
+    return Observations(entries, load_datasets(recipe, matrices), left_out)
 
 
 def _read(
-    paths: Sequence[PathLike], keys: dict[str, Any], skip_empty: bool
+    paths: Sequence[PathLike], keys: dict[str, Any], matrices: Matrices, skip_empty: bool
 ) -> tuple[dict[int, dict[str, Any]], dict[int, Dataset]]:
     """Return the tables and the data, by each spectrum's place among `paths`."""
     given = {key.lower() for key, value in keys.items() if value is not None}
-    matrices: Matrices = {}
     tables = {}
     datasets = {}
     for i, path in enumerate(paths):

@@ -258,8 +258,7 @@ def _resolution(data: list[Binned], energy: float) -> float:
     sigmas = []
     for binned in data:
         widths = np.maximum(binned.high - binned.low, 1e-9)
-        column = np.clip(binned.edges.searchsorted(energy) - 1, 0, len(binned.edges) - 2)
-        density = binned.matrix[:, column] / widths
+        density = binned.line_at(energy) / widths
         if binned.low.min() <= energy <= binned.high.max() and density.max() > 0:
             sigmas.append(widths[density >= density.max() / 2].sum() / 2.355)
     return float(min(sigmas, default=0.02 * energy))

@@ -6,10 +6,13 @@ few moments of the flux in each segment stand in for the segment's bins. The err
 product of the row's roughness and the spectrum's.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from bwcone.arrays import Floats
 from bwcone.compiling.compiler import kernel
@@ -28,13 +31,15 @@ _SMALL = 50_000
 
 def folding(binned: Binned, exact: bool) -> Callable[[Floats], Floats]:
     """Return the function from rows of photons/cm²/s to rows of counts."""
-    if exact or binned.matrix.size < _SMALL:
+    if exact or math.prod(binned.matrix.shape) < _SMALL:
         return partial(_fold_exactly, binned.matrix)
     return _segments(binned)
 
 
-def _fold_exactly(matrix: Floats, flux: Floats) -> Floats:
+def _fold_exactly(matrix: Any, flux: Floats) -> Floats:
     # Row by row, so that a row's last digits do not depend on how many others come with it.
+    if sparse.issparse(matrix):
+        return np.array([matrix @ row for row in flux])
     return (matrix @ np.ascontiguousarray(flux)[:, :, None])[:, :, 0]
 
 
@@ -82,7 +87,7 @@ _segments = once_each(_Segments)
 
 def _block(binned: Binned, segment: int) -> Floats:
     """Return a segment's part of the matrix, filled up with zeros to whole tiles."""
-    part = binned.matrix[:, segment * _SEGMENT : (segment + 1) * _SEGMENT]
+    part = binned.columns(segment * _SEGMENT, (segment + 1) * _SEGMENT)
     block = np.zeros((padded(part.shape[0]), _SEGMENT))
     block[: part.shape[0], : part.shape[1]] = part
     return block

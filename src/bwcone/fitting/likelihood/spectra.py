@@ -154,7 +154,7 @@ class SpectrumTerm(DataTerm):
 
     @property
     def work(self) -> int:
-        return self.binned.matrix.size
+        return self.size * (len(self.edges) - 1)
 
     def coarsened(self) -> DataTerm:
         term = copy(self)

@@ -1,17 +1,32 @@
 """The bins of one spectrum that are fitted: plain arrays that go to worker processes."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy import sparse
 
 from bwcone.arrays import Floats
 from bwcone.fitting.data.spectra.statistics import Level, Statistic
 
 Made = TypeVar("Made")
+
+#: A matrix of more entries than this stays sparse, unless most of them are filled.
+_LARGE = 2_000_000
+
+
+def compact(matrix: Any) -> Any:
+    """Return a sparse or dense matrix in the form that a `Binned` holds."""
+    if not sparse.issparse(matrix):
+        return np.ascontiguousarray(matrix)
+    size = math.prod(matrix.shape)
+    if size > _LARGE and matrix.nnz < 0.6 * size:
+        return sparse.csc_array(matrix)
+    return matrix.toarray(order="C")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +44,10 @@ class Binned:
     background: Floats
     #: The part of the error's square that is the background's
     background_variance: Floats
-    #: The photon energies that reach these bins, and the counts for 1 photon/cm²/s in each
+    #: The photon energies that reach these bins, and the counts for 1 photon/cm²/s in each.
+    #: A large matrix is a SciPy sparse array.
     edges: Floats
-    matrix: Floats
+    matrix: Any
     statistic: Statistic
     #: If the gain is fitted: the effective area of all channels in each photon bin, in cm²
     area: Floats | None = None
@@ -52,9 +68,19 @@ class Binned:
         """Return these data with the background's level of a fit's `values`."""
         return self.at_level(values.get(f"{self.name}.background_level", 1.0))
 
+    def columns(self, start: int, stop: int) -> Floats:
+        """Return the matrix for a range of photon bins, as a plain array."""
+        part = self.matrix[:, start:stop]
+        return part.toarray() if sparse.issparse(part) else part
+
+    def line_at(self, energy: float) -> Floats:
+        """Return the counts in each bin for a narrow line at the nearest photon energy."""
+        column = int(np.clip(self.edges.searchsorted(energy) - 1, 0, len(self.edges) - 2))
+        return self.columns(column, column + 1)[:, 0]
+
     def photon_estimate(self) -> Floats:
         """Return about the photons in each photon bin, by sharing out the counts."""
-        matrix = np.abs(self.matrix)
+        matrix = abs(self.matrix) if self.matrix.min() < 0 else self.matrix
         widths = np.diff(self.edges)
         density = (np.abs(self.net) + self.error) / np.maximum(matrix @ widths, 1e-300)
         return widths * (density @ matrix) / np.maximum(matrix.sum(axis=0), 1e-300)

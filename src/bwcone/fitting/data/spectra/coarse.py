@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from bwcone.arrays import Floats
-from bwcone.fitting.data.spectra.binned import Binned, once_each
+from bwcone.fitting.data.spectra.binned import Binned, compact, once_each
 from bwcone.fitting.data.spectra.statistics import ChiSquare
 
 #: A bin's width as a share of the detector's FWHM at the iron line, and its most in ln E
@@ -38,9 +39,9 @@ def coarsened(fine: Binned) -> Coarse:
         return np.add.reduceat(values, starts)
 
     flux = fine.photon_estimate() + 1e-200
-    matrix = np.add.reduceat(summed(fine.matrix) * flux, cells, axis=1) / np.add.reduceat(
-        flux, cells
-    )
+    into_bins = _merging(starts, np.ones(len(fine.net)))
+    shares = flux / np.add.reduceat(flux, cells).repeat(np.diff(cells, append=len(flux)))
+    matrix = compact(into_bins @ fine.matrix @ _merging(cells, shares).T)
     net, background, noise = map(summed, (fine.net, fine.background, fine.background_variance))
     variance = summed(fine.error**2)
     statistic = ChiSquare(net + background, variance - noise, background, noise)
@@ -57,10 +58,16 @@ def coarsened(fine: Binned) -> Coarse:
     return Coarse(binned, starts, fine.error / error.repeat(np.diff(starts, append=len(fine.net))))
 
 
+def _merging(starts: np.ndarray, weights: Floats) -> sparse.csr_array:
+    """Return the matrix that adds up the weighted entries from each of `starts` to the next."""
+    count = len(weights)
+    return sparse.csr_array((weights, np.arange(count), np.append(starts, count)))
+
+
 def _step(fine: Binned) -> float:
     """Return the bins' width in ln E. It is rounded, so that like detectors share one grid."""
     energy = float(np.clip(_IRON, fine.low.min() * 1.1, fine.high.max() / 1.1))
-    line = fine.matrix[:, np.clip(fine.edges.searchsorted(energy) - 1, 0, len(fine.edges) - 2)]
+    line = fine.line_at(energy)
     widths = np.maximum(fine.high - fine.low, 1e-9)
     density = line / widths
     peak = max(density.max(), 1e-300)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from bwcone.arrays import Floats
 from bwcone.errors import InputError
-from bwcone.fitting.data.spectra.binned import Binned
+from bwcone.fitting.data.spectra.binned import Binned, compact
 from bwcone.fitting.data.spectra.gain import area_ratio, shifted_edges
 from bwcone.fitting.data.spectra.grouping import (
     Bins,
@@ -216,7 +216,8 @@ class Dataset:
         low, high = self._energies(self.bins)
         edges, matrix, area = self._reduced_response()
         numbers = (self.on.counts, background, error, 1 / error, self.scale, 1 / self.scale, high)
-        if not all(np.abs(array).max() < ABSURD for array in (*numbers, edges, matrix)):
+        extremes = np.array([matrix.min(), matrix.max()])
+        if not all(np.abs(array).max() < ABSURD for array in (*numbers, edges, extremes)):
             raise InputError(
                 f"{o.spectrum.address}: it, its background or its response has absurd numbers in it"
             )
@@ -229,7 +230,7 @@ class Dataset:
         )
         return replace(binned, area=area)
 
-    def _reduced_response(self) -> tuple[Floats, Floats, Floats | None]:
+    def _reduced_response(self) -> tuple[Floats, Any, Floats | None]:
         """Return the photon energies, the matrix for the fitted bins, and any `Binned.area`."""
         response = self.observation.response
         count = len(self.on.counts)
@@ -239,10 +240,12 @@ class Dataset:
                 f"{name}: {count} bins by {len(response.edges) - 1} energies would fill the "
                 "memory: narrow the band, or group the channels"
             )
-        gains = (self.on.exposure[self.rows], (np.flatnonzero(self.used), self.rows))
-        matrix = response.summed(sparse.csr_array(gains, shape=(len(self.used), count))).toarray().T
+        # With longer indices, SciPy would copy those of the whole response to match them.
+        places = np.array([np.flatnonzero(self.used), self.rows], dtype=np.int32)
+        gains = (self.on.exposure[self.rows], tuple(places))
+        matrix = response.summed(sparse.csr_array(gains, shape=(len(self.used), count))).T.tocsc()
         if response.area is not None:
-            matrix *= response.area
+            _scale_columns(matrix, response.area)
         edges = response.edges
         area = None
         ratio = np.ones(len(edges) - 1)
@@ -250,9 +253,10 @@ class Dataset:
             area = self._area()
             edges = shifted_edges(response.edges, *self.recipe.gain)
             ratio = area_ratio(response.edges, area, edges)
-            matrix *= ratio
+            _scale_columns(matrix, ratio)
             area *= ratio
-        seen = np.flatnonzero(matrix.any(axis=0))
+        matrix.eliminate_zeros()
+        seen = np.flatnonzero(np.diff(matrix.indptr))
         if not len(seen):
             raise InputError(f"{name}: it is zero all over the band")
         if self.recipe.fits_gain:
@@ -262,7 +266,7 @@ class Dataset:
         self._photon_bins = kept
         self._gain_ratio = ratio
         area = area[kept] if area is not None and self.recipe.fits_gain else None
-        return edges[kept.start : kept.stop + 1], np.ascontiguousarray(matrix[:, kept]), area
+        return edges[kept.start : kept.stop + 1], compact(matrix[:, kept]), area
 
     def channel_counts(self, flux: Floats) -> Floats:
         """Return each channel's counts, for photons/cm²/s between the edges of `binned`.
@@ -303,7 +307,7 @@ class Dataset:
         few = int((self.on.counts < 15).sum())
         if is_chi2 and spectrum.is_poisson and few > 0.1 * len(self.on.counts):
             notices.append(kinds.FewCounts(self.name, few))
-        blind = int((~self.binned.matrix.any(axis=1)).sum())
+        blind = int(((self.binned.matrix != 0).sum(axis=1) == 0).sum())
         if blind:
             notices.append(kinds.BlindBins(self.name, blind))
 
@@ -335,7 +339,11 @@ class Dataset:
         }
 
 
-def load_datasets(recipe: Recipe) -> list[Dataset]:
-    """Read and prepare all of a recipe's data."""
-    matrices: Matrices = {}
+def _scale_columns(matrix: sparse.csc_array, factors: Floats) -> None:
+    matrix.data *= factors.repeat(np.diff(matrix.indptr))
+
+
+def load_datasets(recipe: Recipe, known: Matrices | None = None) -> list[Dataset]:
+    """Read and prepare all of a recipe's data. The `known` responses are not read again."""
+    matrices = dict(known or {})
     return [Dataset(data, read_observation(data, matrices)) for data in recipe.data]

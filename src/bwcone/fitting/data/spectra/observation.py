@@ -1,6 +1,6 @@
 """One instrument's files, found, read and checked against each other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -57,9 +57,10 @@ def read_observation(recipe: DataRecipe, matrices: Matrices) -> Observation:
     matrix, arf, back = (finder.find(key) for key in ("response", "arf", "background"))
     if matrix is None:
         raise InputError(f"{path}: its header names no response, so give one")
-    response = matrices.get(matrix) or read_response(matrix, spectrum.times)
+    full_address = replace(matrix, path=matrix.path.absolute())
+    response = matrices.get(full_address) or read_response(matrix, spectrum.times)
     if not response.is_timed:
-        matrices[matrix] = response
+        matrices[full_address] = response
     source = spectrum.on_channels_of(response, matrix)
     if arf:
         response = with_arf(response, arf, spectrum.row)
