@@ -45,6 +45,8 @@ from bwcone.support.workers import progress_bar, workers
 
 #: The starts after a change to the series, which moves the column's cyclotron emission
 _SERIES_STARTS = 9
+#: The most times that components are added and then checked
+_PASSES = 3
 #: The name of the line that is tried at half the energy of the column's feature
 _LOWER = "fundamental"
 
@@ -138,10 +140,15 @@ class _Stepwise:
 
     def settle(self, bar: Any) -> None:
         """Add components while the data need any, and then check those that are kept."""
-        while self.add_one(bar):
-            pass
-        while self.kept and self.review(bar):
-            pass
+        for _ in range(_PASSES):
+            while self.add_one(bar):
+                pass
+            added = self.kept
+            while self.kept and self.review(bar):
+                pass
+            # A component that has gone may have hidden the need for another one.
+            if self.kept is added:
+                break
 
     def _each(self, function: Callable[..., Outcome], tasks: list[Any], bar: Any) -> list[Outcome]:
         bar.total += len(tasks)
