@@ -1,5 +1,6 @@
 """The objective's short cuts give what the plain calculations do."""
 
+from itertools import product
 from operator import attrgetter
 
 import numpy as np
@@ -25,6 +26,7 @@ def session(simulated):
         "data": [{"spectrum": simulated / "simulated.pha"}],
         "column": HER_X1.as_dict() | free,
         "partial_coverer": {},
+        "xspec": {"soft": {"model": "bbody", "norm": {"start": 1e-3}}, "edge": {"model": "edge"}},
         "gaussian": {"wing": {"energy": 6.7}},
         "priors": {"luminosity_ratio": {"normal": [1.4, 0.3]}, "cyclotron_depth": {"max": 0.8}},
     }
@@ -40,11 +42,13 @@ def test_the_quick_fold_is_the_matrix_to_a_small_part_of_the_errors(session):
     assert folding(data, exact=True)(flux) == pytest.approx(plain, rel=1e-12)
 
 
-def test_a_row_is_the_same_alone_and_among_the_steps_of_a_derivative(session):
+def test_a_row_is_the_same_alone_and_among_others(session):
     space = session.space
     start = space.coordinates(space.start)
-    points = start + 1e-3 * np.eye(len(start) + 1, len(start), -1)
-    for objective in (session.objective, session.objective.coarse, session.exact):
+    steps = start + 1e-3 * np.eye(len(start) + 1, len(start), -1)
+    scattered = start + np.random.default_rng(0).normal(0, 1e-3, (3, len(start)))
+    objectives = (session.objective, session.objective.coarse, session.exact)
+    for objective, points in product(objectives, (steps, scattered)):
         together = objective.residuals(points)
         assert np.isfinite(together).all()
         assert np.array_equal(together, [objective.residuals(p[None])[0] for p in points])

@@ -1,6 +1,7 @@
 """Absorbers and lines on one grid of energies, as XSPEC defines them.
 
-Each is called with its parameters in XSPEC's order, and returns a value for each bin.
+Each is called with its parameters in XSPEC's order, and returns a value for each bin. Those in
+`TAKE_COLUMNS` also take a column of values for each parameter, and then return a row for each.
 """
 
 import math
@@ -116,3 +117,33 @@ class FermiDiracCutoff:
 
     def __call__(self, cutoff: float, fold: float) -> Floats:
         return special.expit((cutoff - self._middles) / max(fold, 1e-9))
+
+
+class RoughBlackbody:
+    """About bbody: photons/cm²/s, from the middle of each bin."""
+
+    def __init__(self, edges: Floats) -> None:
+        self._middles = np.add(edges[1:], edges[:-1]) / 2
+        self._weights = 8.0525 * self._middles**2 * np.diff(edges)
+
+    def __call__(self, kT: float, norm: float) -> Floats:
+        below = np.expm1(np.minimum(self._middles / kT, 100))
+        return self._weights * (norm / ((kT * kT) * (kT * kT))) / below
+
+
+class RoughEdge:
+    """About edge: the fraction let through, from the middle of each bin."""
+
+    def __init__(self, edges: Floats) -> None:
+        self._tops = edges[1:]
+        self._widths = np.diff(edges)
+        self._cubes = (self._tops - self._widths / 2) ** 3
+
+    def __call__(self, energy: float, depth: float) -> Floats:
+        above = np.minimum(np.maximum((self._tops - energy) / self._widths, 0), 1)
+        return 1 + above * np.expm1(-depth * np.minimum(energy * energy * energy / self._cubes, 2))
+
+
+#: Quick stand-ins for those of XSPEC's models that a first fit adds, where the steps only steer
+ROUGH: dict[str, Callable[[Floats], Shape]] = {"bbody": RoughBlackbody, "edge": RoughEdge}
+TAKE_COLUMNS = (Absorber, PartialCoverer, RoughBlackbody, RoughEdge)

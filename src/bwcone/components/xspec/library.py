@@ -23,6 +23,8 @@ from bwcone.components.libraries import silence
 from bwcone.errors import InputError
 
 _LOCK = threading.RLock()
+#: The settings with which the thread that has the lock has borrowed the library, innermost last
+_held: list[tuple[str, bool, str]] = []
 #: The photoelectric cross sections that `xsect` may choose. TBabs and its kin have their own.
 XSECTS = ("vern", "bcmc", "obcm")
 #: XSPEC takes a bin's edge for a table's end if it lies below that by less than this share.
@@ -42,11 +44,29 @@ def folders() -> tuple[Path, Path]:
 
 
 @contextmanager
-def _borrowed(abundances: str, quiet: bool, xsect: str = XSECTS[0]) -> Iterator[ctypes.CDLL]:
-    """Yield the library with a fit's settings, and then put the user's own back."""
+def borrowed(abundances: str, quiet: bool = True, xsect: str = XSECTS[0]) -> Iterator[ctypes.CDLL]:
+    """Yield the library with a fit's settings, and then put the user's own back.
+
+    That takes longer than a simple model does, so borrow it once around many calls.
+    """
+    settings = (abundances, quiet, xsect)
+    with _LOCK:
+        if _held and _held[-1] == settings:
+            yield tbabs.library()
+            return
+        with _with_settings(*settings) as library:
+            _held.append(settings)
+            try:
+                yield library
+            finally:
+                _held.pop()
+
+
+@contextmanager
+def _with_settings(abundances: str, quiet: bool, xsect: str) -> Iterator[ctypes.CDLL]:
     library = _library()
     status = ctypes.byref(ctypes.c_int())
-    with _LOCK, silence() if quiet else nullcontext():
+    with silence() if quiet else nullcontext():
         own_abundances = library.FGSOLR()
         own_xsect = library.FGXSCT()
         try:
@@ -87,7 +107,7 @@ class Routine:
         bins = ctypes.c_int(len(flux))
         spectrum = ctypes.c_int(1)
         e, p, *out = map(_pointer, (energies, parameters, flux, errors))
-        with _borrowed(abundances, quiet, self.xsect) as library:
+        with borrowed(abundances, quiet, self.xsect) as library:
             if prefix in ("C_", "c_"):
                 getattr(library, self.name.removeprefix("c_"))(e, bins, p, spectrum, *out, b"")
             else:
@@ -170,7 +190,7 @@ class TableFile:
     ) -> Floats:
         energies, parameters, flux, errors = _arrays(edges, values, False)
         e, p, *out = map(_pointer, (energies, parameters, flux, errors))
-        with _borrowed(abundances, quiet) as library:
+        with borrowed(abundances, quiet) as library:
             library.tabint(e, len(flux), p, len(values), _alias(self), 1, self.kind.encode(), *out)
         return flux[: len(edges) - 1]
 

@@ -68,7 +68,8 @@ class EpochModel(RowCache):
         keys = [(window.edges.tobytes(), window.components, window.phase) for window in windows]
         distinct = dict(zip(keys, windows, strict=True))
         self._window_of = [list(distinct).index(key) for key in keys]
-        self._sky = Sky(epoch, space, continuum, list(distinct.values()), model.abundances, True)
+        seen = list(distinct.values())
+        self._sky = Sky(epoch, space, continuum, seen, model.abundances, True, rough=is_coarse)
         names = [*epoch.names.values(), *(n for term in terms for n in term.response_variables)]
         super().__init__(space.columns(names), self._folded)
 

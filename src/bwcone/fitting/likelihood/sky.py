@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.components.shapes import Shape
+from bwcone.components.shapes import ROUGH, TAKE_COLUMNS, Shape
+from bwcone.components.xspec.library import borrowed
+from bwcone.components.xspec.shape import XspecShape
 from bwcone.fitting.likelihood.continuum import Continuum, Window
 from bwcone.fitting.model.component import COLUMN, Expression
 from bwcone.fitting.model.space import Space
@@ -18,12 +20,16 @@ class _Part:
 
     def __init__(self, shape: Shape, columns: np.ndarray) -> None:
         self._shape = shape
+        self.is_xspecs = isinstance(shape, XspecShape)
         self._columns = columns
         self._recent: tuple[list[float], Floats] | None = None
 
     def __call__(self, table: Floats) -> Floats:
         """Return a row for each row of `table`, or only one if they are all alike."""
-        first, *others = table.take(self._columns, axis=1).tolist()
+        values = table.take(self._columns, axis=1)
+        first, *others = values.tolist()
+        if others and first not in others and isinstance(self._shape, TAKE_COLUMNS):
+            return self._shape(*values.T[:, :, None])
         recent = self._recent
         if recent is None or recent[0] != first:
             self._recent = recent = (first, self._shape(*first))
@@ -35,7 +41,10 @@ class _Part:
 
 
 class Sky:
-    """The spectrum in several windows, for the rows of a table of all variables."""
+    """The spectrum in several windows, for the rows of a table of all variables.
+
+    A `rough` one may use a quick approximation in the place of one of XSPEC's models.
+    """
 
     def __init__(
         self,
@@ -45,6 +54,7 @@ class Sky:
         windows: Sequence[Window],
         abundances: str,
         momentum: bool = False,
+        rough: bool = False,
     ) -> None:
         self._continuum = continuum
         self._prepared = continuum.prepare(windows)
@@ -59,7 +69,11 @@ class Sky:
             if key not in made:
                 names = epoch.variables_of(name)
                 variables = [space.variables[own] for own in names]
-                shape = epoch.components[name].type.shape(edges, abundances, variables)
+                kind = epoch.components[name].type
+                if rough and kind.function and kind.xspec.name in ROUGH:
+                    shape = ROUGH[kind.xspec.name](edges)
+                else:
+                    shape = kind.shape(edges, abundances, variables)
                 made[key] = _Part(shape, space.columns(names))
             return made[key]
 
@@ -68,7 +82,8 @@ class Sky:
         self._expressions = [
             Expression({name: epoch.components[name] for name in w.components}) for w in windows
         ]
-        self._can_fail = any(epoch.components[name].type.function for name, _ in made)
+        self._abundances = abundances
+        self._of_xspec = [part for part in made.values() if part.is_xspecs]
 
     def fluxes(self, table: Floats) -> tuple[list[Floats], Floats]:
         """Return each window's photons/cm²/s, and the column's `balance_terms`.
@@ -78,11 +93,15 @@ class Sky:
         flux, balance = self._column(table.take(self._columns, axis=1))
         fluxes = [flux[:, a:b] for a, b in zip(self._ends, self._ends[1:], strict=False)]
         found: dict[_Part, Floats] = {}
+        if self._of_xspec:
+            with borrowed(self._abundances):
+                found = {part: part(table) for part in self._of_xspec}
         for total, parts, expression in zip(fluxes, self._parts, self._expressions, strict=True):
             # The windows that share a part share its evaluation too.
             found |= {part: part(table) for part in parts.values() if part not in found}
             expression.apply(total, {name: found[part] for name, part in parts.items()})
-        if self._can_fail:
+        if self._of_xspec:
+            # XSPEC's models may fail.
             balance = balance + 0 * flux.sum(axis=1, keepdims=True)
         return fluxes, balance
 
