@@ -1,7 +1,7 @@
 """The figure of each check."""
 
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,6 +25,7 @@ _SIZE = (5.5, 4.0)
 _REAL = "#c0300a"
 _TRIALS = "#7fa6c9"
 _LEVELS = (("#08306b", "-"), ("#2171b5", "--"), ("#4f9ccf", ":"))
+_LEGEND: dict[str, Any] = {"fontsize": "small", "frameon": False, "columnspacing": 1}
 #: The most quantities that the figure of a plan shows by default
 _MOST_PLANNED = 12
 
@@ -76,7 +77,7 @@ def _draw_trials(panel: Axes, column: str, trials: np.ndarray, real: float, what
     # A strong line gains hundreds of times more than any trial, which would squeeze the histogram.
     edge = trials.max() + 1.5 * np.ptp(trials)
     if real > edge > trials.max():
-        label = f"real data: {real:.4g}"
+        label = f"real data: {real:.4g}, off the scale"
         panel.plot(edge, 0.4 * np.max(counts), ">", ms=9, color=_REAL, label=label)
     else:
         panel.axvline(real, color=_REAL, label="real data")
@@ -118,7 +119,9 @@ def _draw_contour(panel: Axes, check: Contour) -> None:
             canvas.sparse_ticks(panel.yaxis, 6)
     if first["scale"] == "log":
         canvas.sparse_ticks(panel.xaxis, 6)
-    panel.legend(handles=handles, fontsize="small", frameon=False)
+    # Contours can fill any corner, so the legend stands above them.
+    above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
+    panel.legend(handles=handles, ncols=min(len(handles), 4), **_LEGEND, **above)
     nodes = np.meshgrid(*(axis["values"] for axis in check.axes), indexing="ij")
     columns = {axis["name"]: own for axis, own in zip(check.axes, nodes, strict=True)}
     units = {axis["name"]: axis["unit"] for axis in check.axes if axis["unit"]}
@@ -133,19 +136,15 @@ def _draw_plan(check: Plan, axes: canvas.Where, names: Sequence[str] | None) -> 
     names = canvas.chosen(names, list(findings), "quantity")
     panels = canvas.given(axes, len(names), "one for each quantity")
     if panels is None:
-        heading = (
-            f"Half-width of each {check.level:.0%} interval. Open circles rest mostly on the "
-            "priors. The dotted line falls as the square root of the exposure."
-        )
-        panels = canvas.grid(axes, heading, len(names), 4, (2.3, 1.8))
+        panels = canvas.grid(axes, headline(check), len(names), 4, (2.3, 1.8))
         panels[0].figure.supxlabel("Exposure (ks)", size="medium")
         panels[0].figure.supylabel(f"Half-width of the {check.level:.0%} interval", size="medium")
+    colour = _LEVELS[1][0]
     for panel, name in zip(panels, names, strict=True):
         planned = [own for own in check.exposures if name in own["findings"]]
         seconds = np.array([own["exposure"] for own in planned])
         widths = np.array([half_width(own["findings"][name]) for own in planned])
         is_prior = np.array([name in own["prior_limited"] for own in planned])
-        colour = _LEVELS[1][0]
         panel.loglog(seconds / 1e3, widths[0] * np.sqrt(seconds[0] / seconds), ":", color="0.5")
         panel.plot(seconds / 1e3, widths, "o-", color=colour)
         panel.plot(seconds[is_prior] / 1e3, widths[is_prior], "o", color=colour, mfc="w")
@@ -156,6 +155,11 @@ def _draw_plan(check: Plan, axes: canvas.Where, names: Sequence[str] | None) -> 
         columns = {"name": name, "unit": check.units[name], "exposure": seconds}
         columns |= {"half_width": widths, "prior_limited": is_prior}
         canvas.tabulate(panel, "", columns, exposure="s")
+    handles = [
+        Line2D([], [], ls="", marker="o", color=colour, mfc="w", label="mostly prior"),
+        Line2D([], [], ls=":", color="0.5", label=r"$1/\sqrt{\mathrm{exposure}}$"),
+    ]
+    panels[0].legend(handles=handles, loc="lower left", fontsize="x-small", frameon=False)
     return panels[0].figure
 
 

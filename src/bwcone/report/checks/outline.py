@@ -21,6 +21,8 @@ from bwcone.report.document.parts import Block, Items, Paragraph, row, table_of
 from bwcone.support.display import rounded
 from bwcone.support.numbers import short
 
+#: Nobody would claim anything from a p-value above this.
+_ORDINARY = 0.05
 #: The derived quantities that a plan shows beside the free parameters
 _DERIVED = ("B", "luminosity", "flux")
 
@@ -34,8 +36,8 @@ def headline(check: Check) -> str:
         )
     if isinstance(check, GoodnessOfFit):
         return (
-            f"Goodness of fit: {p_text(check)}. The fit is worse than that of the real data in "
-            f"{check.reached} of {check.trials} simulations."
+            f"Goodness of fit: {p_text(check)}. Of {check.trials} simulations of the model, "
+            f"{check.reached} fit worse than the real data."
         )
     if isinstance(check, Contour):
         names = " and ".join(axis["name"] for axis in check.axes)
@@ -67,6 +69,11 @@ def p_text(test: SimulatedTest) -> str:
     return f"p = {test.p_value:.{digits}f} ± {test.p_value_error:.{digits}f}"
 
 
+def _is_ordinary(test: SimulatedTest) -> bool:
+    """Return whether the real data are clearly like the simulated ones."""
+    return test.p_value_interval[0] > _ORDINARY
+
+
 def _precision(test: SimulatedTest) -> Paragraph:
     low, high = test.p_value_interval
     if test.is_upper_bound:
@@ -79,7 +86,9 @@ def _precision(test: SimulatedTest) -> Paragraph:
 
 def _of_significance(check: Significance) -> list[Block]:
     blocks: list[Block] = [_precision(check)]
-    if check.p_value < 0.05:
+    if _is_ordinary(check) and not check.failed:
+        blocks.append(Paragraph(f"So these data are no evidence for {check.component}."))
+    elif check.p_value < _ORDINARY:
         size = "more than " if check.is_upper_bound else ""
         sigmas = -special.ndtri(check.p_value)
         blocks.append(Paragraph(f"This p-value is {size}{sigmas:.1f} sigma, one-sided."))
@@ -112,6 +121,8 @@ def _of_goodness(check: GoodnessOfFit) -> list[Block]:
         f"estimates p = {check.approximate_p_value:.2g}."
     )
     blocks: list[Block] = [_precision(check), Paragraph(text)]
+    if _is_ordinary(check):
+        blocks.append(Paragraph("So the statistic gives no reason to reject the model."))
     if len(check.data) > 1:
         rows = [
             row(own["name"], f"{own['statistic']:.1f}", str(own["bins"]), f"{own['p_value']:.2g}")
@@ -124,18 +135,23 @@ def _of_goodness(check: GoodnessOfFit) -> list[Block]:
 def _of_contour(check: Contour) -> list[Block]:
     values, delta = smooth_delta(check)
     rows = []
+    is_open = False
     for number, axis in enumerate(check.axes):
         others = tuple(other for other in range(delta.ndim) if other != number)
         profile = np.fmin.reduce(delta, axis=others)
+        is_open |= bool((profile[[0, -1]] <= check.levels[-1]).any())
         spans = [_span(values[number], profile, level) for level in check.levels]
         best = rounded(axis["best"], np.ptp(axis["values"]) / 5)
         rows.append(row(axis["name"], axis["unit"], best, *spans))
     levels = zip(check.confidences, check.levels, strict=True)
     headings = [f"{confidence:.0%} (delta {level:.2f})" for confidence, level in levels]
-    note = "An end in brackets is the end of the grid."
+    blocks: list[Block] = [table_of(["name", "unit", "best fit", *headings], rows)]
     if len(check.axes) == 2:
-        note = f"These are the extents of the contours, not intervals of one parameter. {note}"
-    return [table_of(["name", "unit", "best fit", *headings], rows), Paragraph(note, "quiet")]
+        note = "These are the extents of the contours, and not the intervals of one parameter."
+        blocks.append(Paragraph(note, "quiet"))
+    if is_open:
+        blocks.append(Paragraph("A value in brackets is the end of the grid.", "quiet"))
+    return blocks
 
 
 def _span(values: np.ndarray, profile: np.ndarray, level: float) -> str:
