@@ -208,3 +208,11 @@ def test_a_series_has_no_other_assignment_and_stays_a_series_in_every_variant(to
     for name in ("cutoffpl", "bwcycl", "view", "no-cyclotron-line"):
         assert derived(found[name](), "h.energy_ratio") == pytest.approx(2, 1e-3), name
     assert found["cutoffpl"]().epochs[0].components["cyclotron"].multiple == 1
+
+
+def test_a_line_that_is_not_detected_has_no_measured_energy(toy):
+    truth = ONE_LINE.replace(d_c=0)
+    observe(toy, truth)
+    result = fitted(toy, truth).result()
+    assert result.findings["line_energy"]["verdict"] == "prior"
+    assert not about_b(result)

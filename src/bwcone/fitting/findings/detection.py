@@ -106,9 +106,13 @@ def _parts_in(epoch: Epoch) -> Iterator[Part]:
         return tuple(epoch.names.get(local, epoch.own(local)) for local in names)
 
     for line in OWN_LINES if epoch.has_column else ():
+        shape = line.belongings
         related = _OF_THE_FIELD if line is CYCLOTRON_LINE else ()
+        if line is CYCLOTRON_LINE and not epoch.absorption_lines():
+            # No other line could be the one whose energy is observed.
+            shape = (*shape, LINE_ENERGY)
         strength = epoch.names[line.strength]
-        yield Part(line.name, epoch.name, strength, full(line.belongings), full(related))
+        yield Part(line.name, epoch.name, strength, full(shape), full(related))
     emitters = epoch.has_column + sum(c.additive for c in epoch.components.values())
     for name, component in epoch.components.items():
         key = component.type.strength
