@@ -8,6 +8,7 @@ import atexit
 import os
 import signal
 import sys
+import threading
 import time
 from types import FrameType
 from typing import Any
@@ -60,6 +61,8 @@ class Interrupts:
             self.since = time.monotonic()
             sys.excepthook = _say_nothing
             sys.unraisablehook = _say_nothing
+            # A pool's own thread fails if its workers are killed after their tasks were cancelled.
+            threading.excepthook = _say_nothing
             if hasattr(signal, "setitimer"):
                 signal.signal(signal.SIGALRM, self._on_signal)
                 signal.setitimer(signal.ITIMER_REAL, _AGAIN_SECONDS, _AGAIN_SECONDS)
