@@ -1,20 +1,20 @@
 """Fits the two examples with bwlum in each host's own fitter, and compares the error bars.
 
-The column starts at its defaults. Only the distance, the lines and the absorbers start as in the
-example's recipe. XSPEC needs BWCONE_HEADAS, and ISIS needs BWCONE_ISIS.
+The column starts at its defaults. The distance, the lines and the other components start as in the
+example's recipe. With --errors, each host starts at bwcone's best fit instead, as it would after
+the global fit. XSPEC and PyXspec need BWCONE_HEADAS, and ISIS needs BWCONE_ISIS.
 """
 
 import argparse
 import os
 import re
 import subprocess
+import sys
 import tempfile
-import time
 import tomllib
 from pathlib import Path
 
-from plain_sherpa import plain_fit_and_parameters
-
+from bwcone.constants import CYCLOTRON_KEV
 from bwcone.exchange.best_fit import write_scripts
 from bwcone.exchange.xspec.model import XspecModel
 from bwcone.fitting import Fit
@@ -23,11 +23,40 @@ from bwcone.hosts.xspec.export import export
 from bwcone.models import BWLUM
 
 ROOT = Path(__file__).resolve().parents[2]
-#: Each example's data folder, and the parameters whose error bars are compared
+#: Each example's data folder, and the column's parameters whose error bars are compared
 EXAMPLES = {
     "xte-j1829": ("xte-j1829-rxte", ("Te", "B", "Mdot")),
-    "vela-x-1": ("vela-x-1-nustar", ("Te", "harmonic.energy", "Mdot")),
+    "vela-x-1": ("vela-x-1-nustar", ("Te", "B")),
 }
+MOST_SECONDS = 240
+SHERPA = """
+exec(open("best-fit.py").read())
+{options}
+ui.fit()
+print("STAT", ui.calc_stat())
+ui.set_conf_opt("sigma", 1.6449)
+ui.set_conf_opt("parallel", False)
+for name in {errors!r}:
+    ui.conf(getattr(column_1, name))
+    found = ui.get_conf_results()
+    steps = (found.parmins[0], found.parmaxes[0])
+    print("ERROR", name, *(found.parvals[0] + step if step else "nan" for step in steps))
+"""
+#: What the manual advises for Sherpa's own fit
+SHORT_STEPS = """
+ui.set_method_opt("factor", 0.1)
+if "partial_coverer_1" in globals():
+    ui.freeze(tbabs_1.nH)
+"""
+PYXSPEC = """
+import xspec
+from bwcone.hosts import pyxspec
+pyxspec.register()
+xspec.Xset.restore("best-fit.xcm")
+xspec.Fit.query = "yes"
+xspec.Fit.perform()
+print("STAT", xspec.Fit.statistic)
+"""
 
 
 def recipe_of(example, data):
@@ -37,6 +66,12 @@ def recipe_of(example, data):
     column = content["column"]
     for name in ("k0", "kinf", "ytop"):
         del column[name]
+    if isinstance(column["sigma_K"], dict):
+        # At zero, a line's width has no slope by which an optimiser could come back.
+        column["sigma_K"]["min"] = 0.01
+    for line in content.get("gabs", {}).values():
+        energy = line.pop("multiple") * CYCLOTRON_KEV * column["B"]["start"]
+        line["energy"] = {"start": energy, "min": 0.8 * energy, "max": 1.3 * energy}
     defaults = {info.name: info.default for info in BWLUM.parameters}
     column |= {"ratio": 1, "Mdot": {"start": defaults["Mdot"]}}
     return Recipe(content, data / EXAMPLES[example][0])
@@ -50,28 +85,23 @@ class AtTheStart(Fit):
         return self.exact.values(self.space.coordinates(self.space.start))
 
 
-def in_sherpa(session, errors):
+def in_sherpa(folder, errors, options=""):
     """Return the statistic after `fit`, and the intervals of `conf` for the names in `errors`."""
-    from sherpa.estmethods import Confidence
+    command = [sys.executable, "-u", "-c", SHERPA.format(errors=errors, options=options)]
+    return read_answers(run(command, folder, "sherpa"))
 
-    fit, parameters = plain_fit_and_parameters(session)
-    values = session.values
-    for name, parameter in parameters.items():
-        variable = session.space.variables[name]
-        parameter.set(val=values[name], frozen=not variable.free, **variable.written)
-    for name, tie in session.space.ties.items():
-        # The examples' ties are all a constant times one parameter.
-        (used,) = session.space.inputs[name].values()
-        parameters[name].link = tie({used: 1.0}) * parameters[used]
-    statistic = fit.fit().statval
-    if not errors:
-        return statistic, {}
-    fit.estmethod = Confidence()
-    fit.estmethod.sigma = 1.6449
-    fit.estmethod.parallel = False
-    found = fit.est_errors(parlist=[parameters[name] for name in errors])
-    ends = zip(errors, found.parvals, found.parmins, found.parmaxes, strict=True)
-    return statistic, {name: [step and at + step for step in steps] for name, at, *steps in ends}
+
+def run(command, folder, host, **environment):
+    """Return what a host prints, until it ends or has used `MOST_SECONDS` of CPU."""
+    limited = ["bash", "-c", f'ulimit -t {MOST_SECONDS}; exec "$@" 2>&1 </dev/null', "-", *command]
+    with (folder / f"{host}.log").open("w") as log:
+        subprocess.run(limited, cwd=folder, env=os.environ | environment, stdout=log)
+    return (folder / f"{host}.log").read_text()
+
+
+def with_heasoft(command, folder, host):
+    words = ["bash", "-c", '. "$HEADAS/headas-init.sh" && exec "$@"', "-", *command]
+    return run(words, folder, host, HEADAS=os.environ["BWCONE_HEADAS"])
 
 
 def xspec_commands(session, errors):
@@ -95,13 +125,7 @@ def read_answers(said):
 
 def run_xspec(text, folder):
     (folder / "run.xcm").write_text(f"query yes\n{text}\nexit\n")
-    command = '. "$HEADAS/headas-init.sh" && xspec - run.xcm 2>&1 </dev/null'
-    environment = os.environ | {"HEADAS": os.environ["BWCONE_HEADAS"]}
-    done = subprocess.run(
-        ["bash", "-c", command], cwd=folder, env=environment, capture_output=True, text=True
-    )
-    (folder / "xspec.log").write_text(done.stdout)
-    return done.stdout
+    return with_heasoft(["xspec", "-", "run.xcm"], folder, "xspec")
 
 
 def in_xspec(session, errors, folder, models):
@@ -121,12 +145,10 @@ def in_isis(folder, models):
     ]
     (folder / "run.sl").write_text("\n".join(lines))
     command = [os.environ["BWCONE_ISIS"], "-n", "--batch", "run.sl"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    return read_answers(done.stdout + done.stderr)
+    return read_answers(run(command, folder, "isis"))
 
 
-def in_bwcone(recipe, errors):
-    session = Fit(recipe, jobs=1)
+def in_bwcone(session, errors):
     session.search()
     if errors:
         session.find_intervals()
@@ -136,7 +158,7 @@ def in_bwcone(recipe, errors):
 
 
 def main():
-    hosts = ["bwcone", "sherpa", "xspec", "isis"]
+    hosts = ["bwcone", "sherpa", "sherpa-short", "xspec", "pyxspec", "isis"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds the real observations")
     parser.add_argument("--hosts", nargs="+", choices=hosts, default=hosts)
@@ -150,22 +172,26 @@ def main():
         export(models, overwrite=True)
         for example in a.examples:
             recipe = recipe_of(example, a.data.resolve())
-            session = AtTheStart(recipe, jobs=1)
+            errors = EXAMPLES[example][1] if a.errors else ()
+            ours = Fit(recipe, jobs=1)
+            found = in_bwcone(ours, errors) if a.errors or "bwcone" in a.hosts else None
+            session = ours if a.errors else AtTheStart(recipe, jobs=1)
             folder = Path(tempfile.mkdtemp(prefix=example, dir=work))
             write_scripts(folder, session, "The starting values")
-            errors = EXAMPLES[example][1] if a.errors else ()
             for host in a.hosts:
-                began = time.process_time()
                 if host == "bwcone":
-                    statistic, intervals = in_bwcone(recipe, errors)
-                elif host == "sherpa":
-                    statistic, intervals = in_sherpa(session, errors)
+                    statistic, intervals = found
+                elif host.startswith("sherpa"):
+                    options = SHORT_STEPS if host == "sherpa-short" else ""
+                    statistic, intervals = in_sherpa(folder, errors, options)
                 elif host == "xspec":
                     statistic, intervals = in_xspec(session, errors, folder, models)
+                elif host == "pyxspec":
+                    said = with_heasoft([sys.executable, "-c", PYXSPEC], folder, host)
+                    statistic, intervals = read_answers(said)
                 else:
                     statistic, intervals = in_isis(folder, models)
-                seconds = time.process_time() - began
-                print(f"{example} in {host}: {statistic:.2f} ({seconds:.0f} s in Python)")
+                print(f"{example} in {host}: {statistic:.2f}", flush=True)
                 for name, interval in intervals.items():
                     print(f"    {name}: {interval}", flush=True)
 

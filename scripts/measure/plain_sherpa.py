@@ -10,17 +10,6 @@ def plain_fit(session, phas=None, statistic=None):
 
     `phas` are data sets that Sherpa loaded itself. By default the session's are used.
     """
-    fit, parameters = plain_fit_and_parameters(session, phas, statistic)
-
-    def set_values(values):
-        for name, value in values.items():
-            parameters[name].val = value
-
-    return fit, set_values
-
-
-def plain_fit_and_parameters(session, phas=None, statistic=None):
-    """Return a Sherpa `Fit`, and Sherpa's parameter for each of the recipe's names."""
     set_abundances(session.recipe.abundances)
     from sherpa.astro import xspec
     from sherpa.astro.instrument import Response1D
@@ -56,4 +45,9 @@ def plain_fit_and_parameters(session, phas=None, statistic=None):
         parameters[f"{dataset.name}.constant"] = constant.c0
         models.append(fold(constant * emitted))
     data = DataSimulFit("all", phas)
-    return Fit(data, SimulFitModel("all", models), statistic or Chi2DataVar()), parameters
+
+    def set_values(values):
+        for name, value in values.items():
+            parameters[name].val = value
+
+    return Fit(data, SimulFitModel("all", models), statistic or Chi2DataVar()), set_values

@@ -43,9 +43,10 @@ RATIO = ParameterInfo(
 INFO = {info.name: info for info in (*PARAMETERS, *CROSS_SECTIONS, RATIO, *pulse.VIEW_PARAMETERS)}
 _DEFAULTS = Parameters().as_tuple()
 #: Where `bwlum` starts: a typical pulsar. Local optimisers get lost among parameters that mimic
-#: each other, so few are free. After any change, run `scripts/measure/bwlum_in_hosts.py`.
-_BWLUM_FREE = {"alpha": 0.3, "psi": 2.3, "Te": 3.0, "Mdot": 0.18}
-_BWLUM_FROZEN = {"xi": 1.0, "k0": 0.35, "kinf": 0.7, "ytop": 1.5}
+#: each other, so few are free. From a harder spectrum, their first step erases the absorption
+#: lines. After any change, run `scripts/measure/bwlum_in_hosts.py`.
+_BWLUM_FREE = {"alpha": 0.2, "psi": 3.5, "Te": 2.7, "Mdot": 0.17}
+_BWLUM_FROZEN = {"xi": 1.0, "k0": 0.12, "kinf": 0.7, "ytop": 1.3}
 
 
 def _by_cross_sections(values: Values) -> bool:

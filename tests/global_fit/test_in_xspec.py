@@ -25,8 +25,8 @@ EXAMPLES = {
     ),
     "vela-x-1": (
         "vela-x-1-nustar",
-        "constant*tbabs*tbpcf*gabs*gabs*bwlum",
-        ["newpar 23 1.99", "newpar 9 54", "thaw 13 15 16 19 26-28", "untie 38"],
+        "constant*tbabs*tbpcf*gabs*(bwlum + bbody)",
+        ["newpar 18-20 2.2 & & 1.99", "newpar 6 54", "thaw 10 12 13 16 21-25", "untie 37"],
     ),
 }
 #: Does in PyXspec what the lines of a script do in XSPEC

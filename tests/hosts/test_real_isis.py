@@ -7,7 +7,8 @@ import pytest
 from toy_mission import AREA, EDGES, SECONDS, SKY, arf, background, ebounds, matrix, spectrum
 
 from bwcone import HER_X1, photon_flux
-from bwcone.fitting import load_result
+from bwcone.exchange.best_fit import write_scripts
+from bwcone.fitting import Fit, load_recipe, load_result
 
 ON = np.random.default_rng(5).poisson(SECONDS * AREA * photon_flux(EDGES, HER_X1) + SKY) * 1.0
 TRUTH = "".join(f'set_par ("bwcone(1).{k}", {v!r}, 1);\n' for k, v in HER_X1.as_dict().items())
@@ -126,3 +127,37 @@ def test_what_bwfit_cannot_do_is_named(run, change, message):
     _, said = run(f"{change}\n{attempt}")
     assert message in said
     assert "Traceback" not in said
+
+
+SHAPE = '"xi", "k0", "kinf", "ytop", "d_c", "E_K", "d_K"'
+#: Each example's data, a model, and the at most four lines that a user types before `bwfit`
+EXAMPLES = {
+    "xte-j1829": (
+        "xte-j1829-rxte",
+        "tbabs(1) * bwlum(1)",
+        'set_par ("bwlum(1).D", 10);',
+        'set_par ("bwlum(1).B", 1.3, 0, 0.9, 2);',
+        'set_par ("bwlum(1).sigma_c", 2, 0, 0.5, 3.5);',
+        f'thaw ("bwlum(1)." + [{SHAPE}]);',
+    ),
+    "vela-x-1": (
+        "vela-x-1-nustar",
+        "constant(Isis_Active_Dataset) * tbabs(1) * TBpcf(1) * gabs(1) * (bwlum(1) + bbody(1))",
+        'set_par ("bwlum(1).D", 1.99);',
+        'set_par ("bwlum(1).B", 2.2);',
+        'set_par ("gabs(1).LineE", 54);',
+        f'thaw ("bwlum(1)." + [{SHAPE}, "sigma_c", "sigma_K"]);',
+    ),
+}
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_bwfit_reaches_our_best_statistic_on_real_data(example, root, data, real_isis, tmp_path):
+    name, model, *typed = EXAMPLES[example]
+    session = Fit(load_recipe(root / f"examples/{example}.toml", data / name), jobs=1)
+    write_scripts(tmp_path, session, "")
+    loading = (tmp_path / "best-fit.sl").read_text().partition("\nfit_fun")[0]
+    fitting = "bwfit (; jobs=1, quiet); variable f; () = eval_counts (&f); print (f.statistic);"
+    said = real_isis("\n".join((loading, f'fit_fun ("{model}");', *typed, fitting)), cwd=tmp_path)
+    print(said[-1500:], session.result().statistic)
+    assert float(said.split()[-1]) < session.result().statistic + 2
