@@ -157,7 +157,8 @@ def test_bwfit_reaches_our_best_statistic_on_real_data(example, root, data, real
     session = Fit(load_recipe(root / f"examples/{example}.toml", data / name), jobs=1)
     write_scripts(tmp_path, session, "")
     loading = (tmp_path / "best-fit.sl").read_text().partition("\nfit_fun")[0]
-    fitting = "bwfit (; jobs=1, quiet); variable f; () = eval_counts (&f); print (f.statistic);"
-    said = real_isis("\n".join((loading, f'fit_fun ("{model}");', *typed, fitting)), cwd=tmp_path)
-    print(said[-1500:], session.result().statistic)
-    assert float(said.split()[-1]) < session.result().statistic + 2
+    lines = [loading, f'fit_fun ("{model}");', *typed, "bwfit (; jobs=1, quiet);"]
+    lines.append('variable f; () = eval_counts (&f); vmessage ("AFTER %f", f.statistic);')
+    (after,) = re.findall(r"^AFTER (\S+)", real_isis("\n".join(lines), cwd=tmp_path), re.M)
+    print(after, session.result().statistic)
+    assert float(after) < session.result().statistic + 2
