@@ -9,23 +9,40 @@ from bwcone.errors import InputError
 from bwcone.fitting.sampling.atlas import log_mass
 from bwcone.fitting.sampling.posterior import Target
 from bwcone.fitting.sampling.sheet import point_at
-from bwcone.fitting.search.optimise import minimise
+from bwcone.fitting.search.optimise import Minimum, Residuals, minimise
 from bwcone.support.workers import Mapper, progress_bar
 
 #: A start is dropped if the mass around it is below the best one's by this much in ln.
 _HOPELESS = 12.0
 _MOST = 24
+#: All descents run until they gain less than this in a step. Those that could not reach the lowest
+#: in all their further steps at that pace are then dropped.
+_SLOW = 2.0
+_STEPS = 30
 
 
 def find_starts(
     target: Target, run: Mapper, hints: Sequence[Floats], seed: int, progress: bool
 ) -> Floats:
     """Return places that may hold some of the posterior. `hints` are z to start from as well."""
-    starts = [*hints, *[None] * min(24 + 3 * target.dimension, 100)]
-    tasks = [(seed, number, start) for number, start in enumerate(starts)]
+    size = target.dimension
+    # A prior that is moved at random leaves each descent at another place in its mode.
+    count = len(hints) + min(24 + 3 * size, 100)
+    randoms = [np.random.default_rng((seed, 0, number)) for number in range(count)]
+    centres = [0.7 * random.standard_normal(size) for random in randoms]
+    tasks = list(zip(centres, hints, strict=False))
+    fresh = list(zip(centres, randoms, strict=True))[len(hints) :]
     found = []
-    with progress_bar(progress, "finding modes", len(tasks), unit="descent") as bar:
-        for start in run(_descend, tasks):
+    with progress_bar(progress, "finding modes", count + len(fresh), unit="descent") as bar:
+        ends = []
+        for end in run(_begin, fresh):
+            ends.append(end)
+            bar.update()
+        highest = min(end.cost for end in ends) + 2 * _HOPELESS + _SLOW * _STEPS
+        pairs = zip(fresh, ends, strict=True)
+        tasks += [(centre, end.point) for (centre, _), end in pairs if end.cost < highest]
+        bar.update(count - len(tasks))
+        for start in run(_finish, tasks):
             if start:
                 found.append(start)
             bar.update()
@@ -45,29 +62,28 @@ def find_starts(
     return z[taken]
 
 
-def _descend(target: Target, task: tuple[int, int, Floats | None]) -> tuple[float, Floats] | None:
-    seed, number, z = task
-    random = np.random.default_rng((seed, 0, number))
-    size = target.dimension
-    # A prior that is moved at random leaves each descent at another place in its mode.
-    centre = 0.7 * random.standard_normal(size)
-    bound = np.full(size, 37.0)
+def _descend(part: Residuals, centre: Floats, z: Floats, steps: int, tolerance: float) -> Minimum:
+    """Minimise the squares of `part`, together with a unit normal prior around `centre`."""
+    bound = np.full(len(z), 37.0)
 
-    def surrogate(rows: Floats) -> Floats:
-        return np.hstack((rows - centre, target.surrogates(rows)))
+    def residuals(rows: Floats) -> Floats:
+        return np.concatenate((rows - centre, part(rows)), axis=1)
 
-    def rough(rows: Floats) -> Floats:
-        return np.hstack((rows - centre, target.rough(rows)))
+    return minimise(residuals, z, -bound, bound, steps, tolerance)
 
-    def exact(rows: Floats) -> Floats:
-        return np.hstack((rows - centre, target.both(rows)[0]))
 
-    steps = 30
-    if z is None:
-        draws = random.standard_normal((24, size))
-        z = draws[np.nan_to_num(np.square(surrogate(draws)).sum(axis=1), nan=np.inf).argmin()]
-        z = minimise(surrogate, z, -bound, bound, 20, 1.0).point
-        z = minimise(rough, z, -bound, bound, steps, 0.3).point
-        steps = 3
-    point = point_at(target, minimise(exact, z, -bound, bound, steps, 0.3).point)
+def _begin(target: Target, task: tuple[Floats, np.random.Generator]) -> Minimum:
+    centre, random = task
+    draws = random.standard_normal((24, target.dimension))
+    costs = np.square(np.hstack((draws - centre, target.surrogates(draws)))).sum(axis=1)
+    z = draws[np.nan_to_num(costs, nan=np.inf).argmin()]
+    z = _descend(target.surrogates, centre, z, 20, _SLOW).point
+    return _descend(target.rough, centre, z, _STEPS, _SLOW)
+
+
+def _finish(target: Target, task: tuple[Floats, Floats]) -> tuple[float, Floats] | None:
+    centre, z = task
+    z = _descend(target.rough, centre, z, _STEPS, 0.3).point
+    z = _descend(lambda rows: target.both(rows)[0], centre, z, 2, 0.3).point
+    point = point_at(target, z)
     return None if point is None else (log_mass(point), point.z)
