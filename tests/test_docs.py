@@ -3,6 +3,7 @@
 import importlib
 import re
 import runpy
+import shutil
 import tomllib
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,7 +12,7 @@ import pytest
 from matplotlib import pyplot
 
 from bwcone import __version__
-from bwcone.fitting import Recipe
+from bwcone.fitting import Recipe, load_result
 from bwcone.fitting.model.own_types import OWN_TYPES
 from bwcone.fitting.recipe import profiles
 from bwcone.models import INFO
@@ -55,6 +56,29 @@ def test_the_examples_run(page, tmp_path, python, request):
     else:
         request.addfinalizer(lambda: pyplot.close("all"))
         examples.run(page.read_text(), tmp_path)
+
+
+#: What makes the tutorial on a paper short enough for a test
+SHORTER = {
+    "--posterior --out fit": "--out fit",
+    "--trials 100": "--trials 2",
+    "--points 7": "--points 3",
+    "--exposure 36000 300000": "--exposure 36000",
+    "--only npex fdcut heavy-star": "--only heavy-star",
+    " | Separate modes .. 10% | chains of": "",
+}
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.usefixtures("real_mirror")
+def test_the_tutorial_on_a_paper_runs_with_fewer_steps(tmp_path):
+    text = examples.RECORDED.read_text()
+    for long, short in SHORTER.items():
+        assert long in text
+        text = text.replace(long, short)
+    examples.run(text, tmp_path)
+    assert 1.8 < load_result(tmp_path / "fit").findings["B"]["value"] < 2.6
+    assert b"undefined" not in (tmp_path / "vela.log").read_bytes()
 
 
 @pytest.mark.parametrize(

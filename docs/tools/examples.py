@@ -16,7 +16,7 @@ from pathlib import Path
 
 DOCS = Path(__file__).resolve().parents[1]
 TUTORIALS = [DOCS / name for name in ("first-fit.md", "import.md", "notebook.md")]
-#: This tutorial needs real data and half an hour, so the site shows its stored output. To renew
+#: This tutorial needs real data and ten minutes, so the site shows its stored output. To renew
 #: that, give its path to this script.
 RECORDED = DOCS / "paper.md"
 _STEP = re.compile(

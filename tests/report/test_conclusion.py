@@ -7,7 +7,7 @@ from bwcone.report.comparison.conclusion import conclusion
 from bwcone.report.document.parts import plain
 
 KINDS = {"base": "recipe", "npex": "continuum", "cutoffpl": "continuum"}
-VERDICTS = {"B": "measured", "Te": "measured", "xi": "prior"}
+VERDICTS = {"B": "measured", "Te": "measured", "xi": "prior", "r0": "measured"}
 
 
 def concluded(deltas, robust=("B",), evidence=None):
@@ -23,7 +23,11 @@ def concluded(deltas, robust=("B",), evidence=None):
         }
         for name, delta in deltas.items()
     ]
-    quantities = {name: {"robust": name in robust, "reference": "base"} for name in VERDICTS}
+    quantities = {
+        name: {"robust": name in robust, "reference": "base", "variants": "abc"}
+        for name in VERDICTS
+    }
+    quantities["r0"] = {"robust": False, "reference": "base", "variants": "a"}
     return plain(
         conclusion(Comparison("", "None.", variants, quantities, 0.9, False, 10, [], ".", {}))
     )
@@ -35,12 +39,13 @@ def concluded(deltas, robust=("B",), evidence=None):
         (
             {"base": 4.5, "no-soft": 80, "npex": 0, "cutoffpl": 30},
             "The data accept your recipe and npex, and reject cutoffpl and no-soft. Of the "
-            "continua, npex fits best, but its lead over your recipe (ΔAIC = 4.5) is too small",
+            "continua, npex fits best, but its lead over your recipe is too small to prefer it "
+            "(ΔAIC = 4.5, and these data would need 10).",
         ),
         ({"base": 0, "npex": 40}, "reject npex. So they prefer the continuum of your recipe"),
         ({"base": 0, "with-soft": 1}, "recipe and with-soft. No other continuum was fitted."),
         ({"base": 50, "npex": 3, "with-soft": 0}, "with-soft fits best, so run the comparison"),
-        ({"base": 0} | {f"v{n}": 1 for n in range(20)}, "v6 and 13 others."),
+        ({"base": 0} | {f"v{n}": 1 for n in range(20)}, "v8 and 11 others."),
     ],
 )
 def test_it_names_the_models(deltas, expected):

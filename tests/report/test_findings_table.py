@@ -184,7 +184,9 @@ def test_a_comparison_shows_itself_briefly():
     base |= {"name": "base", "title": "", "accepted": True, "statistic": 98.76, "dof": 90}
     base |= {"warnings": [], "notes": [], "status": "fitted", "kind": "recipe"}
     variants = [base, base | {"name": NOTE, "kind": "own"}]
-    quantities = {f"e{i}.Te": {"robust": i == 0, "reference": None} for i in range(100)}
+    quantities = {
+        f"e{i}.Te": {"robust": i == 0, "reference": None, "variants": "abc"} for i in range(100)
+    }
     shown = Comparison("", "The data accept 1.", variants, quantities, 0.9, False, 10, [], ".", {})
     assert repr(shown).startswith("The data accept your recipe and")
     assert re.search(r"\n  base +98.8 +90 +accepted", repr(shown))

@@ -228,7 +228,8 @@ def sparse_ticks(
     unit = 10.0**power
     labels = [_short(tick / unit, max(abs(low), abs(high)) / unit) for tick in ticks]
     is_horizontal = axis.axis_name == "x"
-    if is_horizontal and not upright and sum(map(len, labels)) > 5 * most:
+    room = (4 if is_for_journal(axis.axes) else 5) * most
+    if is_horizontal and not upright and sum(map(len, labels)) > room:
         first_and_last = slice(None, None, len(ticks) - 1 or 1)
         ticks = ticks[first_and_last]
         labels = labels[first_and_last]

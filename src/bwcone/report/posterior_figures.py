@@ -229,7 +229,9 @@ def _pairs(panels: np.ndarray, columns: Floats, quantities: list[_Drawn]) -> Non
 def _label_pair(axis: Any, quantity: _Drawn) -> None:
     name, unit, is_logarithm = quantity
     if canvas.is_for_journal(axis.axes):
-        canvas.label_small_axis(axis, name, unit, 9, inset=0.08, upright=True)
+        canvas.label_small_axis(
+            axis, name, unit, 5 if is_logarithm else 9, inset=0.08, upright=True
+        )
     else:
         canvas.sparse_ticks(axis, 3, inset=0.08, upright=True)
         axis.set_label_text(canvas.label(axis.axes, name, letters=14), size=10)

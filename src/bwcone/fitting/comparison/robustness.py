@@ -15,7 +15,7 @@ UNSUPPORTED = 10.0
 _FLUX_CALIBRATION = 0.03
 _OTHER_CALIBRATION = 0.01
 #: A quantity is robust only if at least this many other accepted variants have it.
-_FEWEST_VARIANTS = 2
+FEWEST_VARIANTS = 2
 
 #: Whether the data need the component that a quantity belongs to
 Need = Literal["needed", "not needed", "untested"]
@@ -124,7 +124,7 @@ def judged(
         reason = "the data do not measure it"
     elif moved_by and shifts[moved_by] > 1:
         reason = "it moves by more than its error"
-    elif len(shifts) < _FEWEST_VARIANTS:
+    elif len(shifts) < FEWEST_VARIANTS:
         reason = "too few accepted variants have it"
     elif need == "untested":
         reason = "the variant without its component (no-NAME) has not been fitted"

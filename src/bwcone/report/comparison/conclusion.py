@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 from bwcone.fitting.comparison.outcome import Comparison, Variant
-from bwcone.report.comparison.tables import shown_quantities
+from bwcone.fitting.comparison.robustness import FEWEST_VARIANTS
+from bwcone.report.comparison.tables import LIKE_B, shown_quantities
 from bwcone.report.document.parts import Text, joined, listed, pieces, plain
 from bwcone.report.symbols import name_text
 
 #: A list has at most this many names, and then a count.
-_MOST_NAMES = 8
+_MOST_NAMES = 10
 #: A smaller difference in ln Z may come from the choice of the priors alone.
 _DECISIVE_LN_Z = 3
 _MODELS = ("recipe", "continuum")
@@ -20,7 +21,9 @@ def conclusion(comparison: Comparison) -> Text:
     accepted = [variant for variant in fitted if variant["accepted"]]
     if not accepted:
         return comparison.verdict
-    return joined(" ", [_standing(fitted), _preference(fitted), _survivors(comparison)])
+    return joined(
+        " ", [_standing(fitted), _preference(fitted, comparison.margin), _survivors(comparison)]
+    )
 
 
 def _some(texts: Sequence[Text]) -> Text:
@@ -47,7 +50,7 @@ def _delta(variant: Variant) -> float:
     return float("inf") if variant["delta"] is None else variant["delta"]
 
 
-def _preference(fitted: list[Variant]) -> str:
+def _preference(fitted: list[Variant], margin: float) -> str:
     base = fitted[0]
     if not base["accepted"]:
         best = min((variant for variant in fitted if variant["accepted"]), key=_delta)
@@ -64,7 +67,8 @@ def _preference(fitted: list[Variant]) -> str:
     first, second = sorted([base, min(accepted, key=_delta)], key=_delta)
     text = (
         f"Of the continua, {_name(first)} fits best, but its lead over {_name(second)} "
-        f"(ΔAIC = {_delta(second) - _delta(first):.1f}) is too small to prefer it"
+        f"is too small to prefer it (ΔAIC = {_delta(second) - _delta(first):.1f}, and these data "
+        f"would need {margin:.0f})"
     )
     return f"{text}{_by_evidence([base, *accepted])}."
 
@@ -86,6 +90,9 @@ def _survivors(comparison: Comparison) -> Text:
     for name in shown_quantities(comparison):
         quantity = comparison.quantities[name]
         reference = quantity["reference"]
+        # What too few variants have was not tested, so it has neither survived nor failed.
+        if comparison.local_name(name) in LIKE_B or len(quantity["variants"]) <= FEWEST_VARIANTS:
+            continue
         if quantity["robust"]:
             robust.append(name)
         elif reference and comparison.variant(reference)["findings"][name]["verdict"] == "measured":

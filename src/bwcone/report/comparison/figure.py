@@ -10,18 +10,15 @@ from matplotlib.figure import Figure
 
 from bwcone.errors import InputError
 from bwcone.fitting.comparison.outcome import Comparison, Variant, load_comparison
-from bwcone.fitting.model.series import B_CORRECTED, LINE_ENERGY
 from bwcone.report import canvas
 from bwcone.report.canvas import Where, chosen, given, plain, sparse_ticks
-from bwcone.report.comparison.tables import shown_quantities
+from bwcone.report.comparison.tables import LIKE_B, shown_quantities
 from bwcone.report.journal import JournalFigure
 from bwcone.support.files import PathLike
 
 _ACROSS = 5
 _ROBUST = "#0072b2"
 _FRAGILE = "#d55e00"
-#: These only repeat B.
-_LIKE_B = ("cyclotron_energy", LINE_ENERGY, B_CORRECTED)
 _MARKERS = {"measured": "o", "upper limit": "<", "lower limit": ">"}
 #: In inches: a variant's row, a panel's width, a panel's margins, the names and the verdict
 _ROW = 0.16
@@ -102,7 +99,7 @@ def _worth_printing(comparison: Comparison, names: list[str]) -> list[str]:
     measured = [
         name
         for name in names
-        if comparison.local_name(name) not in _LIKE_B
+        if comparison.local_name(name) not in LIKE_B
         and any(
             comparison.variant(variant)["findings"][name]["verdict"] == "measured"
             for variant in comparison.quantities[name]["variants"]

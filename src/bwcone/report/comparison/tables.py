@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from bwcone.diagnostics.derived import QUANTITIES
 from bwcone.fitting.comparison.outcome import BASE, Comparison, Quantity, Variant
+from bwcone.fitting.model.series import B_CORRECTED, LINE_ENERGY
 from bwcone.fitting.result import Finding
 from bwcone.report.document.parts import (
     Column,
@@ -12,6 +13,7 @@ from bwcone.report.document.parts import (
     Link,
     Number,
     Row,
+    Symbol,
     Table,
     Text,
     cell,
@@ -24,6 +26,8 @@ from bwcone.report.symbols import interval_text, name_text, statistic_text, unit
 
 #: The column's derived quantities that are shown. `compare.json` has all of them.
 _CHIEF = ("luminosity", "luminosity_ratio", "cyclotron_energy", "r0")
+#: These only repeat B, so a summary leaves them out.
+LIKE_B = ("cyclotron_energy", LINE_ENERGY, B_CORRECTED)
 _MINOR = ("depth", "width", "cyclotron_depth", "cyclotron_width", "constant")
 
 
@@ -102,10 +106,21 @@ def quantity_table(comparison: Comparison) -> Table:
             )
         )
     any_accepted = any(variant["accepted"] for variant in comparison.variants)
-    spanned = "Over accepted variants" if any_accepted else "Over the best variants"
-    headings = ["Quantity", "In your recipe", spanned, "Unit", "Moved most by"]
+    spanned = _stacked("Over accepted" if any_accepted else "Over the best", "variants")
+    headings: list[Text] = [
+        "Quantity",
+        "In your recipe",
+        spanned,
+        "Unit",
+        _stacked("Moved", "most by"),
+    ]
     groups = [Group(heading, group) for heading, group in rows.items()]
     return Table([Column(heading) for heading in headings], groups)
+
+
+def _stacked(first: str, second: str) -> Symbol:
+    """Return a heading that LaTeX prints on two lines, to keep its column narrow."""
+    return Symbol(f"{first} {second}", rf"\shortstack[l]{{\strut {first}\\{second}}}")
 
 
 def _caveats(comparison: Comparison, name: str) -> tuple[list[str], list[str]]:

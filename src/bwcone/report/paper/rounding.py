@@ -35,6 +35,10 @@ def with_errors(value: float, low: float, high: float) -> str:
         # The value is at one end of its interval.
         deciding = max(errors)
     place = _last_place(deciding, value)
+    has_one_digit = value < 10.0 ** (place + 1)
+    if low > 0 and has_one_digit and _digits(value, place) == _digits(errors[1], place):
+        # With a single digit, the interval would seem to reach zero.
+        place -= 1
     above, below = (_digits(error, place) for error in errors)
     if above == below:
         return rf"{_digits(value, place)}\pm{above}"
