@@ -23,11 +23,10 @@ from bwcone.fitting.search.optimise import descend
 from bwcone.ogip.simulate import simulate
 from bwcone.support.workers import serially, workers
 
-#: Each component's shape in XSPEC's order, but for its strength. The first line is at 34.7 keV.
+#: Each component's shape in XSPEC's order, but for its strength.
 PUT_IN = {
     "partial_coverer": {"nH": 30},
     "soft": {"kT": 0.8},
-    "fundamental": {"energy": 17, "sigma": 2},
     "iron2": {"energy": 6.97, "sigma": 0.05},
     "dip": {"energy": 10.5, "sigma": 1.8},
 }
