@@ -93,7 +93,7 @@ def unpacked(table: Table, grid: Grid, channels: int, first: int) -> tuple[Any, 
     value *= table.factor("MATRIX", "cm2" if units.factor(table.unit("MATRIX"), "cm2") else "")
     offset = _first_number(table, start[length > 0], length[length > 0], channels, first)
     # Short indices and no copies, since a calorimeter's matrix has tens of millions of entries
-    index = np.int32 if len(value) + channels < 2**31 else np.int64
+    index: Any = np.int32 if len(value) + channels < 2**31 else np.int64
     channel = np.arange(len(value), dtype=index)
     channel += np.repeat((start - offset - length.cumsum() + length).astype(index), length)
     row_ends = np.zeros(grid.size + 1, dtype=index)

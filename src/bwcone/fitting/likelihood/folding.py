@@ -124,7 +124,7 @@ def _fold(flux: Floats, basis: Floats, places: np.ndarray, tiles: Floats, counts
     values = in_lanes(tiles)
     sums = in_lanes(counts)
     for tile in range(len(places)):
-        start = np.int64(places[tile, 0])
+        at = np.int64(places[tile, 0])
         for lane in range(values.shape[2]):
             group = np.int64(places[tile, 1]) * values.shape[2] + lane
             a = values[tile, 0, lane]
@@ -133,8 +133,8 @@ def _fold(flux: Floats, basis: Floats, places: np.ndarray, tiles: Floats, counts
             d = values[tile, 3, lane]
             for row in range(len(flux)):
                 sums[row, group] += (
-                    a * amounts[row, start]
-                    + b * amounts[row, start + 1]
-                    + c * amounts[row, start + 2]
-                    + d * amounts[row, start + 3]
+                    a * amounts[row, at]
+                    + b * amounts[row, at + 1]
+                    + c * amounts[row, at + 2]
+                    + d * amounts[row, at + 3]
                 )

@@ -21,7 +21,7 @@ _Key = tuple[int, ...]
 
 def warm_up(samples: int) -> int:
     """Return how many of a chain's first `samples` are not used."""
-    return max(samples // 8, min(samples // 4, BLOCK))
+    return samples // 4
 
 
 class Sampler:
