@@ -119,6 +119,15 @@ def test_the_latex_fits_the_page_when_pasted(paper, tmp_path, columns):
     assert not re.search(rb"Overfull|too large", done.stdout)
 
 
+@pytest.mark.usefixtures("blank_figures")
+def test_a_fit_of_an_earlier_release_is_written_with_a_warning(root, tmp_path, caplog):
+    stored = load_result(root / "tests/data/format-3/epochs")
+    assert tmp_path / "epochs.pdf" in write_paper(stored, tmp_path)
+    assert "--resume" in caplog.text
+    with pytest.raises(InputError, match="without its intervals"):
+        write_paper(replace(stored, findings={}), tmp_path / "other")
+
+
 def test_one_figure_can_have_another_width(paper, tmp_path):
     files = write_figure(plot_velocity, paper[0], tmp_path / "v.pdf", width=175)
     assert files == [tmp_path / "v.pdf", tmp_path / "v.ecsv"]

@@ -23,8 +23,8 @@ def reopened(result: FitResult, data_dir: PathLike | None) -> tuple[Recipe, list
         except InputError as error:
             problems.append(error)
     raise InputError(
-        f"the stored fit's data cannot be read: {problems[0]}. If they have moved, open it with "
-        "Fit.load(..., data_dir=FOLDER)"
+        f"the stored fit's data cannot be read: {problems[0]}. If they have moved, give their "
+        "folder with --data-dir, or in Python with data_dir=FOLDER"
     )
 
 

@@ -162,11 +162,24 @@ def _check_sources(opened: list[Opened], names: Names) -> None:
             "the names choose the quantities in the figures of a posterior or of a comparison, "
             "but there is neither: run bwcone fit with --posterior first"
         )
+    for result in (fit.result() for fit in fits):
+        _check_age(result)
     for check in (source for source in opened if isinstance(source, Check)):
         if fits and check.fingerprint != fits[0].result().fingerprint:
             logging.getLogger("bwcone").warning(
                 f"the {check.check} is of another fit than the table and the other figures are"
             )
+
+
+def _check_age(result: FitResult) -> None:
+    advice = "Run its bwcone fit command again with --resume, which keeps the fit"
+    if result.free and not result.findings:
+        raise InputError(f"an early release stored this fit, without its intervals. {advice}")
+    if result.findings and result.effective_parameters is None:
+        logging.getLogger("bwcone").warning(
+            "an earlier release stored this fit, so the table may not mark every value that the "
+            f"priors set. {advice}"
+        )
 
 
 def _texts(source: Opened) -> Iterator[tuple[str, str]]:
