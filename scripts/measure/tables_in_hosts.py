@@ -2,7 +2,7 @@
 
 Give the folder of the general table, and those of the examples' fits. A fit's folder may hold the
 `table.fits` that `bwcone table` made of it. Each host fits with its own optimiser, and the table
-starts as the scripts leave it. XSPEC needs BWCONE_HEADAS, and ISIS needs BWCONE_ISIS.
+starts from the scripts' shape. XSPEC needs BWCONE_HEADAS, and ISIS needs BWCONE_ISIS.
 """
 
 import argparse
@@ -41,6 +41,15 @@ MODELS = {
 SOURCES = {"vela": (1.99, 1.5, 5.0), "xte": (10.0, 0.15, 3.0)}
 
 
+def start_of(example, kind):
+    """Return the norm and Te. With the companions, Te starts at a tenth of the line's energy."""
+    _, norm, te = SOURCES[example]
+    if kind != "general-seeds":
+        return norm, te
+    cooler = max(MODELS[example]["gabs.1"]["LineE"][0] / 10, 1.6)
+    return norm * te / cooler, cooler
+
+
 def split(example):
     """Return the names of the factors, and of the emitters beside the table."""
     names = list(MODELS[example])
@@ -72,7 +81,7 @@ def in_sherpa(example, fit, general, kind):
     else:
         script = runpy.run_path(str(general / f"{kind}.py"))
         described = script["column"]
-        _, described.norm, described.Escale = SOURCES[example]
+        described.norm, described.Escale = start_of(example, kind)
         source = script.get("seeds", described)
         if "seeds" in script:
             script["cyclotron"].Escale = parts["gabs.1"].LineE
@@ -85,9 +94,10 @@ def in_sherpa(example, fit, general, kind):
         constant = ui.create_model_component("scale1d", f"constant{number}")
         constant.c0.frozen = number == 1
         ui.set_source(number, constant * source)
-    # Without a limit, Sherpa crawls along the flat valley for minutes.
-    ui.set_method_opt("maxfev", 800)
-    for _ in range(2):
+    # Without a limit, Sherpa crawls along Vela X-1's flat valley for minutes.
+    is_slow = example == "vela"
+    ui.set_method_opt("maxfev", 800 if is_slow else None)
+    for _ in range(2 if is_slow else 3):
         ui.fit()
     result = ui.get_fit_results()
     values = " ".join(f"{p.name}={p.val:.3g}" for p in described.pars)
@@ -105,7 +115,7 @@ def in_xspec(example, fit, general, kind, scratch):
     else:
         lines += [f'set template "{template}"', f"@{general / kind}.xcm"]
     lines += ["freeze 1", "set n 1"]
-    _, norm, te = SOURCES[example]
+    norm, te = start_of(example, kind)
     for name, parameters in MODELS[example].items():
         if name == "gabs.1":
             lines.append("set line [expr {$n + 1}]")
@@ -159,7 +169,7 @@ def in_isis(example, fit, general, kind, scratch):
             start, *limits = given if isinstance(given, tuple | list) else [given]
             numbers = ", ".join(map(str, [start, int(isinstance(given, list)), *limits]))
             lines.append(f'set_par ("{instance}.{key}", {numbers});')
-    _, norm, te = SOURCES[example]
+    norm, te = start_of(example, kind)
     lines.append(f'set_par ("column(1).redshift", {15 / te - 1});')
     lines.append(f'set_par ("column(1).norm", {norm * 15 / te});')
     if kind == "general-seeds":

@@ -53,6 +53,8 @@ def run(arguments: Namespace) -> None:
     if not is_general and (source.is_dir() or source.suffix == ".json"):
         _from_fit(arguments, source)
         return
+    if not (is_general or source.exists()):
+        raise InputError(f"there is no recipe, table or fit's folder {source}")
     if arguments.epoch or arguments.data_dir:
         raise InputError("--epoch and --data-dir can be used only with a fit's folder")
     if arguments.out is None and not arguments.forecast:
@@ -114,8 +116,9 @@ def _from_fit(arguments: Namespace, source: Path) -> None:
         raise InputError(f"{source} is not the folder of a fit, because it has no {_RESULT}")
     choices = {"epoch": arguments.epoch, "max_megabytes": arguments.max_megabytes}
     if arguments.forecast:
+        processes = core_count(arguments.jobs)
         session = Fit.load(source, data_dir=arguments.data_dir, jobs=1)
-        _announce(FitTable(session, **choices).plan.forecast(core_count(arguments.jobs)))
+        _announce(FitTable(session, **choices).plan.forecast(processes))
         return
     out = arguments.out or folder
     if out.is_dir() or not out.suffix:

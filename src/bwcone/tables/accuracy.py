@@ -187,14 +187,27 @@ def measure(table: Nodes, metric: Metric, run: Mapper, effort: Effort = THOROUGH
     if np.isnan(errors[-1]).all():
         raise InputError("the model applies in too little of the table: choose other ranges")
     largest = [float(np.nan_to_num(group).max()) for group in errors]
-    by_axis = {axis.name: share * error for axis, error in zip(grid.axes, largest, strict=False)}
-    if grid.escale:
-        by_axis[ESCALE] = largest[-3]
     points = np.concatenate([group for _, group in tasks])
     found = np.nan_to_num(np.concatenate(errors))
     starts = found.argsort()[::-1][: effort.climbs]
-    peaks = run(_climb, [(check, points[i]) for i in starts])
-    return Errors(float(np.nanmedian(errors[-1])), _MARGIN * max([*peaks, *largest[-2:]]), by_axis)
+    peaks = list(run(_climb, [(check, points[i]) for i in starts]))
+    by_axis = {}
+    for i, axis in enumerate(grid.axes):
+        # The sample may have missed a kink that a search has found.
+        at_peaks = [_error(tasks[i][0], _between_nodes(point, i, grid)) for _, point in peaks]
+        by_axis[axis.name] = share * float(np.nanmax([largest[i], *at_peaks]))
+    if grid.escale:
+        by_axis[ESCALE] = largest[-3]
+    worst = max([*(error for error, _ in peaks), *largest[-2:]])
+    return Errors(float(np.nanmedian(errors[-1])), _MARGIN * worst, by_axis)
+
+
+def _between_nodes(point: Floats, number: int, grid: Grid) -> Floats:
+    """Return the middle of a point's cell on one axis, at the nearest nodes of the others."""
+    moved = point.copy()
+    moved[: len(grid.axes)] = point[: len(grid.axes)].round()
+    moved[number] = min(int(point[number]), grid.shape[number] - 2) + 0.5
+    return moved
 
 
 def with_binning(errors: Errors, grid: Grid, metric: Relative) -> Accuracy:
@@ -253,8 +266,8 @@ def _errors(_: object, task: tuple[_Check, Floats]) -> Floats:
     return np.array([_error(task[0], point) for point in task[1]])
 
 
-def _climb(_: object, task: tuple[_Check, Floats]) -> float:
-    """Return the local maximum of the error, first by whole cells and then within one."""
+def _climb(_: object, task: tuple[_Check, Floats]) -> tuple[float, Floats]:
+    """Return a local maximum of the error and its place. Move by whole cells, then within one."""
     check, point = task
     cells = _cells(check.table.grid)
     worst = float(np.nan_to_num(_error(check, point)))
@@ -270,4 +283,4 @@ def _climb(_: object, task: tuple[_Check, Floats]) -> float:
                     point = trial
                     worst = error
                     moved = True
-    return worst
+    return worst, point

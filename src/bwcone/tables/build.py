@@ -102,7 +102,8 @@ def forecast_table(
     -------
     Forecast
     """
-    return _plan(_recipe_of(recipe), max_megabytes).forecast(core_count(jobs))
+    count = core_count(jobs)
+    return _plan(_recipe_of(recipe), max_megabytes).forecast(count)
 
 
 def build_table(

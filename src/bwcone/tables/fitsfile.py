@@ -158,7 +158,6 @@ def _spectra_header(grid: Grid) -> Any:
 def stored_recipe(path: Path) -> dict[str, Any]:
     """Return the recipe in a table's header."""
     try:
-        with path.open("rb") as file:
-            return json.loads(fits.Header.fromfile(file)["RECIPE"])
-    except (OSError, EOFError, KeyError, ValueError):
+        return json.loads(fits.getval(path, "RECIPE"))
+    except (OSError, EOFError, KeyError, TypeError, ValueError):
         raise InputError(f"{path}: this FITS file has no bwcone recipe in its header") from None

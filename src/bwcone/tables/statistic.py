@@ -15,7 +15,10 @@ def epoch_of(session: Fit, name: str | None) -> Epoch:
     """Return the epoch that the user has named, or the only one."""
     epochs = {epoch.name: epoch for epoch in session.recipe.epochs}
     if name is None and len(epochs) > 1:
-        raise InputError(f"a table is for one epoch of a fit: choose from {', '.join(epochs)}")
+        raise InputError(
+            f"a table is for one epoch of a fit. Name one of {', '.join(epochs)} with --epoch, or "
+            "with the key epoch in a recipe"
+        )
     if name is not None and "" in epochs:
         raise InputError(f"the fit has no epochs, so leave out the epoch {name!r}")
     return epochs[spelled(name, epochs, "epoch")] if name else session.recipe.epochs[0]
