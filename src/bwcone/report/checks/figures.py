@@ -120,7 +120,7 @@ def _draw_contour(panel: Axes, check: Contour) -> None:
     if first["scale"] == "log":
         canvas.sparse_ticks(panel.xaxis, 6)
     # Contours can fill any corner, so the legend stands above them.
-    above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
+    above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
     panel.legend(handles=handles, ncols=min(len(handles), 4), **_LEGEND, **above)
     nodes = np.meshgrid(*(axis["values"] for axis in check.axes), indexing="ij")
     columns = {axis["name"]: own for axis, own in zip(check.axes, nodes, strict=True)}
