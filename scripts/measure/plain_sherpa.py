@@ -18,17 +18,11 @@ def plain_fit(session, phas=None, statistic=None):
     from sherpa.models import Scale1D, SimulFitModel
     from sherpa.stats import Chi2DataVar
 
-    classes = {
-        "tbabs": xspec.XSTBabs,
-        "partial_coverer": xspec.XSTBpcf,
-        "gabs": xspec.XSgabs,
-        "gaussian": xspec.XSgaussian,
-    }
     emitted = column = BWLum1D() if "ratio" in session.space.variables else BWCone1D()
     parameters = dict(zip(column.definition.names, column.pars, strict=False))
     absorbers = []
     for name, component in session.recipe.epochs[0].components.items():
-        model = classes[component.type.table](name)
+        model = getattr(xspec, f"XS{component.type.xspec.name}")(name)
         pairs = zip(component.type.variables, model.pars, strict=False)
         parameters |= {f"{name}.{v.name}": p for v, p in pairs}
         if component.additive:
