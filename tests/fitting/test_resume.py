@@ -3,6 +3,7 @@
 import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,8 +13,10 @@ from toy_mission import AREA, EDGES, SECONDS, background, counts_of, ebounds, ma
 
 from bwcone import HER_X1, InputError
 from bwcone.cli.main import main
-from bwcone.fitting import Fit, load_recipe, load_result
+from bwcone.fitting import Fit, load_recipe, load_result, quick_recipe
+from bwcone.fitting.automatic.run import resumed_recipe
 from bwcone.fitting.chain import load_chain
+from bwcone.fitting.model.priors import Range
 
 RELEASED = Path(__file__).parents[1] / "data" / "format-2" / "fits"
 TOP = {"column": HER_X1.as_dict() | {"Te": {}}, "search": {"starts": 1}, "statistic": "wstat"}
@@ -118,6 +121,15 @@ def test_format_2_notices_a_new_seed_and_a_new_gain(released, capsys):
             file[1].data[name] *= 1.01
     assert released() == 2
     assert "other data or another model" in capsys.readouterr().err
+
+
+def test_a_first_fit_whose_series_narrowed_the_field_resumes_with_the_same_options(simulated):
+    spectrum = simulated / "simulated.pha"
+    stored = quick_recipe(spectrum, 6.6).with_priors({"B": (Range(1.6, 3.2),)})
+    result = SimpleNamespace(recipe=stored.to_dict(), has_column=True, tried=[])
+    assert resumed_recipe(result, spectrum, 6.6).to_dict() == stored.to_dict()
+    with pytest.raises(InputError, match="another model"):
+        resumed_recipe(result, spectrum, 6.6, cyclotron=25)
 
 
 @pytest.mark.parametrize(

@@ -229,7 +229,8 @@ def _column_choices(recipe: Recipe) -> list[object]:
     """Return what the distance and the cyclotron energy of a first fit have decided."""
     by_name = {variable.name: variable for variable in recipe.variables}
     distance, field, line = (by_name[recipe.epochs[0].names[name]] for name in ("D", "B", "d_c"))
-    return [distance.value, field.minimum, field.maximum, line.free]
+    # These are the bounds as written. A series of lines narrows them further, by a prior.
+    return [distance.value, recipe.draft.entries[field.name].bounds, line.free]
 
 
 def _data_choices(datasets: Sequence[Dataset]) -> list[object]:
