@@ -9,6 +9,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <sched.h>
 #include <signal.h>
 #include <spawn.h>
 #include <stdatomic.h>
@@ -70,6 +71,8 @@ static double deadline(int patience)
 /* Sends or receives all of `parts`. Returns 0, or -1 with errno set. */
 static int transfer(int fd, struct iovec *parts, int count, int sending, double until)
 {
+    /* Most answers come sooner than a sleeping core wakes, so it stays awake for that long. */
+    double awake_until = now() + 3e-4;
     while (count > 0) {
         struct msghdr message;
         memset(&message, 0, sizeof message);
@@ -83,6 +86,10 @@ static int transfer(int fd, struct iovec *parts, int count, int sending, double 
         if (done < 0) {
             if (errno != EINTR && errno != EAGAIN && errno != EWOULDBLOCK)
                 return -1;
+            if (now() < awake_until) {
+                sched_yield();
+                continue;
+            }
             struct pollfd wanted = {fd, sending ? POLLOUT : POLLIN, 0};
             if (poll(&wanted, 1, 200) <= 0 && now() > until) {
                 errno = ETIMEDOUT;
