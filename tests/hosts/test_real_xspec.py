@@ -12,6 +12,7 @@ from astropy.io import fits
 from bwcone import HER_X1, X_PER, Parameters, luminosity_ratio, photon_flux, pulse
 from bwcone.components import tbabs
 from bwcone.exchange.best_fit import write_scripts
+from bwcone.fitting import Fit
 from bwcone.hosts.xspec.export import export
 from bwcone.models import BWLUM, BWSIGMA, column_of
 
@@ -130,7 +131,7 @@ puts "BEST $best"
 def test_a_newcomer_who_follows_the_page_reaches_a_good_fit(real_xspec, root, data, tmp_path):
     (tmp_path / "bwcone-xspec").symlink_to(real_xspec.folder)
     shutil.copytree(data / "xte-j1829-rxte", tmp_path / "xte-j1829")
-    page = (root / "docs/xspec.md").read_text().partition("### A first fit")[2]
+    page = (root / "docs/xspec.md").read_text().partition("## A first fit")[2]
     typed = re.search(r"```text\n(.*?)```", page, re.DOTALL)[1]
     assert "\nsystematic 0.005\n" in typed
     said = real_xspec(f'{typed}\nputs "STAT [tcloutr stat] [tcloutr dof]"', tmp_path, load=False)
@@ -394,7 +395,7 @@ def test_fit_and_error_on_bwlum_agree_with_our_search(real_xspec, data, tmp_path
     names = ("B", "E_K")
     said = real_xspec(f"@best-fit.xcm\n{in_hosts.xspec_commands(session, names)}", tmp_path)
     statistic, intervals = in_hosts.read_answers(said)
-    best, ours = in_hosts.in_bwcone(recipe, names)
+    best, ours = in_hosts.in_bwcone(Fit(recipe, jobs=1), names)
     assert statistic == pytest.approx(best, abs=1)
     for name in names:
         width = np.ptp(ours[name])
