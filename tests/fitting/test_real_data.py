@@ -107,6 +107,8 @@ def test_the_vela_x1_pair_measures_its_flux_but_not_its_accretion_rate(vela_firs
     result = vela_first_fit.result()
     assert result.findings["Mdot"]["prior_share"] > 0.5
     assert result.findings["fitted.flux"]["prior_share"] < 0.25
+    # The iron line is unresolved, but every observer measures its energy.
+    assert result.findings["E_K"]["verdict"] == "measured"
     detected = {test["component"] for test in result.detections if test["detected"]}
     assert {record["name"] for record in result.tried if record["kept"]} < detected
 

@@ -70,6 +70,7 @@ class Walls:
     ) -> None:
         self._values = curvature.values
         self._gradients = curvature.gradients
+        self._free = curvature.objective.space.names
         self._spans = spans
         self._samples = samples
         self._sigmas = math.sqrt(rise)
@@ -92,7 +93,9 @@ class Walls:
         for wall in self._reached:
             correlation = 1.0 if wall.name == name else self._correlation(wall, gradient, samples)
             follows = abs(correlation) > _FOLLOWS
-            if follows:
+            # A line's energy, for example, is no limit just because its width reaches zero.
+            is_anothers_zero = wall.name != name and wall.natural and wall.place == 0
+            if follows and not (is_anothers_zero and name in self._free):
                 ends[wall.side if correlation > 0 else 1 - wall.side] = True
             if follows or self._shift(wall, gradient) > np.ptp(span):
                 caveats.append(HeldByLimit((wall.name,), _SIDES[wall.side]))
