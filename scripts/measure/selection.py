@@ -16,8 +16,8 @@ from bwcone.components import shapes
 from bwcone.components.xspec.catalogue import catalogue
 from bwcone.fitting import Fit, Recipe, first_fit, quick_recipe
 from bwcone.fitting.automatic.candidates import candidates
-from bwcone.fitting.automatic.selection import wide_hints
 from bwcone.fitting.data.spectra.statistics import ChiSquare
+from bwcone.fitting.sampling.hints import wide_hints
 from bwcone.fitting.search.multistart import search
 from bwcone.fitting.search.optimise import descend
 from bwcone.ogip.simulate import simulate

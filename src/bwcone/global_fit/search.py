@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 from bwcone.exchange.live.conversion import Conversion
 from bwcone.exchange.live.guides import guided
-from bwcone.fitting.automatic.selection import wide_hints
 from bwcone.fitting.data.spectra.dataset import load_datasets
 from bwcone.fitting.result import FitResult, caveats_of
 from bwcone.fitting.run import Fit
+from bwcone.fitting.sampling.hints import wide_hints
 from bwcone.notices.lines import AboutTheField
 from bwcone.notices.text import sentences
 from bwcone.report.fit_folder import PAGE, fit_folder

@@ -9,13 +9,11 @@ the column then fits worse: the lines decide the field, and the continuum does n
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bwcone.arrays import Floats
 from bwcone.errors import BwconeError
 from bwcone.fitting.automatic import series
 from bwcone.fitting.automatic.attempts import (
@@ -38,8 +36,7 @@ from bwcone.fitting.model.variables import Values
 from bwcone.fitting.recipe.reader import Recipe
 from bwcone.fitting.result import Tried
 from bwcone.fitting.run import Fit
-from bwcone.fitting.sampling.posterior import Posterior
-from bwcone.fitting.sampling.starts import find_starts
+from bwcone.fitting.sampling.hints import wide_hints
 from bwcone.fitting.search.multistart import search
 from bwcone.support.workers import progress_bar, workers
 
@@ -365,16 +362,6 @@ class _Stepwise:
 
 def _on_task(function: Callable[..., Outcome], tasks: list[Any], number: int) -> Outcome:
     return function(*tasks[number])
-
-
-def wide_hints(
-    objective: Objective, seed: int, jobs: int | None, executor: Executor | None = None
-) -> list[Floats]:
-    """Return the three best ends of descents from all over the prior."""
-    target = Posterior(objective)
-    with workers(target, jobs, executor) as run:
-        z = find_starts(target, run, [], seed, False)
-    return sorted(objective.space.free_coordinates(target.prior.values(z)), key=objective.cost)[:3]
 
 
 def _searched_widely(session: Fit, best: Outcome) -> Outcome:

@@ -9,6 +9,7 @@ Those stay as they are in the trials, which therefore show how much is gained ju
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ from bwcone.fitting.likelihood.simulation import Simulation
 from bwcone.fitting.model.space import Space
 from bwcone.fitting.model.variables import Values
 from bwcone.fitting.recipe.reader import Recipe
+from bwcone.fitting.sampling.hints import wide_hints
 from bwcone.fitting.search.multistart import search
 from bwcone.fitting.search.optimise import Minimum, derivatives, descend, minimise
 from bwcone.notices.checks import FailedTrials, GainInPriors, OtherEnergy, SearchFoundLess
@@ -251,7 +253,7 @@ def significance(
 def _best_without(
     recipe: Recipe, objective: Objective, tested: Tested, values: Values, runner: Runner
 ) -> Floats:
-    """Return the best point without the component, from as wide a search as the fit's own."""
+    """Return the best point without the component, from a search at least as wide as the fit's."""
     variables = dict(objective.space.variables)
     strength = tested.part.strength
     variables[strength] = replace(variables[strength], free=False, value=0.0)
@@ -262,6 +264,11 @@ def _best_without(
             f"the model cannot be computed with {strength} = 0. A tie or a prior may forbid that"
         )
     starts = recipe.starts if len(start) else 1
+    hints = [start]
+    if starts > 1 and len(null.epochs) == 1 and null.epochs[0].has_column and not null.profiles:
+        # Another column may imitate the component, and missing it would overstate the gain.
+        with suppress(InputError):
+            hints += wide_hints(null, recipe.seed, runner.work.jobs, runner.work.executor)
     with runner.workers(null) as run:
-        best = search(null, run, starts, recipe.seed, runner.work.progress, [start])[0]
+        best = search(null, run, starts, recipe.seed, runner.work.progress, hints)[0]
     return objective.space.coordinates(null.values(best.minimum.point))
