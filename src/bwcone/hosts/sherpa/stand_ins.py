@@ -8,6 +8,7 @@ import numpy as np
 from bwcone.arrays import Floats, as_floats
 from bwcone.components import shapes, tbabs
 from bwcone.hosts.sherpa.models import in_kev
+from bwcone.spectrum.grids import as_grid
 from bwcone.support.optional import require
 
 require("sherpa.models", "sherpa")
@@ -53,12 +54,6 @@ class StandIn(RegriddableModel1D):
         return self.in_bins(low, high, values)
 
 
-def _sums(edges: Floats, pieces: Floats, low: Floats, high: Floats) -> Floats:
-    """Return each bin's sum of the `pieces` between `edges`, which include the bins' own ends."""
-    running = np.append(0, np.cumsum(pieces))
-    return running[edges.searchsorted(high)] - running[edges.searchsorted(low)]
-
-
 _COLUMN_DENSITY = _Default("nH", 1.0, 0.0, 1e6, "10^22 atoms / cm^2")
 
 
@@ -97,9 +92,9 @@ class XSgabs(StandIn):
 
     def in_bins(self, low: Floats, high: Floats, values: Sequence[float]) -> Floats:
         energy, sigma, strength = values
-        edges = np.union1d(low, high)
-        through = shapes.AbsorptionLine(edges)(energy, max(sigma, 1e-9), strength)
-        return 1 - _sums(edges, (1 - through) * np.diff(edges), low, high) / (high - low)
+        grid = as_grid(low, high)
+        through = shapes.AbsorptionLine(grid.edges)(energy, max(sigma, 1e-9), strength)
+        return grid.gather(through * np.diff(grid.edges)) / (high - low)
 
 
 class XSgaussian(StandIn):
@@ -112,8 +107,8 @@ class XSgaussian(StandIn):
     )
 
     def in_bins(self, low: Floats, high: Floats, values: Sequence[float]) -> Floats:
-        edges = np.union1d(low, high)
-        return _sums(edges, shapes.EmissionLine(edges)(*values), low, high)
+        grid = as_grid(low, high)
+        return grid.gather(shapes.EmissionLine(grid.edges)(*values))
 
     def at_points(self, low: Floats, high: Floats, values: Sequence[float]) -> Floats:
         return self.in_bins(low, high, values) / (high - low)
