@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import struct
 from collections.abc import Iterable
 from dataclasses import dataclass
 from operator import itemgetter
@@ -180,7 +181,8 @@ class Parameters:
 
     def as_array(self) -> Floats:
         """Return the values in the order of `PARAMETERS`, as compiled code takes them."""
-        return np.fromiter(_all_values(self.__dict__), np.float64, len(NAMES))
+        # This takes half the time of `np.array`.
+        return np.frombuffer(bytearray(_pack(*_all_values(self.__dict__))))
 
     def as_dict(self) -> dict[str, float]:
         """Return the values by name, in the order of `PARAMETERS`."""
@@ -250,6 +252,7 @@ PARAMETERS = tuple(
 NAMES = tuple(info.name for info in PARAMETERS)
 INFO = dict(zip(NAMES, PARAMETERS, strict=True))
 _all_values = itemgetter(*NAMES)
+_pack = struct.Struct(f"{len(NAMES)}d").pack
 _never_zero = itemgetter(*(i for i, info in enumerate(PARAMETERS) if not info.may_be_zero))
 #: The positions of the parameters that shape the column
 SHAPING = tuple(i for i, info in enumerate(PARAMETERS) if info.stage == "transport")

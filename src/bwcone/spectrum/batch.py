@@ -18,7 +18,7 @@ from bwcone.spectrum.momentum import MISS_FRACTIONS, MOMENTUM_RESIDUALS, heights
 from bwcone.spectrum.observed import luminosity_of, write_flux
 from bwcone.transport.refusal import INVALID, OUT_OF_RANGE, refusal_error
 from bwcone.transport.series import ENERGY
-from bwcone.transport.solution import AUTOMATIC, solve_values
+from bwcone.transport.solution import AUTOMATIC, ROUGH, ROUGH_FINENESS, Solution, solve_values
 
 #: Two rows of the same column share a solution if they are at most this many rows apart.
 _NEIGHBOURS = 64
@@ -93,11 +93,15 @@ def photon_fluxes(edges: Any, sets: Any, *, upper: Any = None, shock: bool | Non
     )
 
 
-def batch_of(grid: EnergyGrid, rows: Floats, entry: Entry | None) -> Batch:
-    """Return the batch of `rows`, which has `momentum` if the protons' `entry` is given."""
+def batch_of(grid: EnergyGrid, rows: Floats, entry: Entry | None, rough: bool = False) -> Batch:
+    """Return the batch of `rows`, which has `momentum` if the protons' `entry` is given.
+
+    A `rough` one is much quicker, but may only steer a search. It refuses no set that the exact
+    one accepts.
+    """
     momentum = np.empty((len(rows) if entry else 0, MOMENTUM_RESIDUALS))
     shock, coupling = entry or (False, 0.0)
-    flux, luminosity, refusal, excess = _fluxes(rows, *grid.cells, momentum, shock, coupling)
+    flux, luminosity, refusal, excess = _fluxes(rows, *grid.cells, momentum, shock, coupling, rough)
     if grid.runs is not None:
         flux = grid.gather(flux)
         flux[refusal != 0] = np.nan
@@ -113,6 +117,7 @@ def _fluxes(
     momentum: Floats,
     shock: bool,
     coupling: float,
+    rough: bool,
 ) -> tuple[Floats, Floats, NDArray[np.int8], Floats]:
     count = len(rows)
     entry = Entry(shock, coupling)
@@ -125,7 +130,7 @@ def _fluxes(
     for first in range(count):
         if refusal[first] == _PENDING:
             rise = heights_at(named(rows[first]), MISS_FRACTIONS) if len(momentum) else np.empty(0)
-            solution = solve_values(rows[first], rise, ENERGY, AUTOMATIC, 1.0)
+            solution = _solved(rows[first], rise, rough)
             i = first
             stop = first + 1
             while i < min(stop, count):
@@ -151,6 +156,15 @@ def _fluxes(
             for k in range(MOMENTUM_RESIDUALS if len(momentum) else 0):
                 momentum[first, k] = math.nan
     return flux, luminosity, refusal, excess
+
+
+@inner
+def _solved(values: Floats, rise: Floats, rough: bool) -> Solution:
+    if rough:
+        solution = solve_values(values, rise, ENERGY, ROUGH, ROUGH_FINENESS)
+        if not solution.refusal:
+            return solution
+    return solve_values(values, rise, ENERGY, AUTOMATIC, 1.0)
 
 
 @inner

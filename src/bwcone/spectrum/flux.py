@@ -17,7 +17,7 @@ from bwcone.spectrum.panels import Panels
 from bwcone.transport.guard import guarded
 from bwcone.transport.height import EXITS
 from bwcone.transport.refusal import OUT_OF_RANGE, refusal_error
-from bwcone.transport.solution import Solution, solve
+from bwcone.transport.solution import Solution, remembered_solution
 
 COMPONENTS = tuple(f"{exit_}_{seed}" for exit_ in EXITS for seed in ("ff", "cyc", "bb"))
 
@@ -88,7 +88,9 @@ def photon_flux(edges: Any, parameters: Parameters, *, upper: Any = None) -> Flo
     >>> bool(np.isclose(whole[0], parts.sum()))
     True
     """
-    return _binned(as_grid(edges, upper), _solved(parameters), parameters)
+    grid = as_grid(edges, upper)
+    values = _values_of(parameters)
+    return _binned(grid, remembered_solution(values), values)
 
 
 @guarded
@@ -112,7 +114,7 @@ def flux_density(energy: Any, parameters: Parameters) -> Floats:
     ModelNotApplicableError
         If the model has no reliable spectrum for these parameters.
     """
-    return _density(as_energies(energy), _solved(parameters), parameters)
+    return _density(as_energies(energy), remembered_solution(_values_of(parameters)), parameters)
 
 
 def component_fluxes(edges: Any, parameters: Parameters, *, upper: Any = None) -> Components:
@@ -133,8 +135,8 @@ def component_fluxes(edges: Any, parameters: Parameters, *, upper: Any = None) -
         The flux of each component in photons/cm²/s.
     """
     grid = as_grid(edges, upper)
-    solution = _solved(parameters)
-    return Components(*(_binned(grid, solution, part) for part in _parts(parameters)))
+    solution = remembered_solution(_values_of(parameters))
+    return Components(*(_binned(grid, solution, part.as_array()) for part in _parts(parameters)))
 
 
 @guarded
@@ -154,14 +156,14 @@ def component_densities(energy: Any, parameters: Parameters) -> Components:
         The flux density of each component in photons/cm²/s/keV.
     """
     energies = as_energies(energy)
-    solution = _solved(parameters)
+    solution = remembered_solution(_values_of(parameters))
     return Components(*(_density(energies, solution, part) for part in _parts(parameters)))
 
 
-def _solved(p: Parameters) -> Solution:
+def _values_of(p: Parameters) -> Floats:
     if not isinstance(p, Parameters):
         raise InputError(f"the second argument must be bwcone.Parameters, not {type(p).__name__}")
-    return solve(p)
+    return p.as_array()
 
 
 def _parts(p: Parameters) -> Iterator[Parameters]:
@@ -173,9 +175,9 @@ def _parts(p: Parameters) -> Iterator[Parameters]:
     yield p.replace(**off | {"d_K": p.d_K})
 
 
-def _binned(grid: EnergyGrid, solution: Solution, p: Parameters) -> Floats:
+def _binned(grid: EnergyGrid, solution: Solution, values: Floats) -> Floats:
     flux = np.empty(len(grid.edges) - 1)
-    if not write_flux(flux, p.as_array(), solution.edges, solution.six, *grid.cells):
+    if not write_flux(flux, values, solution.edges, solution.six, *grid.cells):
         raise refusal_error(OUT_OF_RANGE)
     return grid.gather(flux)
 

@@ -13,7 +13,6 @@ from bwcone.constants import CYCLOTRON_KEV
 from bwcone.parameters import Parameters
 from bwcone.spectrum.panels import Panels, split
 from bwcone.transport.energy import FRACTIONS, NODES
-from bwcone.transport.lobatto import gauss
 
 Energy = TypeVar("Energy", float, Floats)
 
@@ -22,14 +21,13 @@ _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _STEPS = np.array([-6.6, -5.2, -4.1, -3.1, -2.1, -1.1, -0.0, 0.0, 1.1, 2.1, 3.1, 4.1, 5.2, 6.6])
 #: A Gaussian holds less than 1e-18 of its area beyond this many σ.
 _REACH = 9.0
-#: In a cell that is narrower than this many σ, three points give its area to 1e-10.
+#: In a cell that is narrower than this many σ, a short series gives its area to 1e-10.
 _NARROW = 0.15
-_POINTS, _WEIGHTS = gauss(3)
 
 
 @inlined
 def _gaussian(energy: Energy, centre: float, sigma: float, area: float) -> Energy:
-    z = (energy - centre) / sigma
+    z = (energy - centre) * (1 / sigma)
     return area / (sigma * _ROOT_TWO_PI) * quick_exp(-0.5 * z * z)
 
 
@@ -123,13 +121,18 @@ def add_iron_flux(flux: Floats, edges: Floats, p: Parameters) -> None:
 def _add_to_narrow_cells(
     cells: Floats, low: Floats, high: Floats, centre: float, sigma: float, area: float
 ) -> None:
-    """Add a Gaussian's integrals by Gauss's rule, which is much quicker than the error function."""
+    """Add a Gaussian's integrals by its Taylor series, which is quicker than the error function."""
     for cell in range(len(cells)):
         width = high[cell] - low[cell]
-        total = 0.0
-        for i in range(len(_POINTS)):
-            total += _WEIGHTS[i] * _gaussian(low[cell] + _POINTS[i] * width, centre, sigma, area)
-        cells[cell] += total * width
+        middle = low[cell] + width / 2
+        z2 = ((middle - centre) * (1 / sigma)) ** 2.0
+        w2 = (width * (1 / sigma)) ** 2.0
+        # The even derivatives are Hermite's polynomials times the Gaussian.
+        second = (z2 - 1) * (1 / 24)
+        fourth = ((z2 - 6) * z2 + 3) * (1 / 1920)
+        sixth = (((z2 - 15) * z2 + 45) * z2 - 15) * (1 / 322560)
+        series = 1 + w2 * (second + w2 * (fourth + w2 * sixth))
+        cells[cell] += _gaussian(middle, centre, sigma, area) * width * series
 
 
 @inner

@@ -7,13 +7,14 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.compiling.compiler import inner, kernel, leaf
+from bwcone.compiling.lanes import scratch
 from bwcone.compiling.loops import count_below, merged
 from bwcone.spectrum.grids import NARROW
 from bwcone.transport.energy import FRACTIONS, LAST, NODES, RULE
 from bwcone.transport.lobatto import NODE
 
 #: Takes values at the nodes to the coefficients of t⁰, ..., t⁸, where t runs from −1 to 1.
-_TO_POWERS = np.ascontiguousarray(np.linalg.inv(np.vander(RULE[NODE], increasing=True)))
+_TO_POWERS = np.ascontiguousarray(np.linalg.inv(np.vander(RULE[NODE], increasing=True)).T)
 
 
 class Panels(NamedTuple):
@@ -36,11 +37,14 @@ class Panels(NamedTuple):
 
 @leaf
 def _write_powers(powers: Floats, values: Floats, panel: int) -> None:
+    totals = scratch(1, NODES, 0.0)[0]
     for k in range(NODES):
-        total = 0.0
-        for i in range(NODES):
-            total += _TO_POWERS[k, i] * values[panel, i]
-        powers[k] = total
+        totals[k] = 0.0
+    for i in range(NODES):
+        for k in range(NODES):
+            totals[k] += _TO_POWERS[i, k] * values[panel, i]
+    for k in range(NODES):
+        powers[k] = totals[k]
 
 
 @leaf

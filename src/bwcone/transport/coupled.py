@@ -10,7 +10,7 @@ import numpy as np
 from bwcone.arrays import Flags, Floats
 from bwcone.compiling.compiler import inner, leaf
 from bwcone.compiling.lanes import in_every_lane, in_lanes, padded, scratch, zero_rows
-from bwcone.transport.energy import LAST, NODES, Elements, solve_group
+from bwcone.transport.energy import LAST, NODES, Elements, Feed, solve_group
 
 
 @inner
@@ -29,10 +29,12 @@ def solve_in_turn(
     weights = np.zeros(by_mode.shape[1])
     for j in range(length):
         weights[j] = psi * elements.weights[j // NODES % count, j % NODES]
-    fed = np.empty((sources, count), np.bool_)
+    everywhere = np.empty((sources, count), np.bool_)
+    whole = np.empty((sources, 1))
     for source in range(sources):
+        whole[source, 0] = 1.0
         for e in range(count):
-            fed[source, e] = True
+            everywhere[source, e] = True
     follows = np.empty((count, 2 * LAST))
     # The modes from `stop` on are solved. Those from `spent` on have passed their photons on.
     stop = len(triangle)
@@ -41,19 +43,21 @@ def solve_in_turn(
         first = stop - 2 if stop > 1 and triangle[stop - 1, stop - 2] != 0 else stop - 1
         # Feeding all at once, from several modes, fetches each row from memory less often.
         first_fed = 0 if spent - stop >= 8 else first
-        _feed(by_mode, triangle, weights, first_fed, stop, spent)
+        _pass_on(by_mode, triangle, weights, first_fed, stop, spent)
         if stop - first == 1:
-            n = by_mode[first, :length].reshape((sources, count, 1, NODES))
-            solve_group(elements, psi * triangle[first, first], n, 0, fed, follows)
+            row = by_mode[first, :length]
+            feed = Feed(row.reshape((sources, count, NODES)), whole, everywhere)
+            n = row.reshape((sources, count, 1, NODES))
+            solve_group(elements, psi * triangle[first, first], feed, n, 0, follows)
         else:
-            _solve_pair(by_mode, fed, triangle, first, elements, psi)
+            _solve_pair(by_mode, whole, everywhere, triangle, first, elements, psi)
         if not first_fed:
             spent = stop
         stop = first
 
 
 @leaf
-def _feed(by_mode: Floats, triangle: Floats, weights: Floats, a: int, b: int, c: int) -> None:
+def _pass_on(by_mode: Floats, triangle: Floats, weights: Floats, a: int, b: int, c: int) -> None:
     """Add the photons of the modes from `b` up to `c` to what enters those from `a` up to `b`."""
     n = in_lanes(by_mode)
     weight = in_lanes(weights)
@@ -71,7 +75,13 @@ def _feed(by_mode: Floats, triangle: Floats, weights: Floats, a: int, b: int, c:
 
 @inner
 def _solve_pair(
-    by_mode: Floats, fed: Flags, triangle: Floats, first: int, elements: Elements, psi: float
+    by_mode: Floats,
+    whole: Floats,
+    everywhere: Flags,
+    triangle: Floats,
+    first: int,
+    elements: Elements,
+    psi: float,
 ) -> None:
     """Solve a 2 × 2 block as one complex equation for n₀ + γ n₁."""
     # The block is [[a, b], [c, a]] with bc < 0, a form that inverting it has kept.
@@ -80,12 +90,14 @@ def _solve_pair(
     c = triangle[first + 1, first]
     # γ = i `ratio`, and λ − 3 = a + cγ
     ratio = math.sqrt(-b / c)
-    shape = (len(fed), fed.shape[1], 1, NODES)
-    both = np.empty(shape[0] * shape[1] * NODES, np.complex128)
-    follows = np.empty((shape[1], 2 * LAST), np.complex128)
+    sources, count = everywhere.shape
+    both = np.empty(sources * count * NODES, np.complex128)
+    follows = np.empty((count, 2 * LAST), np.complex128)
     for j in range(len(both)):
         both[j] = complex(by_mode[first, j], by_mode[first + 1, j] * ratio)
-    solve_group(elements, complex(psi * a, psi * c * ratio), both.reshape(shape), 0, fed, follows)
+    feed = Feed(both.reshape((sources, count, NODES)), whole, everywhere)
+    n = both.reshape((sources, count, 1, NODES))
+    solve_group(elements, complex(psi * a, psi * c * ratio), feed, n, 0, follows)
     for j in range(len(both)):
         by_mode[first, j] = both[j].real
         by_mode[first + 1, j] = both[j].imag / ratio

@@ -17,7 +17,7 @@ import numpy as np
 from bwcone.arrays import Flags, Floats
 from bwcone.compiling.compiler import inlined, inner, leaf
 from bwcone.compiling.exponential import quick_exp
-from bwcone.compiling.lanes import scratch
+from bwcone.compiling.lanes import empty_rows, in_lanes, padded, scratch
 from bwcone.transport.lobatto import NODE, WEIGHT, derivative, lobatto
 
 #: Nodes per element, and the number of the last
@@ -32,6 +32,8 @@ _DRIFT = np.ascontiguousarray(derivative(RULE).T * RULE[WEIGHT])
 _DIFFUSION = 2 * _DRIFT @ derivative(RULE)
 _TOP_DEGREE = _DRIFT @ np.polynomial.Legendre.basis(NODES - 2)(RULE[NODE])
 _DAMPING = (2 * NODES - 3) * np.outer(_TOP_DEGREE, _TOP_DEGREE)
+_ROW = padded(NODES)
+_PARTS = np.pad([_DRIFT, _DIFFUSION, _DAMPING], ((0, 0), (0, 0), (0, _ROW - NODES)))
 
 #: A value of s or of n for each mode of a group, or one real or complex value, and arrays of those
 Lanes = Any
@@ -43,9 +45,21 @@ class Elements(NamedTuple):
     #: χ and the quadrature weight, by element and node
     chi: Floats
     weights: Floats
+    #: By element, with `padded` rows
     matrix: Floats
     #: Below the mesh only the Rayleigh-Jeans tail n ∝ χ² is left. It takes this times n away.
     floor_loss: float
+
+
+class Feed(NamedTuple):
+    """The photons that enter a mode are its share of each source's photons."""
+
+    #: By source, element and node
+    photons: Lanes
+    #: By source and group of modes
+    shares: Lanes
+    #: By source and element: whether any photons enter between the element's edges
+    is_inside: Flags
 
 
 @inner
@@ -54,7 +68,6 @@ def elements_of(edges: Floats, psi: float) -> Elements:
     count = len(edges) - 1
     chi = np.empty((count, NODES))
     weights = np.empty((count, NODES))
-    matrix = np.empty((count, NODES, NODES))
     for e in range(count):
         width = edges[e + 1] - edges[e]
         for i in range(NODES):
@@ -63,29 +76,38 @@ def elements_of(edges: Floats, psi: float) -> Elements:
     nodes = chi.reshape(-1)
     for node in range(len(nodes)):
         nodes[node] = quick_exp(nodes[node])
-    for e in range(count):
-        width = edges[e + 1] - edges[e]
-        # Where drift outruns diffusion, extra diffusion in the top degree damps the boundary
-        # layer that the element cannot resolve, at no cost in order.
-        peclet = (chi[e, NODES // 2] - 3 - psi) * width / (4 * NODES - 6)
-        diffusion = 1 / width
-        damping = (math.hypot(1.0, peclet) - 1) / width
-        for j in range(NODES):
-            drift = chi[e, j] - 3 - psi
-            for i in range(NODES):
-                matrix[e, i, j] = (
-                    drift * _DRIFT[i, j] + diffusion * _DIFFUSION[i, j] + damping * _DAMPING[i, j]
-                )
+    matrix = empty_rows(count * NODES, _ROW).reshape((count, NODES, _ROW))
+    _write_matrices(matrix, edges, chi, psi)
     return Elements(chi, weights, matrix, chi[0, 0] - 1 - psi)
 
 
 @leaf
-def solve_group(
-    elements: Elements, s: Lanes, n: Lanes, group: int, fed: Flags, follows: Lanes
-) -> None:
-    """Turn the photons that enter, `n`[source, element, `group`, node], into the solution.
+def _write_matrices(matrix: Floats, edges: Floats, chi: Floats, psi: float) -> None:
+    rows = in_lanes(matrix)
+    parts = in_lanes(_PARTS)
+    drifts = scratch(1, _ROW, 0.0)[0]
+    drift = in_lanes(drifts)
+    for e in range(len(chi)):
+        for j in range(_ROW):
+            drifts[j] = chi[e, j] - 3 - psi if j < NODES else 0.0
+        width = edges[e + 1] - edges[e]
+        # Where drift outruns diffusion, extra diffusion in the top degree damps the boundary
+        # layer that the element cannot resolve, at no cost in order.
+        peclet = drifts[NODES // 2] * width / (4 * NODES - 6)
+        diffusion = 1 / width
+        damping = (math.sqrt(1 + peclet * peclet) - 1) * diffusion
+        for i in range(NODES):
+            for g in range(len(drift)):
+                spread = diffusion * parts[1, i, g] + damping * parts[2, i, g]
+                rows[e, i, g] = drift[g] * parts[0, i, g] + spread
 
-    `fed` says, by source and element, whether to read the inner nodes, or take zero for them.
+
+@leaf
+def solve_group(
+    elements: Elements, s: Lanes, feed: Feed, n: Lanes, group: int, follows: Lanes
+) -> None:
+    """Write the solution for one `group` of modes to `n`[source, element, `group`, node].
+
     `follows` is room for n inside each element when n is 1 at its left edge, and at its right.
     """
     matrix = elements.matrix
@@ -120,13 +142,14 @@ def solve_group(
         loss = s * held_right + loss * down * stay
 
         for source in range(len(n)):
-            left = n[source, e, group, 0]
-            right = n[source, e, group, LAST]
+            share = feed.shares[source, group]
+            left = share * feed.photons[source, e, 0]
+            right = share * feed.photons[source, e, LAST]
             if e:
                 left += n[source, e - 1, group, LAST]
-            if fed[source, e]:
+            if feed.is_inside[source, e]:
                 for i in range(1, LAST):
-                    column[i] = n[source, e, group, i]
+                    column[i] = share * feed.photons[source, e, i]
                 _substitute(factors, column)
                 for i in range(1, LAST):
                     n[source, e, group, i] = column[i]
@@ -136,15 +159,21 @@ def solve_group(
             n[source, e, group, LAST] = right + up * left * stay
 
     for source in range(len(n)):
-        right = n[source, count - 1, group, LAST] / loss
-        for e in range(count - 1, -1, -1):
+        n[source, count - 1, group, LAST] /= loss
+    for e in range(count - 1, -1, -1):
+        for source in range(len(n)):
+            right = n[source, e, group, LAST]
             left = n[source, e, group, 0] + follows[e, LAST] * right
             for i in range(1, LAST):
-                own = n[source, e, group, i] if fed[source, e] else 0.0
-                n[source, e, group, i] = own + follows[e, i] * left + follows[e, LAST + i] * right
+                column[i] = follows[e, i] * left + follows[e, LAST + i] * right
+            if feed.is_inside[source, e]:
+                for i in range(1, LAST):
+                    column[i] += n[source, e, group, i]
+            for i in range(1, LAST):
+                n[source, e, group, i] = column[i]
             n[source, e, group, 0] = left
-            n[source, e, group, LAST] = right
-            right = left
+            if e:
+                n[source, e - 1, group, LAST] = left
 
 
 @inlined

@@ -1,16 +1,16 @@
 """The radiation field: the energy problem solved for every height mode.
 
-A field starts as the photons that enter each mode, and is turned into the photons per unit ln χ
-that the mode then holds. In lanes, it is indexed by source, element, group of modes and node.
+A field is the photons per unit ln χ that each mode holds. In lanes, it is indexed by source,
+element, group of modes and node.
 """
 
 import numpy as np
 
-from bwcone.arrays import Flags, Floats
+from bwcone.arrays import Floats
 from bwcone.compiling.compiler import inner, leaf
 from bwcone.compiling.lanes import LANES, empty_rows, in_every_lane, in_lanes, lane_sum, scratch
 from bwcone.transport.coupled import rows_by_mode, solve_in_turn
-from bwcone.transport.energy import LAST, NODES, Elements, solve_group
+from bwcone.transport.energy import LAST, NODES, Elements, Feed, solve_group
 from bwcone.transport.modes import Modes
 
 
@@ -33,34 +33,20 @@ def solved_field(
     shifts = np.empty(width)
     for mode in range(width):
         shifts[mode] = psi * modes.excess[mode] if mode < len(modes.excess) else 1.0
-    fed = np.empty((len(sources), count), np.bool_)
-    _share(field, fed, photons, sources)
+    is_inside = np.empty((len(sources), count), np.bool_)
+    for source in range(len(sources)):
+        for e in range(count):
+            enters = False
+            for i in range(1, LAST):
+                enters |= photons[source, e, i] != 0
+            is_inside[source, e] = enters
+    feed = Feed(photons, in_lanes(sources), is_inside)
     s = in_lanes(shifts)
     n = in_lanes(field)
     follows = in_lanes(empty_rows(count, 2 * LAST * LANES))
     for group in range(groups):
-        solve_group(elements, s[group], n, group, fed, follows)
+        solve_group(elements, s[group], feed, n, group, follows)
     return field
-
-
-@leaf
-def _share(field: Floats, fed: Flags, photons: Floats, sources: Floats) -> None:
-    """Write what enters the modes, and whether any of it enters between an element's edges."""
-    n = in_lanes(field)
-    shares = in_lanes(sources)
-    for source in range(len(sources)):
-        for e in range(photons.shape[1]):
-            is_fed = False
-            for i in range(1, LAST):
-                is_fed |= photons[source, e, i] != 0
-            fed[source, e] = is_fed
-            for group in range(shares.shape[1]):
-                share = shares[source, group]
-                n[source, e, group, 0] = photons[source, e, 0] * share
-                n[source, e, group, LAST] = photons[source, e, LAST] * share
-                if is_fed:
-                    for i in range(1, LAST):
-                        n[source, e, group, i] = photons[source, e, i] * share
 
 
 @inner

@@ -98,8 +98,32 @@ def _schur_modes(height: Height) -> Modes:
         lowest = min(lowest, excess[n])
     if not all_finite(excess):
         lowest = math.nan
-    response = inverse_of(height.matrix, 0.0)[0, 0]
+    response = _surface_response(triangle, vectors)
     return Modes(vectors, vectors, excess, triangle, lowest, response)
+
+
+@inner
+def _surface_response(triangle: Floats, vectors: Floats) -> float:
+    """Return vᵀ·`triangle`⁻¹·v, where v is the first column of Schur's `vectors`."""
+    size = len(triangle)
+    solved = np.empty(size)
+    response = 0.0
+    for n in range(size - 1, -1, -1):
+        rest = vectors[n, 0]
+        for m in range(n + 1, size):
+            rest -= triangle[n, m] * solved[m]
+        pivot = triangle[n, n]
+        if n and triangle[n, n - 1] != 0:
+            # In a 2 × 2 block, the row above removes this row's other unknown.
+            above = vectors[n - 1, 0]
+            for m in range(n + 1, size):
+                above -= triangle[n - 1, m] * solved[m]
+            ratio = triangle[n, n - 1] / triangle[n - 1, n - 1]
+            rest -= ratio * above
+            pivot -= ratio * triangle[n - 1, n]
+        solved[n] = rest / pivot
+        response += vectors[n, 0] * solved[n]
+    return response
 
 
 @inner

@@ -11,6 +11,9 @@ from bwcone.transport.problem import Problem
 LADDER = (12, 14, 17, 21, 25, 30, 36, 43, 52, 62, 75)
 #: The relative range of demand over which one resolution fades into the next
 BLEND = 0.005
+#: A rough solution gets this share of the nodes that are demanded, but no fewer than these.
+_ROUGH_SHARE = 0.5
+_FEWEST = 8
 #: Each row holds the powers of `log_features` in one power law. `scripts/measure/resolution.py`
 #: fits them to converged solutions across the fit limits, and `survey.py` checks them on others.
 # fmt: off
@@ -73,10 +76,27 @@ def demand_of(problem: Problem) -> float:
 def rungs_for(demand: float) -> tuple[int, int, float]:
     """Return two node counts, and the share of the second, which changes smoothly with demand."""
     for rung in range(len(LADDER) - 1):
-        t = (demand / LADDER[rung] - 1) / BLEND
-        if t < 1:
-            return LADDER[rung], LADDER[rung + 1], t * t * (3 - 2 * t) if t > 0 else 0.0
+        share = _share_beyond(LADDER[rung], demand)
+        if share < 1:
+            return LADDER[rung], LADDER[rung + 1], share
     return LADDER[-1], LADDER[-1], 0.0
+
+
+@inner
+def rough_rungs_for(demand: float) -> tuple[int, int, float]:
+    """Return `rungs_for` a rough solution, which has one rung below the ladder."""
+    share = _share_beyond(_FEWEST, _ROUGH_SHARE * demand)
+    if share < 1:
+        return _FEWEST, LADDER[0], share
+    return rungs_for(_ROUGH_SHARE * demand)
+
+
+@inner
+def _share_beyond(count: int, demand: float) -> float:
+    t = (demand / count - 1) / BLEND
+    if not t < 1:
+        return 1.0
+    return t * t * (3 - 2 * t) if t > 0 else 0.0
 
 
 @inner

@@ -2,15 +2,15 @@
 
 import math
 from functools import lru_cache
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.compiling.compiler import inner, kernel
+from bwcone.compiling.lanes import scratch
 from bwcone.compiling.loops import all_finite
-from bwcone.parameters import PARAMETERS, SHAPING, Parameters, named, within_limits
+from bwcone.parameters import SHAPING, Parameters, named, within_limits
 from bwcone.transport.energy import NODES, Elements, elements_of
 from bwcone.transport.mesh import MOST, bounds, first_marks, mesh_of, refined_marks
 from bwcone.transport.problem import problem_of, problem_refusal
@@ -21,13 +21,17 @@ from bwcone.transport.refusal import (
     RESOLUTIONS_DISAGREE,
     refusal_error,
 )
-from bwcone.transport.resolution import LADDER, demand_of, rungs_for
+from bwcone.transport.resolution import LADDER, demand_of, rough_rungs_for, rungs_for
 from bwcone.transport.seeds import injected
 from bwcone.transport.series import DENSITY, ENERGY, add_series, series_of
 from bwcone.transport.tolerance import agree, shortfalls, to_extra_elements
 
 _REFINEMENTS = 12
+#: Two ways to choose the nodes in height. A rough solution may only steer a search: its errors are
+#: not checked, and are far above the tolerance in the spectrum's faint tails.
 AUTOMATIC = 0
+ROUGH = -1
+ROUGH_FINENESS = 0.3
 NO_HEIGHTS = np.empty(0)
 
 
@@ -57,6 +61,7 @@ def solve_values(
 
     The `reading` at the heights w − w0 = `rise` is DENSITY, EMISSION or ENERGY. A spectrum takes an
     AUTOMATIC `count` of nodes in the lower element, and a first energy mesh of `fineness` 1.
+    With a ROUGH `count`, the first mesh is not refined.
     """
     p = named(values)
     problem = problem_of(p)
@@ -70,7 +75,11 @@ def solve_values(
     # The height problem, at one resolution or as a blend of two
     demand = demand_of(problem)
     calibrated = count != AUTOMATIC or (within_limits(values) and demand <= LADDER[-1])
-    count, next_count, share = rungs_for(demand) if count == AUTOMATIC else (count, count, 0.0)
+    is_rough = count == ROUGH
+    if is_rough:
+        count, next_count, share = rough_rungs_for(demand)
+    else:
+        count, next_count, share = rungs_for(demand) if count == AUTOMATIC else (count, count, 0.0)
     series = finer = series_of(problem, count, 1 - share, rise, reading)
     if share > 0 and not series.refusal:
         finer = series_of(problem, next_count, share, rise, reading)
@@ -95,10 +104,11 @@ def solve_values(
             add_series(six, inside, energy, finer, elements, photons, psi, weights)
         if not (all_finite(six.reshape(-1)) and all_finite(inside.reshape(-1))):
             return _refused(OUT_OF_RANGE, excess)
-        extra = shortfalls(seeds, psi, mesh, elements, six)
-        if to_extra_elements(extra, mesh.cusp, attempt):
-            marks = refined_marks(mesh, extra)
-            continue
+        if not is_rough:
+            extra = shortfalls(seeds, psi, mesh, elements, six)
+            if to_extra_elements(extra, mesh.cusp, attempt):
+                marks = refined_marks(mesh, extra)
+                continue
 
         # The resolution in height was calibrated within the fit limits. Outside, check it.
         if not calibrated:
@@ -120,37 +130,41 @@ def _refused(refusal: int, excess: float) -> Solution:
 
 @inner
 def _power(six: Floats, elements: Elements) -> Floats:
-    power = np.zeros(6)
-    for e in range(len(elements.chi)):
-        for k in range(6):
-            total = 0.0
-            for i in range(NODES):
-                total += elements.weights[e, i] * elements.chi[e, i] * six[k, e, i]
-            power[k] += total
+    power = np.empty(6)
+    by_node = scratch(1, NODES, 0.0)[0]
     for k in range(6):
-        power[k] = max(power[k], 0.0)
+        for i in range(NODES):
+            by_node[i] = 0.0
+        for e in range(len(elements.chi)):
+            for i in range(NODES):
+                by_node[i] += elements.weights[e, i] * elements.chi[e, i] * six[k, e, i]
+        total = 0.0
+        for i in range(NODES):
+            total += by_node[i]
+        power[k] = max(total, 0.0)
     return power
 
 
-_shaping_values = itemgetter(*(PARAMETERS[i].name for i in SHAPING))
-
-
-class _Key(tuple[float, ...]):
-    """Parameters that compare equal when they have the same solution."""
-
-    parameters: Parameters
+_SHAPING = np.array(SHAPING)
 
 
 def solve(parameters: Parameters) -> Solution:
     """Return the solution, or raise its refusal. Lines, distance and weights do not change it."""
-    key = _Key(_shaping_values(parameters.__dict__))
-    key.parameters = parameters
-    return _remembered(key)
+    return remembered_solution(parameters.as_array())
+
+
+def remembered_solution(values: Floats) -> Solution:
+    """Return `solve` for valid `values` in the hosts' order."""
+    known = _place_for(values[_SHAPING].tobytes())
+    if not known:
+        known.append(solve_values(values, NO_HEIGHTS, DENSITY, AUTOMATIC, 1.0))
+    return accepted(known[0])
 
 
 @lru_cache(maxsize=64)
-def _remembered(key: _Key) -> Solution:
-    return accepted(solve_values(key.parameters.as_array(), NO_HEIGHTS, DENSITY, AUTOMATIC, 1.0))
+def _place_for(column: bytes) -> list[Solution]:
+    """Return the list that holds a column's solution. It is empty for a new column."""
+    return []
 
 
 def accepted(solution: Solution) -> Solution:

@@ -24,6 +24,8 @@ def shortfalls(seeds: Seeds, psi: float, mesh: Mesh, elements: Elements, six: Fl
     count = len(elements.chi)
     totals = np.zeros(count)
     result = np.zeros(count)
+    x_abs = math.log(seeds.chi_abs)
+    x_c = math.log(seeds.chi_c)
     peak = 0.0
     for e in range(count):
         for k in range(6):
@@ -41,12 +43,12 @@ def shortfalls(seeds: Seeds, psi: float, mesh: Mesh, elements: Elements, six: Fl
         # The last coefficients overstate the error, but less so where they fall slowly: where
         # drift dominates, and beside the kink or the cusp.
         width = mesh.edges[e + 1] - mesh.edges[e]
-        chi = elements.chi[e, NODES // 2]
-        peclet = (chi - 3 - psi) * width
-        kink = width / math.log(chi / seeds.chi_abs)
+        middle = mesh.edges[e] + width / 2
+        peclet = (elements.chi[e, NODES // 2] - 3 - psi) * width
+        kink = (width / (middle - x_abs)) ** 8
         # Within 2% of the cusp the tolerance is wider, so there this term fades.
-        cusp = width * width / (math.log(chi / seeds.chi_c) ** 2.0 + 0.02**2)
-        result[e] /= 3.5e-5 + 0.018 / (24 + peclet * peclet + 2 * kink**8.0 + 24 * min(cusp, 1.0))
+        cusp = width * width / ((middle - x_c) ** 2.0 + 0.02**2)
+        result[e] /= 3.5e-5 + 0.018 / (24 + peclet * peclet + 2 * kink + 24 * min(cusp, 1.0))
     return result
 
 
