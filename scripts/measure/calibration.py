@@ -58,7 +58,7 @@ def truth(seed, fixed=FIXED):
     random = np.random.default_rng((1, seed))
     while True:
         z = random.standard_normal((200, len(FREE)))
-        kept = np.square(prior.both(z)[0]).sum(axis=1) / 2 < random.exponential(size=len(z))
+        kept = np.square(prior.rough(z)).sum(axis=1) / 2 < random.exponential(size=len(z))
         if kept.any():
             values = prior.prior.values(z[kept])[0]
             return Parameters(

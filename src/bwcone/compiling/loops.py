@@ -5,10 +5,19 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bwcone.compiling.compiler import inner, leaf
+from bwcone.compiling.compiler import inlined, inner, leaf
 from bwcone.compiling.lanes import empty_rows, in_lanes, lane_sum, zero_rows
 
 Floats = NDArray[np.float64]
+
+
+@inlined
+def upwards(start: int, stop: int) -> range:
+    """Return `range(start, stop)`, for a `start` and a `stop` that are not negative.
+
+    Its numbers are unsigned, which spares an innermost loop the check for a negative index.
+    """
+    return range(np.uintp(start), np.uintp(stop))
 
 
 @leaf
@@ -80,12 +89,19 @@ def add_combinations(out: Floats, a: Floats, b: Floats) -> None:
     """Add a·b to `out`, for as many columns of `a` as `b` has `padded` rows."""
     result = in_lanes(out)
     rows = in_lanes(b)
-    for k in range(len(rows)):
-        for i in range(len(a)):
-            factor = a[i, k]
-            if factor != 0:
-                for group in range(rows.shape[1]):
-                    result[i, group] += factor * rows[k, group]
+    for i in range(len(a)):
+        # The height problem's rows are zero outside their own element.
+        start = 0
+        stop = len(rows)
+        while start < stop and a[i, start] == 0:
+            start += 1
+        while start < stop and a[i, stop - 1] == 0:
+            stop -= 1
+        for group in range(rows.shape[1]):
+            total = result[i, group]
+            for k in upwards(start, stop):
+                total += a[i, k] * rows[k, group]
+            result[i, group] = total
 
 
 @inner
@@ -117,7 +133,7 @@ def inverse_of(matrix: Floats, shift: float) -> Floats:
             rows[k, g] = scaled
         for i in range(k + 1, size):
             factor = work[i, k]
-            for g in range(first, groups if factor else first):
+            for g in upwards(first, groups if factor else first):
                 rows[i, g] -= factor * rows[k, g]
     inverse = empty_rows(size, width)
     solved = in_lanes(inverse)

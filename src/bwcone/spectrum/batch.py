@@ -14,7 +14,14 @@ from bwcone.compiling.loops import all_finite
 from bwcone.errors import InputError, InvalidParameterError, ModelNotApplicableError
 from bwcone.parameters import SHAPING, Parameters, are_valid, as_rows, named
 from bwcone.spectrum.grids import EnergyGrid, as_grid
-from bwcone.spectrum.momentum import MISS_FRACTIONS, MOMENTUM_RESIDUALS, heights_at, write_residuals
+from bwcone.spectrum.momentum import (
+    FRACTION,
+    MISS_RULE,
+    MOMENTUM_RESIDUALS,
+    ROUGH_MISS_RULE,
+    heights_at,
+    write_residuals,
+)
 from bwcone.spectrum.observed import luminosity_of, write_flux
 from bwcone.transport.refusal import INVALID, OUT_OF_RANGE, refusal_error
 from bwcone.transport.series import ENERGY
@@ -121,6 +128,7 @@ def _fluxes(
 ) -> tuple[Floats, Floats, NDArray[np.int8], Floats]:
     count = len(rows)
     entry = Entry(shock, coupling)
+    rule = ROUGH_MISS_RULE if rough else MISS_RULE
     flux = np.empty((count, len(edges) - 1))
     luminosity = np.empty(count)
     excess = np.zeros(count)
@@ -129,7 +137,7 @@ def _fluxes(
         refusal[i] = _PENDING if are_valid(rows[i]) else INVALID
     for first in range(count):
         if refusal[first] == _PENDING:
-            rise = heights_at(named(rows[first]), MISS_FRACTIONS) if len(momentum) else np.empty(0)
+            rise = heights_at(named(rows[first]), rule[FRACTION]) if len(momentum) else np.empty(0)
             solution = _solved(rows[first], rise, rough)
             i = first
             stop = first + 1
@@ -144,7 +152,9 @@ def _fluxes(
                         finite = write_flux(flux[i], rows[i], x, six, edges, logs, roomy)
                         luminosity[i] = luminosity_of(named(rows[i]), solution.power)
                         if len(momentum):
-                            write_residuals(momentum[i], rows[i], entry, rise, solution.energy)
+                            write_residuals(
+                                momentum[i], rows[i], entry, rule, rise, solution.energy
+                            )
                             finite &= all_finite(momentum[i])
                         if not (finite and luminosity[i] < math.inf):
                             refusal[i] = OUT_OF_RANGE

@@ -17,13 +17,21 @@ from bwcone.transport.seeds import BB, CYC, FF
 
 #: The number of residuals for one column
 MOMENTUM_RESIDUALS = 8
-_RULE = lobatto(40)
-#: Where the miss is taken, from 1 at the top to 0 at the mound
-MISS_FRACTIONS = (1 - _RULE[NODE]) / 2
-_ROOT_WEIGHTS = np.sqrt(_RULE[WEIGHT] / 2)
-#: Orthonormal rows: the lowest Legendre polynomials, times the roots of the quadrature's weights
-_SHAPES = np.ascontiguousarray(legvander(-_RULE[NODE], MOMENTUM_RESIDUALS - 2).T * _ROOT_WEIGHTS)
-_SHAPES /= np.linalg.norm(_SHAPES, axis=1, keepdims=True)
+#: The rows of a rule. `FRACTION` says where the miss is taken, from 1 at the top to 0 at the mound.
+FRACTION, _ROOT_WEIGHT, _FIRST_SHAPE = range(3)
+
+
+def _rule(count: int) -> Floats:
+    points = lobatto(count)
+    root_weights = np.sqrt(points[WEIGHT] / 2)
+    # Orthonormal rows: the lowest Legendre polynomials, times the roots of the weights
+    shapes = legvander(-points[NODE], MOMENTUM_RESIDUALS - 2).T * root_weights
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
+    return np.ascontiguousarray(np.vstack(((1 - points[NODE]) / 2, root_weights, shapes)))
+
+
+MISS_RULE = _rule(40)
+ROUGH_MISS_RULE = _rule(16)
 
 
 @inner
@@ -53,27 +61,27 @@ def motion_under(values: Floats, entry: Entry, rise: Floats, energy: Floats) -> 
 
 @inner
 def write_residuals(
-    out: Floats, values: Floats, entry: Entry, rise: Floats, energy: Floats
+    out: Floats, values: Floats, entry: Entry, rule: Floats, rise: Floats, energy: Floats
 ) -> None:
     """Write numbers whose norm is the rms of (v*² − v²)/v_ff² over ln w.
 
     They are the lowest Legendre coefficients of that difference, and then the norm of the
-    remainder. `rise` must hold the heights at `MISS_FRACTIONS`.
+    remainder. `rise` must hold the heights at the `rule`'s fractions.
     """
     flow = flow_of(named(values))
     motion = motion_under(values, entry, rise, energy)
     miss = np.empty(len(rise))
     for i in range(len(rise)):
         speed = (flow.w0 + rise[i]) / (motion.y[i] * motion.y[i])
-        miss[i] = (motion.speed_squared[i] - speed * speed) / (2 * flow.r) * _ROOT_WEIGHTS[i]
-    for n in range(len(_SHAPES)):
+        miss[i] = (motion.speed_squared[i] - speed * speed) / (2 * flow.r) * rule[_ROOT_WEIGHT, i]
+    for n in range(MOMENTUM_RESIDUALS - 1):
         term = 0.0
         for i in range(len(miss)):
-            term += _SHAPES[n, i] * miss[i]
+            term += rule[_FIRST_SHAPE + n, i] * miss[i]
         for i in range(len(miss)):
-            miss[i] -= term * _SHAPES[n, i]
+            miss[i] -= term * rule[_FIRST_SHAPE + n, i]
         out[n] = term
     rest = 0.0
     for i in range(len(miss)):
         rest += miss[i] * miss[i]
-    out[len(_SHAPES)] = math.sqrt(rest)
+    out[MOMENTUM_RESIDUALS - 1] = math.sqrt(rest)

@@ -10,6 +10,7 @@ import numpy as np
 from bwcone.arrays import Flags, Floats
 from bwcone.compiling.compiler import inner, leaf
 from bwcone.compiling.lanes import in_every_lane, in_lanes, padded, scratch, zero_rows
+from bwcone.compiling.loops import upwards
 from bwcone.transport.energy import LAST, NODES, Elements, Feed, solve_group
 
 
@@ -66,7 +67,7 @@ def _pass_on(by_mode: Floats, triangle: Floats, weights: Floats, a: int, b: int,
         for mode in range(a, b):
             for i in range(NODES):
                 passed[0, i] = 0.0
-            for later in range(b, c):
+            for later in upwards(b, c):
                 for i in range(NODES):
                     passed[0, i] += triangle[mode, later] * n[later, chunk * NODES + i]
             for i in range(NODES):

@@ -16,9 +16,10 @@ from bwcone.compiling.loops import count_below, interpolate, merged
 from bwcone.transport.seeds import Seeds
 
 #: An element spans this many e-folds of a tail.
-_FOLDS = 3.1
-#: Near the cusp and the kink, an element is this many times its distance from them.
-_GROWTH = 2.3
+_FOLDS = 2.95
+#: Near the cusp and near the kink, an element is this many times its distance from them.
+_CUSP_GROWTH = 1.7
+_KINK_GROWTH = 1.95
 #: Narrower elements only add rounding error.
 _SLIVER = 1e-4
 #: A mesh may have this many marks.
@@ -42,6 +43,8 @@ def first_marks(seeds: Seeds, psi: float, excess: float, fineness: float) -> Flo
     Away from its source a mode falls off as exp(−∫ rate dx), with the rates of the WKB
     approximation. `excess` is λ₀ − 3: the lowest mode has the longest tails. If it would take over
     `MOST` marks, there are none.
+
+    The numbers here were tuned for the least work, refinement included, across the fit limits.
     """
     chi_th = seeds.chi_th
     x_abs = math.log(seeds.chi_abs)
@@ -50,18 +53,20 @@ def first_marks(seeds: Seeds, psi: float, excess: float, fineness: float) -> Flo
     sink = psi * excess
     steepest = _steepest(psi, excess)
     folds = _FOLDS / fineness
-    growth = _GROWTH / fineness
-    ramp = 0.8 / fineness
-    at_cusp = 0.25 / (steepest + seeds.chi_c + 6) / fineness
-    at_kink = 0.4 / steepest / fineness
+    growth = _KINK_GROWTH / fineness
+    # How fast the steps widen beyond the place where a feature starts, or where it ends
+    before = 0.65 / fineness
+    after = 0.45 / fineness
+    at_cusp = 0.32 / (steepest + seeds.chi_c + 6) / fineness
+    at_kink = 0.45 / steepest / fineness
     # A hot mound is faint below the kink, and leaves the steep tail of bremsstrahlung bare there.
-    bare = 1 + 3 * chi_th * chi_th / (chi_th * chi_th + 1)
+    bare = 1 + 2.5 * chi_th * chi_th / (chi_th * chi_th + 1)
     # Where bremsstrahlung, the Wien hump and the mound's spectrum have fallen far enough
-    free_start = x_abs - 16 / (steepest + 1)
-    hump_start = math.log(wien) - 1 - 8 / wien
-    hump_end = math.log(30 + 2 * psi)
+    free_start = x_abs - 14 / (steepest + 1)
+    hump_start = math.log(wien) - 0.8 - 7.4 / wien
+    hump_end = math.log(33.5 + 1.5 * psi)
     slope = max(steepest - wien - 1, 0.1)
-    mound_end = math.log(chi_th * (min(slope, 22.0) + 8)) + max(22 / slope - 1, 0.0)
+    mound_end = math.log(chi_th * (min(slope, 22.0) + 8.5)) + max(25 / slope - 1, 0.0)
     mound_end = min(mound_end, max(hump_end, math.log(30 * chi_th)))
 
     marks = np.empty(MOST)
@@ -72,7 +77,7 @@ def first_marks(seeds: Seeds, psi: float, excess: float, fineness: float) -> Flo
         # The cyclotron line's spectrum matters until it has fallen by this many e-folds.
         side = 2.0 * upwards - 1
         x = x_c
-        left = 18.0
+        left = 16.0
         while not (x - ends[upwards]) * side >= 0:
             if count == MOST:
                 return marks[:0]
@@ -82,19 +87,19 @@ def first_marks(seeds: Seeds, psi: float, excess: float, fineness: float) -> Flo
             rate = root - side * half
             past = (x - x_abs) * side
             # Each feature allows a step that widens with the distance from where it matters.
-            line = (folds - ramp * min(left, 0.0)) / rate
-            cusp = at_cusp + growth * (x - x_c) * side
+            line = (folds - 1.2 * after * min(left, 0.0)) / rate
+            cusp = at_cusp + _CUSP_GROWTH / fineness * (x - x_c) * side
             kink = at_kink + growth * max(past, -past / (1 + growth))
             if x < x_abs and not upwards:
                 kink = at_kink + growth * past / bare
-            free = folds / steepest + max(x - x_abs, 0.0) + ramp * max(free_start - x, 0.0)
+            free = folds / steepest + max(x - x_abs, 0.0) + before * max(free_start - x, 0.0)
             if half < 0:
-                hump = math.log1p(1.4 * folds / chi) + ramp * max(x - hump_end, 0.0)
+                hump = math.log1p(1.75 * folds / chi) + after * max(x - hump_end, 0.0)
             else:
-                hump = math.log1p(1.4 * folds / wien) + ramp * max(hump_start - x, 0.0)
-            mound = max(math.log1p(0.75 * folds * chi_th / chi), folds / (root - half))
-            mound += ramp * max(x - mound_end, 0.0)
-            step = min(1.5 / fineness, line, cusp, kink, free, hump, mound)
+                hump = math.log1p(1.85 * folds / wien) + before * max(hump_start - x, 0.0)
+            mound = max(math.log1p(folds * chi_th / chi), 1.3 * folds / (root - half))
+            mound += 0.8 * after * max(x - mound_end, 0.0)
+            step = min(1.4 / fineness, line, cusp, kink, free, hump, mound)
             left -= step * (rate - side)
             marks[count] = x = x + step * side
             count += 1

@@ -14,7 +14,7 @@ import numpy as np
 from bwcone.arrays import Floats
 from bwcone.compiling.compiler import inner
 from bwcone.compiling.lanes import in_lanes, lane_sum
-from bwcone.compiling.loops import add_products, all_finite, inverse_of
+from bwcone.compiling.loops import add_products, all_finite, inverse_of, upwards
 from bwcone.transport.eigen import symmetric_eigen
 from bwcone.transport.height import SYMMETRIC, Height
 from bwcone.transport.schur import to_schur_form
@@ -145,7 +145,7 @@ def _uncoupled(schur: Modes) -> Modes:
         own[n, n] = 1.0
         for m in range(n - 1, -1, -1):
             total = 0.0
-            for k in range(n, m, -1):
+            for k in upwards(m + 1, n + 1):
                 total += triangle[m, k] * own[n, k]
             own[n, m] = total / (triangle[n, n] - triangle[m, m])
         right_length = left_length = 0.0
@@ -153,7 +153,7 @@ def _uncoupled(schur: Modes) -> Modes:
             vector = dual = basis[n, g]
             for m in range(n):
                 vector += own[n, m] * basis[m, g]
-            for m in range(n + 1, size):
+            for m in upwards(n + 1, size):
                 dual -= own[m, n] * left[m, g]
             right[n, g] = vector
             left[n, g] = dual

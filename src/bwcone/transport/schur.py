@@ -9,6 +9,7 @@ import math
 from bwcone.arrays import Floats
 from bwcone.compiling.compiler import inner, leaf
 from bwcone.compiling.lanes import in_every_lane, in_lanes, lane_sum, zero_rows
+from bwcone.compiling.loops import upwards
 
 _SWEEPS = 100
 
@@ -70,21 +71,21 @@ def _to_hessenberg(matrix: Floats, vectors: Floats) -> None:
         normal[k] -= beside
         for g in range(len(u)):
             of_rows = of_basis = in_every_lane(0.0)
-            for i in range(k, size):
+            for i in upwards(k, size):
                 of_rows += normal[i] * rows[i, g]
                 of_basis += normal[i] * basis[i, g]
             of_rows = scale * of_rows
             of_basis = scale * of_basis
-            for i in range(k, size):
+            for i in upwards(k, size):
                 rows[i, g] -= normal[i] * of_rows
                 basis[i, g] -= normal[i] * of_basis
         first = k // lanes
         for i in range(size):
             total = in_every_lane(0.0)
-            for g in range(first, len(u)):
+            for g in upwards(first, len(u)):
                 total += rows[i, g] * u[g]
             along = scale * lane_sum(total)
-            for g in range(first, len(u)):
+            for g in upwards(first, len(u)):
                 rows[i, g] -= along * u[g]
         matrix[k, k - 1] = beside
 
@@ -121,7 +122,7 @@ def _sweep(matrix: Floats, vectors: Floats, first: int, last: int, stuck: bool) 
         scale = (x + length) / length
         y = y / (x + length)
         z = z / (x + length)
-        for g in range(k // lanes, rows.shape[1]):
+        for g in upwards(k // lanes, rows.shape[1]):
             p, q, r = _reflected(rows[k, g], rows[k + 1, g], rows[third, g], scale, y, z)
             rows[third, g] = r
             rows[k + 1, g] = q

@@ -53,6 +53,9 @@ def series_of(problem: Problem, count: int, share: float, rise: Floats, reading:
         refusal = NO_STEADY_STATE
     elif abs(gain) > _MOST_GAIN:
         refusal = BARELY_STEADY
+    if refusal:
+        nothing = np.empty((0, 0))
+        return Series(refusal, modes, nothing, nothing, nothing)
     sources = in_modes(modes.duals, seed_rows(problem, height))
     for seed in range(len(sources)):
         for mode in range(sources.shape[1]):

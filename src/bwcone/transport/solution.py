@@ -114,8 +114,10 @@ def solve_values(
         if not calibrated:
             finest = series_of(problem, next_count * 4 // 3, 1.0, rise, reading)
             check = np.zeros(six.shape)
+            if finest.refusal:
+                return _refused(RESOLUTIONS_DISAGREE, excess)
             add_series(check, inside[:0], np.zeros((3, 0)), finest, elements, photons, psi, weights)
-            if finest.refusal or not agree(six, check, elements, seeds.chi_c):
+            if not agree(six, check, elements, seeds.chi_c):
                 return _refused(RESOLUTIONS_DISAGREE, excess)
         return Solution(ACCEPTED, excess, mesh.edges, six, _power(six, elements), inside, energy)
     return _refused(MESH_FAILS, excess)

@@ -6,9 +6,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from bwcone.arrays import Floats
+from bwcone.column.motion import entry_of
 from bwcone.fitting.model.variables import Values
 from bwcone.parameters import HER_X1, NAMES, X_PER, Parameters
-from bwcone.spectrum.batch import Batch, photon_fluxes
+from bwcone.spectrum.batch import Batch, batch_of, photon_fluxes
 from bwcone.spectrum.flux import photon_flux
 from bwcone.spectrum.grids import EnergyGrid
 
@@ -68,6 +69,22 @@ class Continuum:
     def check(self, values: Values) -> None:
         """Raise the `ModelNotApplicableError` that says why an epoch's values are refused."""
         photon_flux([1, 2], column_parameters(values))
+
+    def roughened(self) -> "Continuum":
+        """Return a quicker stand-in for the steps that only steer a fit, or else this model."""
+        # A subclass is another model, for which the rough column cannot stand in.
+        return RoughColumn() if type(self) is Continuum else self
+
+
+class RoughColumn(Continuum):
+    """The column at a low resolution. Within a detector's band, its error is about 1e-5."""
+
+    def fluxes(
+        self, prepared: Any, sets: Floats, shock: bool | None = None
+    ) -> tuple[Floats, Floats]:
+        entry = None if shock is None else entry_of(shock)
+        batch = batch_of(prepared, np.ascontiguousarray(sets), entry, rough=True)
+        return batch.flux, balance_terms(batch)
 
 
 class NoColumn(Continuum):

@@ -9,7 +9,7 @@ from bwcone.column.flow import flow_of
 from bwcone.diagnostics.derived import QUANTITIES, derived_array, similarity_array
 from bwcone.fitting.likelihood.continuum import Continuum
 from bwcone.fitting.likelihood.fluxes import flux_functions
-from bwcone.fitting.likelihood.model import RowCache
+from bwcone.fitting.likelihood.rows import RowCache
 from bwcone.fitting.model.names import Name
 from bwcone.fitting.model.space import Space
 from bwcone.fitting.recipe.fit_model import FitModel

@@ -8,7 +8,8 @@ from bwcone.arrays import Floats
 from bwcone.components.shapes import EmissionLine
 from bwcone.constants import KEV, KPC
 from bwcone.fitting.likelihood.continuum import Continuum
-from bwcone.fitting.likelihood.model import RowCache, window_of
+from bwcone.fitting.likelihood.model import window_of
+from bwcone.fitting.likelihood.rows import RowCache
 from bwcone.fitting.likelihood.sky import Sky
 from bwcone.fitting.model.component import COLUMN
 from bwcone.fitting.model.names import Name

@@ -1,11 +1,12 @@
 """The data that one epoch's variables predict."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.fitting.likelihood.continuum import Continuum, Window
+from bwcone.fitting.likelihood.rows import RowCache
 from bwcone.fitting.likelihood.sky import Sky
 from bwcone.fitting.likelihood.term import DataTerm
 from bwcone.fitting.model.space import Space
@@ -26,29 +27,6 @@ def window_of(model: FitModel, epoch: Epoch, spectrum: int | None, edges: Floats
     window = Window(edges, tuple(acting))
     phase = None if spectrum is None else data[0].phase
     return window._replace(phase=phase) if phase else window
-
-
-class RowCache:
-    """Computes only the rows of a table whose `columns` hold values that it has not just seen."""
-
-    def __init__(self, columns: np.ndarray, compute: Callable[[Floats], Floats]) -> None:
-        self._columns = columns
-        self._compute = compute
-        self._recent: tuple[bytes, Floats] | None = None
-
-    def __call__(self, table: Floats) -> Floats:
-        keys = [row.tobytes() for row in table.take(self._columns, axis=1)]
-        known = dict([self._recent] if self._recent else [])
-        new = {key: i for i, key in enumerate(keys) if key not in known}
-        if len(new) == len(keys):
-            found = self._compute(table)
-        else:
-            if new:
-                known.update(zip(new, self._compute(table[list(new.values())]), strict=True))
-            found = np.array([known[key] for key in keys])
-        if keys:
-            self._recent = (keys[0], found[0].copy())
-        return found
 
 
 class EpochModel(RowCache):

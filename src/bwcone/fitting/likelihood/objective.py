@@ -105,16 +105,24 @@ class Objective:
         first = self.bins + self.penalty.scalars
         #: Where the equation of motion stands among the residuals
         self.momentum_slice = slice(first, first + self.penalty.momentum_terms)
-        #: The same fit in few bins, if that is much quicker, and its terms
-        self.coarse = self if is_coarse else self._coarsened()
-        self.merged = [] if self.coarse is self else self.coarse.terms
+        self._is_exact = exact
+        self._is_coarse = is_coarse
+        #: The same fit with a rough column, and in few bins if that is much quicker
+        self.coarse = self.coarsened(continuum.roughened())
+        #: Its terms, if they have fewer bins than these
+        self.merged = self.coarse.terms if self.coarse._is_coarse and not is_coarse else []
 
-    def _coarsened(self) -> "Objective":
-        coarse = [term.coarsened() for term in self.terms]
-        work = sum(term.work for term in self.terms)
-        if work > _SMALL and sum(term.work for term in coarse) < work / 4:
-            return Objective(self.model, self.space, coarse, self.continuum, True, True)
-        return self
+    def coarsened(self, continuum: Continuum) -> "Objective":
+        """Return the same fit with this `continuum`, and in few bins if that is much quicker."""
+        if not self._is_coarse:
+            coarse = [term.coarsened() for term in self.terms]
+            work = sum(term.work for term in self.terms)
+            if work > _SMALL and sum(term.work for term in coarse) < work / 4:
+                return Objective(self.model, self.space, coarse, continuum, True, True)
+        if continuum is self.continuum:
+            return self
+        exact = self._is_exact
+        return Objective(self.model, self.space, self.terms, continuum, exact, self._is_coarse)
 
     def without_approximation(self) -> "Objective":
         """Return the same cost, folded through the full responses."""

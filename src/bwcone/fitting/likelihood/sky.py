@@ -10,34 +10,25 @@ from bwcone.components.shapes import ROUGH, TAKE_COLUMNS, Shape
 from bwcone.components.xspec.library import borrowed
 from bwcone.components.xspec.shape import XspecShape
 from bwcone.fitting.likelihood.continuum import Continuum, Window
+from bwcone.fitting.likelihood.rows import RowCache, distinct_rows
 from bwcone.fitting.model.component import COLUMN, Expression
 from bwcone.fitting.model.space import Space
 from bwcone.fitting.recipe.epochs import Epoch
 
 
-class _Part:
-    """A component on one grid. Most of a Jacobian's steps leave its parameters as they were."""
+class _Part(RowCache):
+    """A component on one grid."""
 
     def __init__(self, shape: Shape, columns: np.ndarray) -> None:
+        super().__init__(columns, self._shapes)
         self._shape = shape
         self.is_xspecs = isinstance(shape, XspecShape)
-        self._columns = columns
-        self._recent: tuple[list[float], Floats] | None = None
 
-    def __call__(self, table: Floats) -> Floats:
-        """Return a row for each row of `table`, or only one if they are all alike."""
+    def _shapes(self, table: Floats) -> Floats:
         values = table.take(self._columns, axis=1)
-        first, *others = values.tolist()
-        if others and first not in others and isinstance(self._shape, TAKE_COLUMNS):
+        if isinstance(self._shape, TAKE_COLUMNS):
             return self._shape(*values.T[:, :, None])
-        recent = self._recent
-        if recent is None or recent[0] != first:
-            self._recent = recent = (first, self._shape(*first))
-        if others.count(first) == len(others):
-            return recent[1][None]
-        return np.array(
-            [recent[1], *(recent[1] if v == first else self._shape(*v) for v in others)]
-        )
+        return np.array([self._shape(*row) for row in values.tolist()])
 
 
 class Sky:
@@ -95,10 +86,10 @@ class Sky:
         found: dict[_Part, Floats] = {}
         if self._of_xspec:
             with borrowed(self._abundances):
-                found = {part: part(table) for part in self._of_xspec}
+                found = {part: part.broadcastable(table) for part in self._of_xspec}
         for total, parts, expression in zip(fluxes, self._parts, self._expressions, strict=True):
             # The windows that share a part share its evaluation too.
-            found |= {part: part(table) for part in parts.values() if part not in found}
+            found |= {p: p.broadcastable(table) for p in parts.values() if p not in found}
             expression.apply(total, {name: found[part] for name, part in parts.items()})
         if self._of_xspec:
             # XSPEC's models may fail.
@@ -106,16 +97,11 @@ class Sky:
         return fluxes, balance
 
     def _column(self, sets: Floats) -> tuple[Floats, Floats]:
-        """Return the continuum's `fluxes`. Many of a Jacobian's steps repeat the first set."""
-        if len(sets) > 2:
-            differs = (sets != sets[0]).any(axis=1)
-            if not differs[1:].all():
-                flux, balance = self._evaluated(np.concatenate((sets[:1], sets[differs])))
-                rows = differs.cumsum() * differs
-                return flux[rows], balance[rows]
-        return self._evaluated(sets)
-
-    def _evaluated(self, sets: Floats) -> tuple[Floats, Floats]:
+        """Return the continuum's `fluxes`, which are computed once for sets that repeat."""
+        firsts, numbers = distinct_rows(sets)
+        if len(firsts) < len(sets):
+            flux, balance = self._column(sets[firsts])
+            return flux[numbers], balance[numbers]
         flux, balance = self._continuum.fluxes(self._prepared, sets, **self._shock)
         return flux, balance.reshape(len(sets), -1)
 

@@ -5,7 +5,7 @@ few dozen of them cover it.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 from warnings import catch_warnings
@@ -15,9 +15,9 @@ from numpy.random import Generator
 from scipy import special
 from scipy.cluster.vq import kmeans2
 
-from bwcone.arrays import Floats
+from bwcone.arrays import Flags, Floats
 from bwcone.fitting.sampling.posterior import Target
-from bwcone.fitting.sampling.sheet import Chart, Point, Routine, point_at, side_by_side
+from bwcone.fitting.sampling.sheet import Chart, Point, Routine, lifts_at, points_at, side_by_side
 from bwcone.support.workers import Mapper
 
 #: The degrees of freedom of each t
@@ -35,14 +35,22 @@ _KEPT = 0.15
 #: centre, and as this many for each dimension for the covariance.
 _CENTRE_LEAN = 10.0
 _SPREAD_LEAN = 6.0
+#: A chart may not draw a point at which its density is this far below the highest, in ln. That
+#: loses few draws, and spares most of the determinants. The highest is looked for among the charts
+#: that come near it before their determinants are known.
+_FAINT = 6.0
+_NEAR = 2.0
 #: Samples are measured this many at a time, whatever the number of cores.
 _BATCH = 100
 
 
-class Draw(NamedTuple):
-    """A point and its `Atlas.log_weight`. The point is None if it was not found or is refused."""
+class Weighed(NamedTuple):
+    """A point as an atlas sees it."""
 
-    point: Point | None
+    point: Point
+    #: ln of each chart's density there, in z
+    densities: Floats
+    #: ln of the target's density over the atlas's
     weight: float
 
 
@@ -64,71 +72,88 @@ class Atlas:
         widths = np.log(self._roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
         self._peaks = np.log(self.shares) + peak - widths
 
-    def log_densities(self, places: Floats, log_dets: Floats) -> Floats:
-        """Return ln of each chart's density in z, by chart and point, for `measured` points."""
+    def log_densities(self, places: Floats) -> Floats:
+        """Return ln of each chart's density in its own coordinates, by chart and point."""
         distances = np.square((places - self.centres[:, None]) @ self._whiten.swapaxes(1, 2))
         power = (_TAILS + places.shape[2]) / 2
-        return self._peaks[:, None] - power * np.log1p(distances.sum(axis=2) / _TAILS) + log_dets
+        return self._peaks[:, None] - power * np.log1p(distances.sum(axis=2) / _TAILS)
 
     @cached_property
     def _stack(self) -> "_Stack":
         return _Stack(self.charts)
 
-    def _at(self, point: Point) -> Floats:
-        return self.log_densities(*self._stack.measured([point]))[:, 0]
-
-    def log_weight(self, point: Point) -> float:
-        """Return ln of the target's density over the atlas's."""
-        return -point.energy - float(np.logaddexp.reduce(self._at(point)))
-
-    def draws(self, target: Target, randoms: Sequence[Generator]) -> Iterator[Draw]:
-        """Yield a draw for each of `randoms`."""
-        chosen = [random.choice(len(self.charts), p=self.shares) for random in randoms]
-        places = [
-            self.centres[k]
-            + self._roots[k]
-            @ random.standard_normal(target.dimension)
-            / math.sqrt(random.chisquare(_TAILS) / _TAILS)
-            for k, random in zip(chosen, randoms, strict=True)
+    def weighed(self, points: Sequence[Point]) -> list[Weighed]:
+        """Return the atlas's view of each of `points`."""
+        if not points:
+            return []
+        own = self.log_densities(self._stack.places(np.array([point.lift for point in points])))
+        slopes = np.array([point.slopes for point in points])
+        is_near = own > own.max(axis=0) - _NEAR
+        densities = own + self._stack.log_dets(slopes, is_near)
+        # No chart's coordinates have a larger volume than the surface itself.
+        most = own + np.linalg.slogdet(slopes.swapaxes(1, 2) @ slopes)[1] / 2
+        matters = ~is_near & (most > densities.max(axis=0) - _FAINT)
+        densities = np.maximum(densities, own + self._stack.log_dets(slopes, matters))
+        totals = np.logaddexp.reduce(densities, axis=0).tolist()
+        return [
+            Weighed(point, column, -point.energy - total)
+            for point, column, total in zip(points, densities.T, totals, strict=True)
         ]
-        walks = [self.charts[k].walk(u, _TRIES) for k, u in zip(chosen, places, strict=True)]
-        for k, z in zip(chosen, side_by_side(target, walks), strict=True):
-            point = None if z is None else point_at(target, z)
-            densities = None if point is None else self._at(point)
-            if point is None or densities is None or densities[k] == -math.inf:
-                yield Draw(None, -math.inf)
-            else:
-                yield Draw(point, -point.energy - float(np.logaddexp.reduce(densities)))
 
-    def reaches(self, point: Point, random: Generator) -> Routine[bool]:
-        """Pick a chart that could have drawn `point`, and return whether it really finds it.
+    def draws(self, target: Target, randoms: Sequence[Generator]) -> list[Weighed | None]:
+        """Return a draw for each of `randoms`, or None if it was not found or is refused."""
+        below = self.shares.cumsum()[:-1]
+        chosen = [int(below.searchsorted(random.random())) for random in randoms]
+        searches = []
+        for k, random in zip(chosen, randoms, strict=True):
+            scale = math.sqrt(random.chisquare(_TAILS) / _TAILS)
+            offset = self._roots[k] @ random.standard_normal(target.dimension) / scale
+            searches.append(self.charts[k].point(self.centres[k] + offset, _TRIES))
+        points = side_by_side(target, searches)
+        found = iter(self.weighed([point for point in points if point]))
+        draws = [next(found) if point else None for point in points]
+        return [
+            draw if draw and draw.densities[k] > -math.inf else None
+            for k, draw in zip(chosen, draws, strict=True)
+        ]
+
+    def reaches(self, end: Weighed, random: Generator) -> Routine[bool]:
+        """Pick a chart that could have drawn `end`, and return whether it really finds it.
 
         A chart gives the same coordinates to several points, and its density counts them all.
         """
-        densities = self._at(point)
-        if densities.max() == -math.inf:
+        if end.weight == math.inf:
             return False
-        chart = self.charts[random.choice(len(densities), p=special.softmax(densities))]
-        return (yield from chart.finds(point, _TRIES))
+        # With Gumbel's noise added, each chart is the highest as often as its density says.
+        chart = self.charts[(end.densities + random.gumbel(size=len(self.charts))).argmax()]
+        return (yield from chart.finds(end.point, _TRIES))
 
 
 class _Stack:
-    """Many charts' arrays together."""
+    """Many charts' arrays together. The results run over chart and point."""
 
     def __init__(self, charts: Sequence[Chart]) -> None:
         self._axes = np.array([chart.axes for chart in charts])
-        self._lifts = np.array([[chart.lift] for chart in charts])
-        self._signs = np.array([[chart.sign] for chart in charts])
+        self._origins = np.array([[chart.lift] for chart in charts]) @ self._axes
+        self._signs = np.array([chart.sign for chart in charts])
 
-    def measured(self, points: Sequence[Point]) -> tuple[Floats, Floats]:
-        """Return the points' coordinates in each chart, and ln of their volume for a unit one in z.
+    def places(self, lifts: Floats) -> Floats:
+        """Return the coordinates of `lifts`."""
+        return lifts @ self._axes - self._origins
 
-        That is −∞ where the surface has folded over, and a chart sees it from behind.
+    def log_dets(self, slopes: Floats, wanted: Flags) -> Floats:
+        """Return ln of the coordinates' volume for a unit one in z, where that is `wanted`.
+
+        It is −∞ elsewhere, and where the surface has folded over and a chart sees it from behind.
         """
-        places = (np.array([point.lift for point in points]) - self._lifts) @ self._axes
-        slopes = np.array([point.slopes for point in points])
-        signs, logs = np.linalg.slogdet(self._axes.swapaxes(1, 2)[:, None] @ slopes)
-        return places, np.where(signs == self._signs, logs, -np.inf)
+        found = np.full(wanted.shape, -np.inf)
+        charts, points = wanted.nonzero()
+        squares = np.empty((len(charts), slopes.shape[2], slopes.shape[2]))
+        for square, k, n in zip(squares, charts.tolist(), points.tolist(), strict=True):
+            self._axes[k].T.dot(slopes[n], out=square)
+        signs, logs = np.linalg.slogdet(squares)
+        found[wanted] = np.where(signs == self._signs[charts], logs, -np.inf)
+        return found
 
 
 def first_atlas(starts: Sequence[Point]) -> Atlas:
@@ -170,7 +195,7 @@ def fitted_atlas(target: Target, run: Mapper, z: Floats, first: Atlas, random: G
         offsets = places - centres[:, None]
         scatter = (offsets * belongs[..., None]).swapaxes(1, 2) @ offsets
         spreads = (scatter + lean * np.eye(size)) / (members + lean)[:, None, None]
-        densities = Atlas(charts, members, centres, spreads).log_densities(places, log_dets)
+        densities = Atlas(charts, members, centres, spreads).log_densities(places) + log_dets
         belongs = special.softmax(np.maximum(densities, -1e300), axis=0)
     # A chain leaves a small mode sooner if that mode is drawn more often than its weight.
     return _with_starts(target, Atlas(charts, members**0.6, centres, spreads), first)
@@ -180,8 +205,8 @@ def _centred(target: Target, charts: list[Chart], z: Floats, belongs: Floats) ->
     """Move each chart to the middle of its samples, from where the surface bends away least."""
     surrogates = [target.surrogates(z[i : i + _BATCH]) for i in range(0, len(z), _BATCH)]
     means = belongs @ np.hstack((z, np.vstack(surrogates))) / belongs.sum(axis=1, keepdims=True)
-    walks = [chart.walk(chart.place(m), _TRIES) for chart, m in zip(charts, means, strict=True)]
-    points = [None if end is None else point_at(target, end) for end in side_by_side(target, walks)]
+    searches = [c.point(c.place(mean), _TRIES) for c, mean in zip(charts, means, strict=True)]
+    points = side_by_side(target, searches)
     return [Chart(point) if point else chart for chart, point in zip(charts, points, strict=True)]
 
 
@@ -191,7 +216,8 @@ def _with_starts(target: Target, fitted: Atlas, first: Atlas) -> Atlas:
     Otherwise the first chain to get there would stay too long, and delay convergence.
     """
     starts = _points(target, np.array([chart.z for chart in first.charts]))
-    covered = np.array([first.log_weight(start) - fitted.log_weight(start) for start in starts])
+    pairs = zip(first.weighed(starts), fitted.weighed(starts), strict=True)
+    covered = np.array([before.weight - after.weight for before, after in pairs])
     needed = first.shares * (special.expit(math.log(_KEPT) - covered) ** 4 + 1e-4)
     return Atlas(
         fitted.charts + first.charts,
@@ -206,10 +232,13 @@ def _distances(a: Floats, b: Floats) -> Floats:
 
 
 def _points(target: Target, z: Floats) -> list[Point]:
-    points = [point_at(target, row) for row in z]
+    points = points_at(target, z)
     assert all(points), "a chain's own samples have a density"
     return [point for point in points if point]
 
 
 def _measure(target: Target, task: tuple[list[Chart], Floats]) -> tuple[Floats, Floats]:
-    return _Stack(task[0]).measured(_points(target, task[1]))
+    charts, z = task
+    stack = _Stack(charts)
+    lifts, slopes = lifts_at(target, z)
+    return stack.places(lifts), stack.log_dets(slopes, np.full((len(charts), len(z)), True))

@@ -11,7 +11,7 @@ from bwcone.fitting.sampling.atlas import Atlas
 from bwcone.fitting.sampling.convergence import convergence
 from bwcone.fitting.sampling.posterior import Target
 from bwcone.fitting.sampling.sampler import Sampler, warm_up
-from bwcone.fitting.sampling.sheet import Routine, point_at, side_by_side
+from bwcone.fitting.sampling.sheet import Measure, Routine, side_by_side
 from bwcone.support.workers import Mapper
 
 _DRAWS = 2000
@@ -67,19 +67,21 @@ def evidence(target: Target, run: Mapper, sampler: Sampler) -> Evidence:
 
 def _weigh_draws(target: Target, task: tuple[Atlas, tuple[int, ...]]) -> Floats:
     random = np.random.default_rng(task[1])
-    return np.array([draw.weight for draw in task[0].draws(target, [random] * _BATCH)])
+    draws = task[0].draws(target, [random] * _BATCH)
+    return np.array([draw.weight if draw else -math.inf for draw in draws])
 
 
 def _weigh_samples(target: Target, task: tuple[Atlas, tuple[int, ...], Floats]) -> Floats:
-    """Return each sample's `log_weight`, which is infinite if the atlas cannot draw it."""
+    """Return each sample's weight, which is infinite if the atlas cannot draw it."""
     atlas = task[0]
     random = np.random.default_rng(task[1])
 
     def weight(z: Floats) -> Routine[float]:
-        point = point_at(target, z)
-        if point and (yield from atlas.reaches(point, random)):
-            return atlas.log_weight(point)
-        return math.inf
+        point = yield Measure(z)
+        if point is None:
+            return math.inf
+        (sample,) = atlas.weighed([point])
+        return sample.weight if (yield from atlas.reaches(sample, random)) else math.inf
 
     batches = np.array_split(task[2], math.ceil(len(task[2]) / _BATCH))
     return np.concatenate([side_by_side(target, [weight(z) for z in batch]) for batch in batches])

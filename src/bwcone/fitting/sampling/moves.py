@@ -8,9 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from bwcone.arrays import Floats
-from bwcone.fitting.sampling.atlas import Atlas, Draw
-from bwcone.fitting.sampling.posterior import Target
-from bwcone.fitting.sampling.sheet import Chart, Point, Routine, point_at
+from bwcone.fitting.sampling.atlas import Atlas, Weighed
+from bwcone.fitting.sampling.sheet import Chart, Point, Routine
 
 #: The moves between two kept samples
 _MOVES = 10
@@ -24,38 +23,38 @@ def jumps_in(dimension: int) -> int:
 
 
 def sweep(
-    target: Target, point: Point, atlas: Atlas, draws: Iterator[Draw], random: Generator
+    point: Point, atlas: Atlas, draws: Iterator[Weighed | None], random: Generator
 ) -> Routine[Point]:
     """Jump to a few of the atlas's `draws`, and then glide in one direction."""
-    jumps = jumps_in(target.dimension)
+    jumps = jumps_in(len(point.z))
     point = yield from jump(point, atlas, islice(draws, jumps), random)
     # Mostly long steps, and now and then short ones that can enter a narrow place.
     size = 0.7 * min(1, (20 / len(point.z)) ** 0.25) * math.exp(-random.exponential(0.4))
     velocity = random.standard_normal(len(point.z))
     for _ in range(_MOVES - jumps):
-        point, velocity = yield from glide(target, point, velocity, size, random)
+        point, velocity = yield from glide(point, velocity, size, random)
     return point
 
 
-def jump(point: Point, atlas: Atlas, draws: Iterable[Draw], random: Generator) -> Routine[Point]:
+def jump(
+    point: Point, atlas: Atlas, draws: Iterable[Weighed | None], random: Generator
+) -> Routine[Point]:
     """Propose each of `draws`, wherever the chain is. This is what crosses between modes."""
-    weight = atlas.log_weight(point)
-    for proposal, new_weight in draws:
-        if proposal is None or not -random.exponential() < new_weight - weight:
+    (here,) = atlas.weighed([point])
+    for draw in draws:
+        if draw is None or not -random.exponential() < draw.weight - here.weight:
             continue
-        if (yield from atlas.reaches(point, random)):
-            point = proposal
-            weight = new_weight
-    return point
+        if (yield from atlas.reaches(here, random)):
+            here = draw
+    return here.point
 
 
 def glide(
-    target: Target, point: Point, velocity: Floats, size: float, random: Generator
+    point: Point, velocity: Floats, size: float, random: Generator
 ) -> Routine[tuple[Point, Floats]]:
     """Take one Hamiltonian step along the surface. A rejected one turns the velocity round."""
     here = Chart(point)
-    z = yield from here.walk(size * (velocity + size / 2 * here.force), _TRIES)
-    proposal = None if z is None else point_at(target, z)
+    proposal = yield from here.point(size * (velocity + size / 2 * here.force), _TRIES)
     if proposal is None:
         return point, -velocity
     there = Chart(proposal)

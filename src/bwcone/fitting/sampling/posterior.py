@@ -1,12 +1,11 @@
 """The posterior in coordinates z whose prior is a unit normal."""
 
-import math
 from typing import Protocol
 
 import numpy as np
 
 from bwcone.arrays import Floats
-from bwcone.fitting.likelihood.objective import Objective, Prediction, squares
+from bwcone.fitting.likelihood.objective import Objective, Prediction
 from bwcone.fitting.sampling.unit_prior import UnitPrior
 
 
@@ -22,10 +21,12 @@ class Target(Protocol):
         """Return residuals whose squares sum to about the same, and which may be much quicker."""
 
     def both(self, z: Floats) -> tuple[Floats, Floats]:
-        """Return the residuals and the surrogates, a row of each for each row of `z`.
+        """Return the `rough` residuals and the `surrogates` together."""
 
-        The first row's residuals have the exact sum of squares. The others, which lie close by,
-        only show its slopes.
+    def corrected(self, z: Floats, rough: Floats) -> Floats:
+        """Return the exact counterparts of the `rough` residuals at `z`, and one more.
+
+        That last one holds what the others cannot show, so the sum of all squares is exact.
         """
 
 
@@ -35,12 +36,14 @@ class Posterior:
     def __init__(self, objective: Objective, with_data: bool = True) -> None:
         self.objective = objective
         self._with_data = with_data
+        # The priors' draws are weighted with these predictions, so their column must be exact.
+        self._quick = objective.coarse if with_data else objective.coarsened(objective.continuum)
         self.prior = UnitPrior(objective.space)
         self.dimension = len(objective.space.free)
 
     def predict(self, z: Floats) -> Prediction:
         """Return the model at rows of z, in few bins if there are such."""
-        o = self.objective.coarse
+        o = self._quick
         return (o.predict if self._with_data else o.predict_for_priors)(
             o.table(self.prior.values(z))
         )
@@ -50,7 +53,7 @@ class Posterior:
         return np.concatenate((*misfits, derived, prediction.refusals()[:, None]), axis=1)
 
     def _misfits(self, prediction: Prediction, surrogate: bool) -> list[Floats]:
-        return self.objective.coarse.misfits(prediction, surrogate) if self._with_data else []
+        return self._quick.misfits(prediction, surrogate) if self._with_data else []
 
     def surrogates(self, z: Floats) -> Floats:
         prediction = self.predict(z)
@@ -62,17 +65,21 @@ class Posterior:
 
     def both(self, z: Floats) -> tuple[Floats, Floats]:
         prediction = self.predict(z)
+        rough = self._joined(prediction, self._misfits(prediction, False), False)
+        return rough, self._joined(prediction, self._misfits(prediction, True), True)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def corrected(self, z: Floats, rough: Floats) -> Floats:
         o = self.objective
-        misfits = self._misfits(prediction, False)
-        if misfits and o.merged:
-            fine = o.misfits(o.predict(prediction.table[:1]))
-            seen = [merged.project(row) for merged, row in zip(o.merged, fine, strict=False)]
-            # Profiles are never merged.
-            seen += fine[len(seen) :]
-            unseen = sum(squares(a[0]) - squares(b[0]) for a, b in zip(fine, seen, strict=True))
-            misfits = [rows - rows[0] + first for rows, first in zip(misfits, seen, strict=True)]
-            misfits.append(
-                np.full((len(z), 1), math.sqrt(max(unseen, 0)) if unseen < math.inf else np.nan)
-            )
-        steering = self._joined(prediction, self._misfits(prediction, True), True)
-        return self._joined(prediction, misfits, False), steering
+        unseen = np.zeros(len(z))
+        if self._quick is o or not self._with_data:
+            return np.column_stack((rough, unseen))
+        prediction = o.predict(o.table(self.prior.values(z)))
+        misfits = o.misfits(prediction)
+        # The spectra come first. Profiles are never merged.
+        for i, merged in enumerate(o.merged):
+            fine = misfits[i]
+            misfits[i] = merged.project(fine)
+            unseen += np.square(fine).sum(axis=1) - np.square(misfits[i]).sum(axis=1)
+        seen = self._joined(prediction, misfits, False)
+        return np.column_stack((seen, np.sqrt(np.maximum(unseen, 0))))

@@ -8,7 +8,7 @@ from bwcone.arrays import Floats
 from bwcone.fitting.sampling.atlas import Atlas, first_atlas, fitted_atlas
 from bwcone.fitting.sampling.moves import jumps_in, sweep
 from bwcone.fitting.sampling.posterior import Target
-from bwcone.fitting.sampling.sheet import Routine, point_at, side_by_side
+from bwcone.fitting.sampling.sheet import Measure, Routine, points_at, side_by_side
 from bwcone.support.workers import Mapper
 
 CHAINS = 8
@@ -50,8 +50,7 @@ class Sampler:
         self._groups = np.array_split(np.arange(z.shape[1]), min(tasks, z.shape[1]))
         # A chain of format 1 has a `last` place, but no `z`.
         self._starts = np.resize(starts, z.shape[1:]) if last is None else last
-        points = (point_at(target, start) for start in starts)
-        self._first = first_atlas([point for point in points if point])
+        self._first = first_atlas([point for point in points_at(target, starts) if point])
         self._fitted = (0, self._first)
 
     def atlas(self, samples: int) -> Atlas:
@@ -84,14 +83,15 @@ def _advance(target: Target, task: tuple[Atlas, list[tuple[Floats, _Key]], range
 
 def _chain(target: Target, atlas: Atlas, z: Floats, key: _Key, numbers: range) -> Routine[Floats]:
     randoms = [np.random.default_rng((*key, number)) for number in numbers]
-    point = point_at(target, z)
+    point = yield Measure(z)
     samples = []
     # Another release or machine may refuse a stored place at the edge of the model's domain.
     while point is None:
-        point = next(atlas.draws(target, randoms[:1])).point
+        (draw,) = atlas.draws(target, randoms[:1])
+        point = draw.point if draw else None
     jumps = jumps_in(target.dimension)
-    draws = atlas.draws(target, [random for random in randoms for _ in range(jumps)])
+    draws = iter(atlas.draws(target, [random for random in randoms for _ in range(jumps)]))
     for random in randoms:
-        point = yield from sweep(target, point, atlas, draws, random)
+        point = yield from sweep(point, atlas, draws, random)
         samples.append(point.z)
     return np.array(samples)

@@ -25,10 +25,19 @@ _PATIENCE = 8
 #: or if it is this near, and the surface has left the chart so far that the density is e^−7 lower.
 _NEAR = 30.0
 _ASTRAY = 7.0
+#: Points are measured this many at a time, so that the model's arrays stay in the CPU's cache.
+_AT_ONCE = 8
+
+
+class Measure(NamedTuple):
+    """A routine's request for the `Point` at `z`, which is None where the density is zero."""
+
+    z: Floats
+
 
 Outcome = TypeVar("Outcome")
-#: Work that yields each z whose lift it needs, and is sent that lift. `side_by_side` runs it.
-Routine = Generator[Floats, Floats, Outcome]
+#: Work that yields a z and is sent its lift, or yields a `Measure`. `side_by_side` runs it.
+Routine = Generator[Floats | Measure, Any, Outcome]
 
 
 class Point(NamedTuple):
@@ -43,14 +52,45 @@ class Point(NamedTuple):
     slopes: Floats
 
 
-def point_at(target: Target, z: Floats) -> Point | None:
-    """Return the point at `z`, or None where the density is zero."""
-    rows = z + _STEP * np.eye(len(z) + 1, len(z), -1)
-    residuals, lifts = (np.concatenate((rows, part), axis=1) for part in target.both(rows))
-    if not math.isfinite(residuals.sum() + lifts.sum()):
+def points_at(target: Target, z: Floats) -> list[Point | None]:
+    """Return the point at each row of `z`, or None where the density is zero."""
+    points: list[Point | None] = []
+    for start in range(0, len(z), _AT_ONCE):
+        places = z[start : start + _AT_ONCE]
+        rows = _with_steps(places)
+        rough, surrogates = (part.reshape(*rows.shape[:2], -1) for part in target.both(_flat(rows)))
+        exact = target.corrected(places, rough[:, 0])
+        points += map(_point, rows, exact, rough, surrogates)
+    return points
+
+
+def lifts_at(target: Target, z: Floats) -> tuple[Floats, Floats]:
+    """Return the `lift` and the `slopes` of the point at each row of `z`, without its energy."""
+    found = []
+    for start in range(0, len(z), _AT_ONCE):
+        rows = _with_steps(z[start : start + _AT_ONCE])
+        surrogates = target.surrogates(_flat(rows)).reshape(*rows.shape[:2], -1)
+        found.append(np.concatenate((rows, surrogates), axis=2))
+    lifts = np.concatenate(found)
+    return lifts[:, 0], (lifts[:, 1:] - lifts[:, :1]).swapaxes(1, 2) / _STEP
+
+
+def _with_steps(z: Floats) -> Floats:
+    """Return for each row of `z` the row itself, and a small step from it along each axis."""
+    return z[:, None] + _STEP * np.eye(z.shape[1] + 1, z.shape[1], -1)
+
+
+def _flat(rows: Floats) -> Floats:
+    return rows.reshape(-1, rows.shape[2])
+
+
+def _point(rows: Floats, exact: Floats, rough: Floats, surrogates: Floats) -> Point | None:
+    z = rows[0]
+    energy = float(z @ z + exact @ exact) / 2
+    if not math.isfinite(energy + rough.sum() + surrogates.sum()):
         return None
-    gradient = (residuals[1:] - residuals[0]) @ residuals[0] / _STEP
-    energy = float(residuals[0] @ residuals[0]) / 2
+    gradient = z + (rough[1:] - rough[0]) @ exact[:-1] / _STEP
+    lifts = np.concatenate((rows, surrogates), axis=1)
     return Point(z, energy, gradient, lifts[0], (lifts[1:] - lifts[0]).T / _STEP)
 
 
@@ -82,6 +122,13 @@ class Chart:
         """Return whether `walk` leads to `point`, as the reverse of a move from there must."""
         z = yield from self.walk(self.place(point.lift), tries)
         return z is not None and bool(np.linalg.norm(point.slopes @ (z - point.z)) < 0.1)
+
+    def point(self, place: Floats, tries: int) -> Routine[Point | None]:
+        """Return the point at `place`, or None if it is not found or has no density."""
+        z = yield from self.walk(place, tries)
+        if z is None:
+            return None
+        return (yield Measure(z))
 
     def walk(self, place: Floats, tries: int) -> Routine[Floats | None]:
         """Return the z at `place`, by Broyden's method, or None if it is not found."""
@@ -129,19 +176,32 @@ class Chart:
 def side_by_side(target: Target, routines: Sequence[Routine[Outcome]]) -> list[Outcome]:
     """Run `routines` to their ends, and return what each returns.
 
-    Their lifts are computed together, since most of the cost of a single one is overhead.
+    Their requests are answered together, since most of the cost of a single one is overhead.
     """
     outcomes = {}
+    to_lift = {}
+    to_measure = {}
     # A routine is started by sending it None.
     replies: dict[int, Any] = dict.fromkeys(range(len(routines)))
     while True:
-        wanted = {}
         for number, reply in replies.items():
             try:
-                wanted[number] = routines[number].send(reply)
+                request = routines[number].send(reply)
             except StopIteration as end:
                 outcomes[number] = end.value
-        if not wanted:
+                continue
+            if isinstance(request, Measure):
+                to_measure[number] = request.z
+            else:
+                to_lift[number] = request
+        if len(to_measure) > len(to_lift):
+            points = points_at(target, np.array(list(to_measure.values())))
+            replies = dict(zip(to_measure, points, strict=True))
+            to_measure = {}
+        elif to_lift:
+            z = np.array(list(to_lift.values()))
+            lifts = np.concatenate((z, target.surrogates(z)), axis=1)
+            replies = dict(zip(to_lift, lifts, strict=True))
+            to_lift = {}
+        else:
             return [outcomes[number] for number in range(len(routines))]
-        z = np.array(list(wanted.values()))
-        replies = dict(zip(wanted, np.concatenate((z, target.surrogates(z)), axis=1), strict=True))

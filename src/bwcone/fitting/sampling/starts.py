@@ -8,7 +8,7 @@ from bwcone.arrays import Floats
 from bwcone.errors import InputError
 from bwcone.fitting.sampling.atlas import log_mass
 from bwcone.fitting.sampling.posterior import Target
-from bwcone.fitting.sampling.sheet import point_at
+from bwcone.fitting.sampling.sheet import points_at
 from bwcone.fitting.search.optimise import Minimum, Residuals, minimise
 from bwcone.support.workers import Mapper, progress_bar
 
@@ -84,6 +84,12 @@ def _begin(target: Target, task: tuple[Floats, np.random.Generator]) -> Minimum:
 def _finish(target: Target, task: tuple[Floats, Floats]) -> tuple[float, Floats] | None:
     centre, z = task
     z = _descend(target.rough, centre, z, _STEPS, 0.3).point
-    z = _descend(lambda rows: target.both(rows)[0], centre, z, 2, 0.3).point
-    point = point_at(target, z)
+
+    def exact_at_first(rows: Floats) -> Floats:
+        rough = target.rough(rows)
+        exact = target.corrected(rows[:1], rough[:1])
+        return exact + np.pad(rough - rough[0], ((0, 0), (0, 1)))
+
+    z = _descend(exact_at_first, centre, z, 2, 0.3).point
+    (point,) = points_at(target, z[None])
     return None if point is None else (log_mass(point), point.z)
