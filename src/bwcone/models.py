@@ -3,11 +3,10 @@
 A model is a list of parameters. Values are passed by name, and the names decide what is computed.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property, partial, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from bwcone.spectrum.flux import flux_density, photon_flux
 from bwcone.spectrum.grids import as_energies, as_grid
 from bwcone.spectrum.opening import WIDEST, solved_theta1
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 Values = Mapping[str, float]
 
 #: The parameters that the cross sections can replace
@@ -104,43 +104,49 @@ def view_of(values: Values) -> pulse.View | None:
     return pulse.View(**{name: values[name] for name in VIEW_NAMES if name in values})
 
 
-@contextmanager
-def _column(values: Values) -> Iterator[Parameters]:
-    """Yield the column. If it is refused, add advice in terms of the user's cross sections."""
-    column = column_of(values)
-    try:
-        yield column
-    except (NoSteadyStateError, AccuracyError) as error:
-        if not _by_cross_sections(values):
-            raise
-        raise type(error)(
-            f"{error}. The cross sections give alpha = {column.alpha:.3g} and xi = "
-            f"{column.xi:.3g}; a lower sigma_par raises both"
-        ) from None
+def _with_advice(function: Function) -> Function:
+    """If `function` refuses its `values`, add advice in terms of the user's cross sections."""
+
+    @wraps(function)
+    def advising(values: Values, *arguments: Any, **keywords: Any) -> Any:
+        try:
+            return function(values, *arguments, **keywords)
+        except (NoSteadyStateError, AccuracyError) as error:
+            if not _by_cross_sections(values):
+                raise
+            column = column_of(values)
+            raise type(error)(
+                f"{error}. The cross sections give alpha = {column.alpha:.3g} and xi = "
+                f"{column.xi:.3g}; a lower sigma_par raises both"
+            ) from None
+
+    return cast(Function, advising)
 
 
+@_with_advice
 def flux_of(values: Values, edges: Any, upper: Any = None) -> Floats:
     """Return the photons/cm²/s in each bin."""
-    with _column(values) as column:
-        view = view_of(values)
-        if view:
-            return pulse.photon_flux(edges, column, view, upper=upper)
-        return photon_flux(edges, column, upper=upper)
+    column = column_of(values)
+    view = view_of(values)
+    if view:
+        return pulse.photon_flux(edges, column, view, upper=upper)
+    return photon_flux(edges, column, upper=upper)
 
 
+@_with_advice
 def density_of(values: Values, energy: Any) -> Floats:
     """Return the photons/cm²/s/keV."""
-    with _column(values) as column:
-        view = view_of(values)
-        if view:
-            return pulse.flux_density(energy, column, view)
-        return flux_density(energy, column)
+    column = column_of(values)
+    view = view_of(values)
+    if view:
+        return pulse.flux_density(energy, column, view)
+    return flux_density(energy, column)
 
 
+@_with_advice
 def ratio_of(values: Values) -> float:
     """Return L/L_acc."""
-    with _column(values) as column:
-        return luminosity_ratio(column)
+    return luminosity_ratio(column_of(values))
 
 
 def theta1_of(values: Values) -> float:

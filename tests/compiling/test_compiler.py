@@ -196,6 +196,15 @@ def test_the_short_cuts_work_with_this_numba_and_a_kernels_own_error_is_only_rai
     assert "speed-ups" not in installed.said
 
 
+def test_a_stored_kernel_finds_the_kernel_that_it_calls_even_if_that_is_made_again(installed):
+    assert installed.run(SQUARES) == ("2 1261.0", True)
+    assert installed.run(SQUARES) == ("2 1261.0", False)
+    (entry,) = installed.entries()
+    entry.unlink()
+    assert installed.run(SQUARES) == ("2 1261.0", True)
+    assert "speed-ups" not in installed.said
+
+
 @pytest.mark.parametrize(
     "fault",
     [
@@ -211,6 +220,9 @@ def test_the_short_cuts_work_with_this_numba_and_a_kernels_own_error_is_only_rai
         pytest.param(
             "change(cgutils, 'unpack_tuple', lambda f, b, x: [b.udiv(n, n) for n in f(b, x)])",
             id="silently wrong",
+        ),
+        pytest.param(
+            "change(codegen.JITCodeLibrary, 'get_pointer_to_function', lambda *_: 0)", id="symbol"
         ),
         pytest.param("change(compiler.CompileResult, '_reduce')", id="save"),
     ],

@@ -21,6 +21,8 @@ import llvmlite
 import numba
 import numpy as np
 
+from bwcone.compiling import symbols
+
 _PACKAGE = Path(__file__).resolve().parents[1]
 #: An indented import counts only if it imports from `compiling`, like the import of `short_cuts`.
 _IMPORT = re.compile(
@@ -145,7 +147,12 @@ class CodeCache:
 
         context.refresh()
         stored = self._stored(signature, context)
-        return stored and CompileResult._rebuild(context, *pickle.loads(stored))
+        if stored is None:
+            return None
+        calls, code = pickle.loads(stored)
+        for call in calls:
+            symbols.publish(*call)
+        return CompileResult._rebuild(context, *pickle.loads(code))
 
     def save_overload(self, signature: Any, result: Any) -> None:
         """Store the compiled function, and delete its outdated versions. Numba calls this."""
@@ -155,7 +162,8 @@ class CodeCache:
         # Code with dynamic globals holds addresses that are valid only in this process.
         if folder is None or result.library.has_dynamic_globals:
             return
-        code = serialize.dumps(result._reduce())
+        own = serialize.dumps(result._reduce())
+        code = serialize.dumps((symbols.calls_in(own), own))
         path = folder / self._file_name(signature, result.codegen)
         unfinished = path.with_name(f"{path.name}.{os.urandom(8).hex()}")
         with suppress(OSError):

@@ -1,7 +1,8 @@
 """Speed-ups that use Numba's private interface. They halve the compile time and cache the result.
 
 Anything here may fail with a new Numba, and `compiler.py` then works without it. The only other
-users of the private interface are `vectors.py` and `CodeCache`, and only through this file.
+users of the private interface are `vectors.py`, `symbols.py` and `CodeCache`, and only through
+this file.
 """
 
 import gc
@@ -21,7 +22,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
 
-from bwcone.compiling import vectors
+from bwcone.compiling import symbols, vectors
 from bwcone.compiling.code_cache import CodeCache
 from bwcone.compiling.lanes import in_every_lane, in_lanes, lane_sum, padded, scratch
 
@@ -53,12 +54,14 @@ def leaf(called: Any, function: Any, options: dict[str, Any]) -> None:
 
 def kernel(called: Any, dispatcher: Callable[[], Any]) -> None:
     """Let compiled code share the machine code that a kernel has for Python."""
+    name = f"{called.__module__}.{called.__qualname__}"
+    symbols.DISPATCHERS[name] = dispatcher
 
-    def compiled(arguments: tuple[Any, ...]) -> Any:
-        dispatcher().compile(arguments)
-        return dispatcher().overloads[arguments]
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        described = symbols.publish(name, signature.args)
+        return context.call_internal(builder, described, signature, arguments)
 
-    _link(called, compiled)
+    _declare(called, lambda *arguments: symbols.compiled(name, arguments).signature, lower)
 
 
 def vectorised(function: Any) -> None:

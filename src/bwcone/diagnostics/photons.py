@@ -14,7 +14,7 @@ from bwcone.transport.height import EXITS
 from bwcone.transport.refusal import OUT_OF_RANGE, refusal_error
 from bwcone.transport.rows import density_rows, seed_rows
 from bwcone.transport.seeds import SEEDS
-from bwcone.transport.solution import solve
+from bwcone.transport.solution import power_of, solve
 
 
 @guarded
@@ -107,7 +107,8 @@ def shares(parameters: Parameters) -> dict[str, float]:
         The fraction from each kind of seed photon (`ff`, `bb`, `cyc`), and the fractions that
         leave through the `wall` and the `top`.
     """
-    power = (solve(parameters).power * weights(parameters, 1.0)).reshape(3, 2)
+    solution = solve(parameters)
+    power = (power_of(solution.edges, solution.six) * weights(parameters, 1.0)).reshape(3, 2)
     power = power / (power.sum() or 1)
     names = (*SEEDS, *EXITS)
     return dict(zip(names, (*power.sum(axis=1).tolist(), *power.sum(axis=0).tolist()), strict=True))

@@ -25,7 +25,14 @@ from bwcone.spectrum.momentum import (
 from bwcone.spectrum.observed import luminosity_of, write_flux
 from bwcone.transport.refusal import INVALID, OUT_OF_RANGE, refusal_error
 from bwcone.transport.series import ENERGY
-from bwcone.transport.solution import AUTOMATIC, ROUGH, ROUGH_FINENESS, Solution, solve_values
+from bwcone.transport.solution import (
+    AUTOMATIC,
+    ROUGH,
+    ROUGH_FINENESS,
+    Solution,
+    power_of,
+    solve_values,
+)
 
 #: Two rows of the same column share a solution if they are at most this many rows apart.
 _NEIGHBOURS = 64
@@ -136,35 +143,36 @@ def _fluxes(
     for i in range(count):
         refusal[i] = _PENDING if are_valid(rows[i]) else INVALID
     for first in range(count):
-        if refusal[first] == _PENDING:
-            rise = heights_at(named(rows[first]), rule[FRACTION]) if len(momentum) else np.empty(0)
-            solution = _solved(rows[first], rise, rough)
-            i = first
-            stop = first + 1
-            while i < min(stop, count):
-                if refusal[i] == _PENDING and _same_column(rows, first, i):
-                    refusal[i] = solution.refusal
-                    excess[i] = solution.excess
-                    stop = i + 1 + _NEIGHBOURS
-                    if not solution.refusal:
-                        x = solution.edges
-                        six = solution.six
-                        finite = write_flux(flux[i], rows[i], x, six, edges, logs, roomy)
-                        luminosity[i] = luminosity_of(named(rows[i]), solution.power)
-                        if len(momentum):
-                            write_residuals(
-                                momentum[i], rows[i], entry, rule, rise, solution.energy
-                            )
-                            finite &= all_finite(momentum[i])
-                        if not (finite and luminosity[i] < math.inf):
-                            refusal[i] = OUT_OF_RANGE
-                i += 1
-        if refusal[first]:
-            luminosity[first] = math.nan
+        if refusal[first] != _PENDING:
+            continue
+        rise = heights_at(named(rows[first]), rule[FRACTION]) if len(momentum) else np.empty(0)
+        solution = _solved(rows[first], rise, rough)
+        power = np.zeros(6) if solution.refusal else power_of(solution.edges, solution.six)
+        last = first
+        for i in range(first, count):
+            if i > last + _NEIGHBOURS:
+                break
+            if refusal[i] != _PENDING or not _same_column(rows, first, i):
+                continue
+            last = i
+            refusal[i] = solution.refusal
+            excess[i] = solution.excess
+            if solution.refusal:
+                continue
+            finite = write_flux(flux[i], rows[i], solution.edges, solution.six, edges, logs, roomy)
+            luminosity[i] = luminosity_of(named(rows[i]), power)
+            if len(momentum):
+                write_residuals(momentum[i], rows[i], entry, rule, rise, solution.energy)
+                finite &= all_finite(momentum[i])
+            if not (finite and luminosity[i] < math.inf):
+                refusal[i] = OUT_OF_RANGE
+    for i in range(count):
+        if refusal[i]:
+            luminosity[i] = math.nan
             for cell in range(flux.shape[1]):
-                flux[first, cell] = math.nan
+                flux[i, cell] = math.nan
             for k in range(MOMENTUM_RESIDUALS if len(momentum) else 0):
-                momentum[first, k] = math.nan
+                momentum[i, k] = math.nan
     return flux, luminosity, refusal, excess
 
 

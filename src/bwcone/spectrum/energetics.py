@@ -6,7 +6,7 @@ from bwcone.column.flow import flow_of
 from bwcone.parameters import Parameters
 from bwcone.spectrum.observed import luminosity_of
 from bwcone.transport.refusal import OUT_OF_RANGE, refusal_error
-from bwcone.transport.solution import solve
+from bwcone.transport.solution import power_of, solve
 
 
 def luminosity(parameters: Parameters) -> float:
@@ -24,7 +24,8 @@ def luminosity(parameters: Parameters) -> float:
     float
         The luminosity in erg/s.
     """
-    total = luminosity_of(parameters, solve(parameters).power.tolist())
+    solution = solve(parameters)
+    total = luminosity_of(parameters, power_of(solution.edges, solution.six).tolist())
     if not total < math.inf:
         raise refusal_error(OUT_OF_RANGE)
     return total

@@ -51,6 +51,7 @@ class EnergyGrid:
 _recent: list[tuple[bytes, bytes | None, EnergyGrid]] = []
 _REMEMBERED = 12
 _MOST_EDGES = 20_000
+_DOUBLE = np.dtype(np.float64)
 
 
 def as_grid(edges: Any, upper: Any = None) -> EnergyGrid:
@@ -62,7 +63,7 @@ def as_grid(edges: Any, upper: Any = None) -> EnergyGrid:
     if not (_is_plain(edges) and (upper is None or _is_plain(upper))):
         return EnergyGrid(edges, upper)
     for low, high, grid in _recent[:]:
-        if _holds(low, edges) and _holds(high, upper):
+        if _holds(low, edges) and (high is upper or _holds(high, upper)):
             return grid
     grid = EnergyGrid(edges, upper)
     entry = (edges.tobytes(), None if upper is None else upper.tobytes(), grid)
@@ -71,13 +72,13 @@ def as_grid(edges: Any, upper: Any = None) -> EnergyGrid:
 
 
 def _is_plain(edges: Any) -> bool:
-    is_array = type(edges) is np.ndarray and edges.dtype == np.float64
+    is_array = type(edges) is np.ndarray and edges.dtype == _DOUBLE
     return is_array and edges.strides == (8,) and len(edges) <= _MOST_EDGES
 
 
 def _holds(known: bytes | None, edges: Any) -> bool:
     if known is None or edges is None:
-        return known is edges
+        return False
     # Unlike NumPy's comparison or a hash, this costs next to nothing.
     return len(known) == edges.nbytes and known.startswith(edges)
 

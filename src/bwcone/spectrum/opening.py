@@ -30,7 +30,7 @@ from bwcone.transport.refusal import ACCEPTED, MESH_FAILS, OUT_OF_RANGE, refusal
 from bwcone.transport.resolution import demand_of, rungs_for
 from bwcone.transport.seeds import BB, CYC, FF, injected, seeds_of
 from bwcone.transport.series import DENSITY, add_series, series_of
-from bwcone.transport.solution import _power as power_of
+from bwcone.transport.solution import power_of
 
 _THETA1 = NAMES.index("theta1")
 #: The solution lies within theta1's fit limits, so that every other model can take it.
@@ -263,7 +263,7 @@ def _powers(p: Parameters) -> tuple[int, float, float, float]:
     six = np.zeros((6, len(elements.chi), NODES))
     weights = (p.w_ff, p.w_bb, p.w_cyc)
     add_series(six, six[:0], np.zeros((3, 0)), series, elements, photons, p.psi, weights)
-    power = power_of(six, elements)
+    power = power_of(mesh.edges, six)
     gas = p.w_ff * _seen(p, power, FF) + p.w_cyc * _seen(p, power, CYC)
     mound = p.w_bb * _seen(p, power, BB)
     return ACCEPTED if gas + mound < math.inf else OUT_OF_RANGE, excess, gas, mound

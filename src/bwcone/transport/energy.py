@@ -63,8 +63,8 @@ class Feed(NamedTuple):
 
 
 @inner
-def elements_of(edges: Floats, psi: float) -> Elements:
-    """Return the elements between `edges`, in x = ln χ."""
+def nodes_of(edges: Floats) -> tuple[Floats, Floats]:
+    """Return χ and the quadrature weight, by element and node, for `edges` in x = ln χ."""
     count = len(edges) - 1
     chi = np.empty((count, NODES))
     weights = np.empty((count, NODES))
@@ -76,7 +76,14 @@ def elements_of(edges: Floats, psi: float) -> Elements:
     nodes = chi.reshape(-1)
     for node in range(len(nodes)):
         nodes[node] = quick_exp(nodes[node])
-    matrix = empty_rows(count * NODES, _ROW).reshape((count, NODES, _ROW))
+    return chi, weights
+
+
+@inner
+def elements_of(edges: Floats, psi: float) -> Elements:
+    """Return the elements between `edges`, in x = ln χ."""
+    chi, weights = nodes_of(edges)
+    matrix = empty_rows(chi.size, _ROW).reshape((len(chi), NODES, _ROW))
     _write_matrices(matrix, edges, chi, psi)
     return Elements(chi, weights, matrix, chi[0, 0] - 1 - psi)
 
@@ -131,7 +138,8 @@ def solve_group(
         down = -matrix[e, 0, LAST]
         held_left = weights[e, 0]
         held_right = weights[e, LAST]
-        for i in range(1, LAST):
+        # These sums run downwards, in the order in which their terms become known.
+        for i in range(LAST - 1, 0, -1):
             up -= matrix[e, LAST, i] * follows[e, i]
             down -= matrix[e, 0, i] * follows[e, LAST + i]
             held_left += weights[e, i] * follows[e, i]
@@ -151,7 +159,7 @@ def solve_group(
                 for i in range(1, LAST):
                     column[i] = share * feed.photons[source, e, i]
                 _substitute(factors, column)
-                for i in range(1, LAST):
+                for i in range(LAST - 1, 0, -1):
                     n[source, e, group, i] = column[i]
                     left -= matrix[e, 0, i] * column[i]
                     right -= matrix[e, LAST, i] * column[i]
@@ -183,12 +191,13 @@ def _factorise(matrix: Floats, weights: Floats, e: int, s: Lanes, factors: Lanes
         for j in range(1, LAST):
             factors[i, j] = matrix[e, i, j]
         factors[i, i] += s * weights[e, i]
-    for k in range(1, LAST):
-        factors[k, k] = pivot = 1.0 / factors[k, k]
-        for i in range(k + 1, LAST):
-            factors[i, k] = ratio = factors[i, k] * pivot
+    # Row by row, most of the work need not wait for the last division.
+    for i in range(1, LAST):
+        for k in range(1, i):
+            factors[i, k] = ratio = factors[i, k] * factors[k, k]
             for j in range(k + 1, LAST):
                 factors[i, j] -= ratio * factors[k, j]
+        factors[i, i] = 1.0 / factors[i, i]
 
 
 @inlined

@@ -44,7 +44,8 @@ def modes_of(height: Height) -> Modes:
     """Decompose the height matrix."""
     if height.tilt == SYMMETRIC:
         return _eigenmodes(height)
-    return _uncoupled(_schur_modes(height))
+    schur = _schur_modes(height)
+    return _uncoupled(schur) if schur.lowest > 0 else schur
 
 
 @inner

@@ -8,10 +8,9 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.compiling.compiler import inner, kernel
-from bwcone.compiling.lanes import scratch
 from bwcone.compiling.loops import all_finite
 from bwcone.parameters import SHAPING, Parameters, named, within_limits
-from bwcone.transport.energy import NODES, Elements, elements_of
+from bwcone.transport.energy import NODES, elements_of, nodes_of
 from bwcone.transport.mesh import MOST, bounds, first_marks, mesh_of, refined_marks
 from bwcone.transport.problem import problem_of, problem_refusal
 from bwcone.transport.refusal import (
@@ -45,8 +44,6 @@ class Solution(NamedTuple):
     edges: Floats
     #: By seed and exit (the exit running faster), element and node
     six: Floats
-    #: The energy that each of the six carries in a second, over kT_e
-    power: Floats
     #: The spectrum that was asked for at each height, summed over the weighted seeds, by element
     #: and node; or else the ENERGY, by seed and height
     inside: Floats
@@ -119,7 +116,7 @@ def solve_values(
             add_series(check, inside[:0], np.zeros((3, 0)), finest, elements, photons, psi, weights)
             if not agree(six, check, elements, seeds.chi_c):
                 return _refused(RESOLUTIONS_DISAGREE, excess)
-        return Solution(ACCEPTED, excess, mesh.edges, six, _power(six, elements), inside, energy)
+        return Solution(ACCEPTED, excess, mesh.edges, six, inside, energy)
     return _refused(MESH_FAILS, excess)
 
 
@@ -127,23 +124,22 @@ def solve_values(
 def _refused(refusal: int, excess: float) -> Solution:
     nothing = np.empty(0)
     no_spectra = np.empty((0, 0, NODES))
-    return Solution(refusal, excess, nothing, no_spectra, nothing, no_spectra, np.empty((0, 0)))
+    return Solution(refusal, excess, nothing, no_spectra, no_spectra, np.empty((0, 0)))
 
 
-@inner
-def _power(six: Floats, elements: Elements) -> Floats:
-    power = np.empty(6)
-    by_node = scratch(1, NODES, 0.0)[0]
-    for k in range(6):
-        for i in range(NODES):
-            by_node[i] = 0.0
-        for e in range(len(elements.chi)):
+@kernel
+def power_of(edges: Floats, six: Floats) -> Floats:
+    """Return the energy that each of a solution's `six` carries in a second, over kT_e."""
+    chi, weights = nodes_of(edges)
+    power = np.zeros(6)
+    for e in range(len(chi)):
+        for k in range(6):
+            total = 0.0
             for i in range(NODES):
-                by_node[i] += elements.weights[e, i] * elements.chi[e, i] * six[k, e, i]
-        total = 0.0
-        for i in range(NODES):
-            total += by_node[i]
-        power[k] = max(total, 0.0)
+                total += weights[e, i] * chi[e, i] * six[k, e, i]
+            power[k] += total
+    for k in range(6):
+        power[k] = max(power[k], 0.0)
     return power
 
 
@@ -163,7 +159,7 @@ def remembered_solution(values: Floats) -> Solution:
     return accepted(known[0])
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=32)
 def _place_for(column: bytes) -> list[Solution]:
     """Return the list that holds a column's solution. It is empty for a new column."""
     return []

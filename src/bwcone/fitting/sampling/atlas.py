@@ -33,7 +33,7 @@ _SAMPLES = 2400
 _KEPT = 0.15
 #: Each t is pulled towards the Laplace approximation. That counts as this many samples for the
 #: centre, and as this many for each dimension for the covariance.
-_CENTRE_LEAN = 10.0
+_CENTRE_LEAN = 3.0
 _SPREAD_LEAN = 6.0
 #: A chart may not draw a point at which its density is this far below the highest, in ln. That
 #: loses few draws, and spares most of the determinants. The highest is looked for among the charts

@@ -29,6 +29,7 @@ from bwcone.version import __version__
 
 PROTOCOL = 2
 _NUMBER = struct.Struct("=q")
+_NO_FLUX = np.empty(0)
 #: The most seconds spent on compiling before the greeting, for which the bridge waits 30 s
 _WARMING = 20
 
@@ -104,9 +105,9 @@ class _Host:
         numbers = np.frombuffer(self._buffer, np.float64, given + bins + 1, head)
         return model, numbers[:given].tolist() + later, numbers[given:]
 
-    def reply(self, flux: bytes, message: str) -> None:
+    def reply(self, flux: Floats, message: str) -> None:
         text = message.encode()
-        self._socket.sendall(_NUMBER.pack(len(text)) + flux + text)
+        self._socket.sendall(b"".join((_NUMBER.pack(len(text)), flux.data, text)))
 
 
 def warm_up() -> None:
@@ -121,7 +122,7 @@ def main(host_id: str, protocol: str, listed: str) -> None:
     host = _Host(int(host_id))
     models = _exported(protocol, listed)
     if models is None:
-        host.reply(b"", f"its bwcone {__version__} does not match this exported folder")
+        host.reply(_NO_FLUX, f"its bwcone {__version__} does not match this exported folder")
         return
     messages = _Messages()
     logger.addHandler(messages)
@@ -130,11 +131,11 @@ def main(host_id: str, protocol: str, listed: str) -> None:
     if protocol == "1":
         # A protocol 1 bridge also waits only 30 s for its first request, so split the wait.
         warming.join(_WARMING)
-    host.reply(b"", "")
+    host.reply(_NO_FLUX, "")
     warming.join()
     while True:
         flux = xspec_flux(*host.request(models, placed=protocol != "1"))
-        host.reply(flux.tobytes(), messages.text)
+        host.reply(np.ascontiguousarray(flux), messages.text)
         messages.text = ""
 
 
