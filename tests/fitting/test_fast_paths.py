@@ -15,6 +15,8 @@ from bwcone.fitting.data.spectra import binned
 from bwcone.fitting.likelihood.folding import folding
 from bwcone.fitting.likelihood.penalty import _Scalars
 from bwcone.fitting.model.priors import LogNormal, Normal, Range, at_most
+from bwcone.fitting.sampling.posterior import Posterior
+from bwcone.fitting.sampling.sheet import points_at
 from bwcone.fitting.store.fingerprint import fingerprint
 
 
@@ -52,6 +54,33 @@ def test_a_row_is_the_same_alone_and_among_others(session):
         together = objective.residuals(points)
         assert np.isfinite(together).all()
         assert np.array_equal(together, [objective.residuals(p[None])[0] for p in points])
+
+
+def test_jacobians_that_are_taken_together_are_each_what_it_is_alone(session):
+    target = Posterior(session.objective)
+    start = target.prior.z(
+        session.space.free_values(session.space.coordinates(session.space.start))
+    )
+    z = start + np.random.default_rng(0).normal(0, 1e-3, (11, len(start)))
+    for row, together in zip(z, points_at(target, z), strict=True):
+        (alone,) = points_at(target, row[None])
+        assert all(map(np.array_equal, together, alone))
+
+
+@pytest.mark.parametrize("band", [[3, 79], [3, 3.5]], ids=["merged bins", "few bins"])
+def test_the_samplers_energy_is_the_exact_cost_and_not_the_rough_one(simulated, band):
+    recipe = {
+        "data": [{"spectrum": simulated / "simulated.pha", "band": band}],
+        "column": HER_X1.as_dict() | {"Te": {}, "xi": {}},
+        "momentum_balance": {},
+    }
+    objective = Fit(recipe, jobs=1).objective
+    assert bool(objective.merged) == (band[1] > 4)
+    target, point = Posterior(objective), objective.space.coordinates(objective.space.start)
+    z = target.prior.z(objective.space.free_values(point))
+    (found,) = points_at(target, z[None])
+    assert 2 * found.energy - z @ z == pytest.approx(objective.cost(point), abs=1e-6)
+    assert abs(objective.coarse.cost(point) - objective.cost(point)) > 1e-4
 
 
 def test_the_luminosity_ratio_is_that_of_the_column(session):

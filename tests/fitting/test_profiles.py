@@ -234,7 +234,8 @@ def test_the_sampler_sees_the_whole_cost_beside_merged_bins(small_recipe, tmp_pa
     plain, both = Fit(content), Fit(content | {"profile": [{"file": written(tmp_path / "p.ecsv")}]})
     assert both.objective.merged
     target, point = Posterior(both.objective), both.space.coordinates(both.space.start)
-    residuals = target.both(target.prior.z(both.space.free_values(point))[None])[0]
+    z = target.prior.z(both.space.free_values(point))[None]
+    residuals = target.corrected(z, target.rough(z))
     assert np.square(residuals).sum() == pytest.approx(both.objective.cost(point), abs=1e-3)
     digests = [fingerprint(session.exact) for session in (plain, both)]
     assert "profiles" not in digests[0]

@@ -12,7 +12,7 @@ from bwcone.fitting.sampling.convergence import convergence
 from bwcone.fitting.sampling.evidence import evidence
 from bwcone.fitting.sampling.moves import glide, jump
 from bwcone.fitting.sampling.sampler import Sampler, warm_up
-from bwcone.fitting.sampling.sheet import Chart, point_at, side_by_side
+from bwcone.fitting.sampling.sheet import Chart, points_at, side_by_side
 from bwcone.fitting.sampling.starts import find_starts
 from bwcone.support.workers import serially
 
@@ -27,7 +27,21 @@ def alone(target, routine):
     return side_by_side(target, [routine])[0]
 
 
-class Sheet:
+def point_at(target, z):
+    return points_at(target, z[None])[0]
+
+
+class Toy:
+    """A target that has no quicker approximation."""
+
+    def both(self, z):
+        return self.rough(z), self.surrogates(z)
+
+    def corrected(self, z, rough):
+        return np.pad(rough, ((0, 0), (0, 1)))
+
+
+class Sheet(Toy):
     """b follows a bent sheet of changing thickness, c has two roots, and e above 1 is refused."""
 
     dimension = 5
@@ -40,8 +54,17 @@ class Sheet:
 
     rough = surrogates
 
-    def both(self, z):
-        return (self.surrogates(z),) * 2
+
+class RoughSheet(Sheet):
+    """The same, but steered by a sheet that is misplaced by up to its thickness."""
+
+    def surrogates(self, z):
+        return super().surrogates(z) + np.sin(z[:, :1]) * [1, 0, 0]
+
+    rough = surrogates
+
+    def corrected(self, z, rough):
+        return super().corrected(z, super().surrogates(z))
 
 
 @pytest.fixture(scope="module")
@@ -87,6 +110,18 @@ def test_the_evidence_is_right_within_its_error(exact, sampled):
     assert found.log == pytest.approx(exact[0], abs=3.5 * found.error)
 
 
+def test_a_rough_model_only_steers_and_the_samples_follow_the_exact_one():
+    target = RoughSheet()
+    run = partial(serially, shared=target)
+    sampler = Sampler(target, run, 0, find_starts(target, run, [], 0, False), np.empty((0, 8, 5)))
+    list(sampler.blocks(60))
+    z = sampler.z[warm_up(60) :].reshape(-1, 5)
+    exact, rough = (toy.surrogates(z)[:, 0] for toy in (Sheet(), target))
+    # The distance from the true sheet is a unit normal, whatever a is.
+    assert abs(np.mean(exact * np.sin(z[:, 0]))) < 0.12
+    assert np.mean(rough * np.sin(z[:, 0])) > 0.25
+
+
 def test_glides_alone_feel_the_sheets_thickness(exact):
     # Without the stretch in the Metropolis test, the mean of d would be lower by 0.5.
     _, grid, weights = exact
@@ -95,13 +130,13 @@ def test_glides_alone_feel_the_sheets_thickness(exact):
     for _ in range(1200):
         velocity = random.standard_normal(5)
         for _ in range(3):
-            point, velocity = alone(Sheet(), glide(Sheet(), point, velocity, 0.5, random))
+            point, velocity = alone(Sheet(), glide(point, velocity, 0.5, random))
         samples.append(point.z[3])
     marginal = weights[1].sum(axis=0)
     assert np.mean(samples) == pytest.approx(grid @ marginal / marginal.sum(), abs=0.15)
 
 
-class Folded:
+class Folded(Toy):
     """A unit normal up to a wall, on a surface so wavy that a chart sees it several times over."""
 
     dimension, law = 1, stats.truncnorm(-np.inf, 0.8)
@@ -109,8 +144,8 @@ class Folded:
     def surrogates(self, z):
         return np.where(z > 0.8, np.nan, 0.6 * np.sin(5 * z))
 
-    def both(self, z):
-        return 0 * self.surrogates(z), self.surrogates(z)
+    def rough(self, z):
+        return 0 * self.surrogates(z)
 
 
 @pytest.mark.parametrize(
@@ -129,7 +164,7 @@ def test_exact_draws_stay_exact_but_only_with_the_check_of_the_way_back(move, ch
                 point = alone(target, jump(point, atlas, draws, random))
             else:
                 for _ in range(8):
-                    step = glide(target, point, random.standard_normal(1), 2.0, random)
+                    step = glide(point, random.standard_normal(1), 2.0, random)
                     point = alone(target, step)[0]
             ends.append(point.z[0])
         return stats.kstest(ends, target.law.cdf).pvalue

@@ -10,7 +10,9 @@ from box import draw
 
 import bwcone
 from bwcone import HER_X1, PARAMETERS, X_PER, EnergyGrid, InputError, Parameters, photon_fluxes
+from bwcone.column.motion import entry_of
 from bwcone.parameters import NAMES
+from bwcone.spectrum.batch import batch_of
 
 EDGES = np.r_[0, np.geomspace(0.5, 200, 40)]
 
@@ -57,6 +59,18 @@ def test_the_finite_volume_luminosities_and_refusals(root):
 def test_sets_across_the_limits_are_as_alone():
     batch = assert_as_alone([draw(number).as_tuple() for number in range(120)])
     assert 0 < batch.refused.sum() < 60
+
+
+def test_a_rough_batch_is_close_to_the_exact_one_and_refuses_nothing_more():
+    rows = np.array([p.as_tuple() for p in (HER_X1, X_PER, *map(draw, range(400)))])
+    grid = EnergyGrid(np.geomspace(3, 79, 41))
+    exact, rough = (batch_of(grid, rows, entry_of(True), rough) for rough in (False, True))
+    assert not (rough.refused & ~exact.refused).any()
+    assert not np.array_equal(rough.flux[:2], exact.flux[:2])
+    assert rough.flux[:2] == pytest.approx(exact.flux[:2], rel=1e-4)
+    assert rough.luminosity[:2] == pytest.approx(exact.luminosity[:2], rel=1e-5)
+    # A fit's usual tolerance on these terms is 0.02.
+    assert rough.momentum[:2] == pytest.approx(exact.momentum[:2], abs=2e-3)
 
 
 def test_invalid_and_absurd_values_are_marked():

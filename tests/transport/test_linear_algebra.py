@@ -39,12 +39,14 @@ def test_the_field_solves_the_whole_equation_as_one_dense_system(alpha, pairs):
     problem = checked_problem(Parameters(alpha=alpha, xi=0.03))
     height, elements = discretise(problem, 12), elements_of(np.linspace(-4, 3.5, 5), problem.psi)
     assert np.tril(modes_of(height).triangle, -1).any() == pairs
+    surface = linalg.inv(height.matrix[:, : len(height.matrix)])[0, 0]
+    assert modes_of(height).surface_response == pytest.approx(surface, rel=1e-8)
     size, index = len(height.matrix), LAST * np.arange(4)[:, None] + np.arange(NODES)
     entering = np.zeros((4, NODES, height.matrix.shape[1]))
     entering[..., :size] = np.random.default_rng(0).random((4, NODES, size))
 
     energy, mass, load = np.zeros((33, 33)), np.zeros(33), np.zeros((33, size))
-    np.add.at(energy, (index[:, :, None], index[:, None, :]), elements.matrix)
+    np.add.at(energy, (index[:, :, None], index[:, None, :]), elements.matrix[..., :NODES])
     np.add.at(mass, index, elements.weights)
     np.add.at(load, index, entering[..., :size])
     energy[0, 0] += elements.floor_loss

@@ -91,6 +91,8 @@ def _translate(function: Any, options: dict[str, Any], arguments: tuple[Any, ...
     flags = compiler.Flags()
     cpu_target.options.parse_as_flags(flags, options | _OPTIONS | {"no_cpython_wrapper": True})
     flags.no_compile = True
+    # Numba's rewrites are for array expressions, which these loops do not have.
+    flags.no_rewrites = True
     context = cpu_target.target_context
     library = _Unoptimised(context.codegen(), function.__name__)
     return compiler.compile_extra(

@@ -30,7 +30,7 @@ _REFINEMENTS = 12
 #: not checked, and are far above the tolerance in the spectrum's faint tails.
 AUTOMATIC = 0
 ROUGH = -1
-ROUGH_FINENESS = 0.3
+ROUGH_FINENESS = 0.5
 NO_HEIGHTS = np.empty(0)
 
 

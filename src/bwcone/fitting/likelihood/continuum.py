@@ -77,7 +77,7 @@ class Continuum:
 
 
 class RoughColumn(Continuum):
-    """The column at a low resolution. Within a detector's band, its error is about 1e-5."""
+    """The column at a low resolution, whose error is far below the noise of most spectra."""
 
     def fluxes(
         self, prepared: Any, sets: Floats, shock: bool | None = None

@@ -12,8 +12,9 @@ from bwcone.arrays import Floats
 from bwcone.errors import ModelNotApplicableError
 from bwcone.fitting.data.profiles.profile import Profile, without_idle_scales
 from bwcone.fitting.likelihood.continuum import NoColumn, Window
-from bwcone.fitting.likelihood.model import RowCache, window_of
+from bwcone.fitting.likelihood.model import window_of
 from bwcone.fitting.likelihood.model_error import ModelError
+from bwcone.fitting.likelihood.rows import RowCache
 from bwcone.fitting.likelihood.sky import Sky
 from bwcone.fitting.likelihood.term import DataTerm, Setting, Summary, Truth
 from bwcone.fitting.model.column import VIEW_KEYS, VIEW_LOCALS

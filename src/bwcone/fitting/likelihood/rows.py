@@ -16,7 +16,7 @@ def distinct_rows(values: Floats) -> tuple[list[int], list[int]]:
         places = list(range(len(keys)))
         return places, places
     numbers: dict[bytes, int] = {}
-    firsts = []
+    firsts: list[int] = []
     for place, key in enumerate(keys):
         if key not in numbers:
             numbers[key] = len(firsts)
