@@ -8,12 +8,24 @@ from collections import Counter
 import numpy as np
 from box import LINES_OFF, UNIT_WEIGHTS, converged, draw, error_over_tolerance, probing_energies
 
-from bwcone import AccuracyError, ModelNotApplicableError, component_densities, photon_flux
+from bwcone import (
+    HER_X1,
+    X_PER,
+    AccuracyError,
+    EnergyGrid,
+    ModelNotApplicableError,
+    component_densities,
+    photon_flux,
+)
 from bwcone.column.flow import flow_of
+from bwcone.spectrum.batch import batch_of
 from bwcone.support.workers import workers
 
 EDGES = np.r_[0, np.geomspace(1e-6, 1e6, 301)]
 GOOD = "finite and not negative"
+BAND = EnergyGrid(np.geomspace(3, 79, 101))
+COUNTS = 1e7
+SCATTERED = ("alpha", "xi", "psi", "Te", "B", "Mdot", "theta1")
 
 
 def outcome(number):
@@ -36,6 +48,17 @@ def error(number):
     energy = probing_energies(p)
     found = component_densities(energy, p).as_dict()
     return error_over_tolerance(p, energy, found, converged(p, energy))
+
+
+def rough_error(number):
+    """Return the rough column's error in σ, over 3-79 keV, for a column around a preset."""
+    random = np.random.default_rng(number)
+    preset = (HER_X1, X_PER)[number % 2].replace(**LINES_OFF)
+    p = preset.replace(**{n: getattr(preset, n) * 2 ** random.normal() for n in SCATTERED})
+    exact, rough = (batch_of(BAND, p.as_array()[None], None, one).flux for one in (False, True))
+    scale = COUNTS / exact.sum()
+    # Each bin also has some counts of background.
+    return np.linalg.norm(scale * (rough - exact) / np.sqrt(scale * exact + 100))
 
 
 def _each(function, numbers):
@@ -77,6 +100,8 @@ def main():
     print(
         "  worst:", ", ".join(f"{errors[i]:.2f} (set {good[i]})" for i in errors.argsort()[:-9:-1])
     )
+    sigmas = np.nanpercentile(_survey(rough_error, numbers[:2000], a.jobs), [50, 90, 99])
+    print("The rough column's error in σ, at 50%, 90% and 99%:", sigmas.round(3))
     if a.bwcycl:
         from peers import bwcycl_outcomes
 

@@ -70,6 +70,7 @@ def test_jacobians_that_are_taken_together_are_each_what_it_is_alone(session):
 @pytest.mark.parametrize("band", [[3, 79], [3, 3.5]], ids=["merged bins", "few bins"])
 def test_the_samplers_energy_is_the_exact_cost_and_not_the_rough_one(simulated, band):
     recipe = {
+        "statistic": "wstat",
         "data": [{"spectrum": simulated / "simulated.pha", "band": band}],
         "column": HER_X1.as_dict() | {"Te": {}, "xi": {}},
         "momentum_balance": {},

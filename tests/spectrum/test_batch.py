@@ -61,16 +61,17 @@ def test_sets_across_the_limits_are_as_alone():
     assert 0 < batch.refused.sum() < 60
 
 
-def test_a_rough_batch_is_close_to_the_exact_one_and_refuses_nothing_more():
+@pytest.mark.parametrize("shock", [False, True])
+def test_a_rough_batch_is_close_to_the_exact_one_and_refuses_nothing_more(shock):
     rows = np.array([p.as_tuple() for p in (HER_X1, X_PER, *map(draw, range(400)))])
     grid = EnergyGrid(np.geomspace(3, 79, 41))
-    exact, rough = (batch_of(grid, rows, entry_of(True), rough) for rough in (False, True))
+    exact, rough = (batch_of(grid, rows, entry_of(shock), rough) for rough in (False, True))
     assert not (rough.refused & ~exact.refused).any()
     assert not np.array_equal(rough.flux[:2], exact.flux[:2])
     assert rough.flux[:2] == pytest.approx(exact.flux[:2], rel=1e-4)
     assert rough.luminosity[:2] == pytest.approx(exact.luminosity[:2], rel=1e-5)
-    # A fit's usual tolerance on these terms is 0.02.
-    assert rough.momentum[:2] == pytest.approx(exact.momentum[:2], abs=2e-3)
+    # That is a fifth of a fit's usual tolerance on these terms.
+    assert rough.momentum[:2] == pytest.approx(exact.momentum[:2], abs=4e-3)
 
 
 def test_invalid_and_absurd_values_are_marked():

@@ -31,7 +31,7 @@ def _rule(count: int) -> Floats:
 
 
 MISS_RULE = _rule(40)
-ROUGH_MISS_RULE = _rule(16)
+ROUGH_MISS_RULE = _rule(20)
 
 
 @inner

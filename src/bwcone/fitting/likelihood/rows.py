@@ -9,8 +9,10 @@ from bwcone.arrays import Floats
 
 def distinct_rows(values: Floats) -> tuple[list[int], list[int]]:
     """Return the first place of each distinct row, and for every row which of those it equals."""
-    if len(values) < 2 or not values.size:
-        return [0][: len(values)], [0] * len(values)
+    if not len(values):
+        return [], []
+    if len(values) == 1 or not values.size:
+        return [0], [0] * len(values)
     keys = np.ascontiguousarray(values).view(f"V{values[0].nbytes}").ravel().tolist()
     if len(set(keys)) == len(keys):
         places = list(range(len(keys)))

@@ -7,7 +7,7 @@ gives the surface coordinates near where it touches it.
 """
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -25,8 +25,8 @@ _PATIENCE = 8
 #: or if it is this near, and the surface has left the chart so far that the density is e^−7 lower.
 _NEAR = 30.0
 _ASTRAY = 7.0
-#: Points are measured this many at a time, so that the model's arrays stay in the CPU's cache.
-_AT_ONCE = 8
+#: The model gets about this many rows at a time, so that its arrays stay in the CPU's cache.
+_ROWS = 200
 
 
 class Measure(NamedTuple):
@@ -55,11 +55,9 @@ class Point(NamedTuple):
 def points_at(target: Target, z: Floats) -> list[Point | None]:
     """Return the point at each row of `z`, or None where the density is zero."""
     points: list[Point | None] = []
-    for start in range(0, len(z), _AT_ONCE):
-        places = z[start : start + _AT_ONCE]
-        rows = _with_steps(places)
+    for rows in _with_steps(z):
         rough, surrogates = (part.reshape(*rows.shape[:2], -1) for part in target.both(_flat(rows)))
-        exact = target.corrected(places, rough[:, 0])
+        exact = target.corrected(rows[:, 0], rough[:, 0])
         points += map(_point, rows, exact, rough, surrogates)
     return points
 
@@ -67,17 +65,19 @@ def points_at(target: Target, z: Floats) -> list[Point | None]:
 def lifts_at(target: Target, z: Floats) -> tuple[Floats, Floats]:
     """Return the `lift` and the `slopes` of the point at each row of `z`, without its energy."""
     found = []
-    for start in range(0, len(z), _AT_ONCE):
-        rows = _with_steps(z[start : start + _AT_ONCE])
+    for rows in _with_steps(z):
         surrogates = target.surrogates(_flat(rows)).reshape(*rows.shape[:2], -1)
         found.append(np.concatenate((rows, surrogates), axis=2))
     lifts = np.concatenate(found)
     return lifts[:, 0], (lifts[:, 1:] - lifts[:, :1]).swapaxes(1, 2) / _STEP
 
 
-def _with_steps(z: Floats) -> Floats:
-    """Return for each row of `z` the row itself, and a small step from it along each axis."""
-    return z[:, None] + _STEP * np.eye(z.shape[1] + 1, z.shape[1], -1)
+def _with_steps(z: Floats) -> Iterator[Floats]:
+    """Yield a few of the rows of `z` at a time, each followed by a small step along each axis."""
+    steps = _STEP * np.eye(z.shape[1] + 1, z.shape[1], -1)
+    count = math.ceil(_ROWS / len(steps))
+    for start in range(0, len(z), count):
+        yield z[start : start + count, None] + steps
 
 
 def _flat(rows: Floats) -> Floats:
