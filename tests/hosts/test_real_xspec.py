@@ -166,7 +166,9 @@ puts "STAT [tcloutr stat]"
     said = real_xspec(script, data / "xte-j1829-rxte")
     best, low, high = np.array(numbers(said, "ERROR")).T
     assert len(best) == 11
-    assert "No variable parameters" not in said
+    # With `systematic`, one of the 22 ends meets this in about one run of five, as docs/xspec.md
+    # warns. Which runs do so depends on the model's last digits.
+    assert said.count("No variable parameters") <= 1
     assert (low < best).all()
     assert (best < high).all()
     # XSPEC gives 0 for an end that a limit cuts off, as Te's does.

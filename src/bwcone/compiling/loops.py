@@ -90,16 +90,9 @@ def add_combinations(out: Floats, a: Floats, b: Floats) -> None:
     result = in_lanes(out)
     rows = in_lanes(b)
     for i in range(len(a)):
-        # The height problem's rows are zero outside their own element.
-        start = 0
-        stop = len(rows)
-        while start < stop and a[i, start] == 0:
-            start += 1
-        while start < stop and a[i, stop - 1] == 0:
-            stop -= 1
         for group in range(rows.shape[1]):
             total = result[i, group]
-            for k in upwards(start, stop):
+            for k in range(len(rows)):
                 total += a[i, k] * rows[k, group]
             result[i, group] = total
 
@@ -120,6 +113,7 @@ def inverse_of(matrix: Floats, shift: float) -> Floats:
     rows = in_lanes(work)
     groups = rows.shape[1]
     lanes = 2 * width // groups
+    stop = 0
     for k in range(size):
         pivot = k
         first = k // lanes
@@ -127,13 +121,15 @@ def inverse_of(matrix: Floats, shift: float) -> Floats:
             if abs(work[i, k]) > abs(work[pivot, k]):
                 pivot = i
         scale = 1 / work[pivot, k]
-        for g in range(first, groups):
+        # Beyond `stop`, the rows that have been pivots still hold the unit matrix's zeros.
+        stop = max(stop, (width + pivot) // lanes + 1)
+        for g in upwards(first, stop):
             scaled = scale * rows[pivot, g]
             rows[pivot, g] = rows[k, g]
             rows[k, g] = scaled
         for i in range(k + 1, size):
             factor = work[i, k]
-            for g in upwards(first, groups if factor else first):
+            for g in upwards(first, stop if factor else first):
                 rows[i, g] -= factor * rows[k, g]
     inverse = empty_rows(size, width)
     solved = in_lanes(inverse)

@@ -15,9 +15,9 @@ import numpy as np
 
 from bwcone.arrays import Floats
 from bwcone.column.flow import Flow, y_at
-from bwcone.compiling.compiler import inner
-from bwcone.compiling.lanes import padded, zero_rows
-from bwcone.compiling.loops import add_combinations
+from bwcone.compiling.compiler import inner, leaf
+from bwcone.compiling.lanes import in_lanes, padded, zero_rows
+from bwcone.compiling.loops import upwards
 from bwcone.transport.lobatto import LEGENDRE, NODE, WEIGHT, derivative, lobatto
 from bwcone.transport.problem import Problem
 from bwcone.transport.stretch import height_in
@@ -128,9 +128,26 @@ def height_of(problem: Problem, lower_count: int, upper_count: int, tilt: float)
     for point in range(size + 1):
         for node in range(size):
             fluxes[point, node] *= unit[node]
-    add_combinations(matrix, slopes, fluxes)
+    _add_element(matrix, slopes, fluxes, 0, lower_count, 0)
+    _add_element(matrix, slopes, fluxes, lower_count - 1, size, 1)
     hot = problem.seeds.chi_th > 3
     return Height(
         tilt, hot, rules[0], rules[1], unit, matrix, slopes, loss, exits, leaks, positions,
         barycentric,
     )  # fmt: skip
+
+
+@leaf
+def _add_element(
+    matrix: Floats, slopes: Floats, fluxes: Floats, first: int, stop: int, element: int
+) -> None:
+    """Add `slopes` · `fluxes` for the nodes from `first` up to `stop`, and their points."""
+    result = in_lanes(matrix)
+    rows = in_lanes(fluxes)
+    lanes = matrix.shape[1] // result.shape[1]
+    for group in upwards(first // lanes, (stop + lanes - 1) // lanes):
+        for node in upwards(first, stop):
+            total = result[node, group]
+            for point in upwards(first + element, stop + element):
+                total += slopes[node, point] * rows[point, group]
+            result[node, group] = total

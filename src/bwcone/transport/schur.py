@@ -6,6 +6,8 @@ a fraction of its time.
 
 import math
 
+import numpy as np
+
 from bwcone.arrays import Floats
 from bwcone.compiling.compiler import inner, leaf
 from bwcone.compiling.lanes import in_every_lane, in_lanes, lane_sum, zero_rows
@@ -127,20 +129,23 @@ def _sweep(matrix: Floats, vectors: Floats, first: int, last: int, stuck: bool) 
             rows[third, g] = r
             rows[k + 1, g] = q
             rows[k, g] = p
+        if k > first:
+            matrix[k, k - 1] = -length
+            matrix[k + 1, k - 1] = 0.0
+            matrix[third, k - 1] = 0.0
+        # The next reflection needs only the lowest of these rows, and the CPU can then begin it.
+        lowest = min(k + 3, last)
+        for above in range(lowest + 1):
+            i = np.uintp(lowest - above)
+            s, t, u = _reflected(matrix[i, k], matrix[i, k + 1], matrix[i, third], scale, y, z)
+            matrix[i, third] = u
+            matrix[i, k + 1] = t
+            matrix[i, k] = s
         for g in range(basis.shape[1]):
             p, q, r = _reflected(basis[k, g], basis[k + 1, g], basis[third, g], scale, y, z)
             basis[third, g] = r
             basis[k + 1, g] = q
             basis[k, g] = p
-        if k > first:
-            matrix[k, k - 1] = -length
-            matrix[k + 1, k - 1] = 0.0
-            matrix[third, k - 1] = 0.0
-        for i in range(min(k + 3, last) + 1):
-            s, t, u = _reflected(matrix[i, k], matrix[i, k + 1], matrix[i, third], scale, y, z)
-            matrix[i, third] = u
-            matrix[i, k + 1] = t
-            matrix[i, k] = s
 
 
 @inner

@@ -14,10 +14,12 @@ Exported folders outlive upgrades, so this module's name and both protocols must
 
 import logging
 import os
+import select
 import socket
 import struct
 import sys
 import threading
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +34,8 @@ _NUMBER = struct.Struct("=q")
 _NO_FLUX = np.empty(0)
 #: The most seconds spent on compiling before the greeting, for which the bridge waits 30 s
 _WARMING = 20
+#: The seconds for which the worker stays awake after a reply
+_AWAKE = 1e-4
 
 
 class _Exported(NamedTuple):
@@ -93,9 +97,16 @@ class _Host:
                 raise SystemExit
             self._have += got
 
+    def _stay_awake(self) -> None:
+        """Wait briefly without sleeping. In a fit, XSPEC often asks sooner than a core wakes."""
+        until = time.monotonic() + _AWAKE
+        while not select.select([self._socket], [], [], 0)[0] and time.monotonic() < until:
+            os.sched_yield()
+
     def request(self, models: list[_Exported], placed: bool) -> tuple[Model, list[float], Floats]:
         """Return the next request's model, values and edges."""
         self._have = 0
+        self._stay_awake()
         head = _NUMBER.size * (2 if placed else 1)
         self._receive(head)
         (bins,) = _NUMBER.unpack_from(self._buffer)
