@@ -107,14 +107,6 @@ class _Unoptimised(JITCodeLibrary):
     time that compiling takes.
     """
 
-    def _optimize_functions(self, module: Any) -> None:
-        # Numba would also build a set of passes for each function that is only declared.
-        module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration:
-                passes, builder = self._codegen._function_pass_manager()
-                passes.run(function, builder)
-
     def _optimize_final_module(self) -> None:
         pass
 
