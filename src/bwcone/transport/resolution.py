@@ -100,6 +100,15 @@ def _share_beyond(count: int, demand: float) -> float:
 
 
 @inner
+def mesh_factor(demand: float) -> float:
+    """Return how much finer the first energy mesh is for a column that demands many nodes.
+
+    In such a column, the error estimate can be too low beside the cusp and the kink.
+    """
+    return 1 + 0.18 * min(max((demand - 35) / 12, 0.0), 1.0)
+
+
+@inner
 def upper_count(lower: int) -> int:
     """Return the upper element's nodes that go with `lower` nodes in the lower one."""
     return int(max(0.55 * lower + 2.2, 0.3 * lower + 6.9))

@@ -20,7 +20,7 @@ from bwcone.transport.refusal import (
     RESOLUTIONS_DISAGREE,
     refusal_error,
 )
-from bwcone.transport.resolution import LADDER, demand_of, rough_rungs_for, rungs_for
+from bwcone.transport.resolution import LADDER, demand_of, mesh_factor, rough_rungs_for, rungs_for
 from bwcone.transport.seeds import injected
 from bwcone.transport.series import DENSITY, ENERGY, add_series, series_of
 from bwcone.transport.tolerance import agree, shortfalls, to_extra_elements
@@ -77,6 +77,7 @@ def solve_values(
         count, next_count, share = rough_rungs_for(demand)
     else:
         count, next_count, share = rungs_for(demand) if count == AUTOMATIC else (count, count, 0.0)
+        fineness *= mesh_factor(demand)
     series = finer = series_of(problem, count, 1 - share, rise, reading)
     if share > 0 and not series.refusal:
         finer = series_of(problem, next_count, share, rise, reading)
