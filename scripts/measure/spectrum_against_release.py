@@ -24,8 +24,11 @@ CASES = {
     "bridge": "Her X-1 through the XSPEC bridge",
 }
 FIRST_USE = """
-import time, bwcone
+import os, time
+os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+import bwcone
 bwcone.photon_flux([1, 2], bwcone.HER_X1)
+print(time.process_time())
 bwcone.photon_fluxes([1, 2], [bwcone.HER_X1])
 print(time.process_time())
 """
@@ -70,7 +73,10 @@ def ask(server, case, number):
 
 
 def first_use(pythons, scratch):
-    """Return each release's CPU seconds to its first spectrum and batch. Both run at once."""
+    """Return each release's CPU seconds to its first spectrum and to its first batch.
+
+    Both run at once on the same core, since two cores can differ in speed.
+    """
     processes = []
     for number, python in enumerate(pythons):
         command = [python, "-c", "import bwcone; print(bwcone.__path__[0])"]
@@ -82,7 +88,7 @@ def first_use(pythons, scratch):
         processes.append(
             subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE)
         )
-    return [float(process.communicate()[0]) for process in processes]
+    return np.array([process.communicate()[0].split() for process in processes], float)
 
 
 def main():
@@ -96,8 +102,9 @@ def main():
     os.environ["OMP_NUM_THREADS"] = "1"
     with tempfile.TemporaryDirectory() as scratch:
         if a.compile:
-            ours, theirs = first_use(pythons, scratch)
-            print(f"the first use: {ours:.1f} s, {ours / theirs:.2f} of the release's")
+            seconds = first_use(pythons, scratch)
+            for what, ours, theirs in zip(("spectrum", "batch"), *seconds, strict=True):
+                print(f"to the first {what}: {ours:.1f} s, {ours / theirs:.2f} of the release's")
         servers = []
         for number, python in enumerate(pythons):
             # A process that has compiled is slower afterwards.
