@@ -81,7 +81,7 @@ def test_the_samplers_energy_is_the_exact_cost_and_not_the_rough_one(simulated, 
     z = target.prior.z(objective.space.free_values(point))
     (found,) = points_at(target, z[None])
     assert 2 * found.energy - z @ z == pytest.approx(objective.cost(point), abs=1e-6)
-    assert abs(objective.coarse.cost(point) - objective.cost(point)) > 1e-4
+    assert abs(np.square(target.rough(z[None])).sum() - objective.cost(point)) > 1e-4
 
 
 def test_the_luminosity_ratio_is_that_of_the_column(session):

@@ -107,10 +107,9 @@ class Objective:
         self.momentum_slice = slice(first, first + self.penalty.momentum_terms)
         self._is_exact = exact
         self._is_coarse = is_coarse
-        #: The same fit with a rough column, and in few bins if that is much quicker
-        self.coarse = self.coarsened(continuum.roughened())
-        #: Its terms, if they have fewer bins than these
-        self.merged = self.coarse.terms if self.coarse._is_coarse and not is_coarse else []
+        #: The same fit in few bins, if that is much quicker, and its terms
+        self.coarse = self.coarsened(continuum)
+        self.merged = [] if self.coarse is self else self.coarse.terms
 
     def coarsened(self, continuum: Continuum) -> "Objective":
         """Return the same fit with this `continuum`, and in few bins if that is much quicker."""
