@@ -108,16 +108,19 @@ class Objective:
         self._is_exact = exact
         self._is_coarse = is_coarse
         #: The same fit in few bins, if that is much quicker, and its terms
-        self.coarse = self.coarsened(continuum)
+        self.coarse = self if is_coarse else self._coarsened()
         self.merged = [] if self.coarse is self else self.coarse.terms
 
-    def coarsened(self, continuum: Continuum) -> "Objective":
-        """Return the same fit with this `continuum`, and in few bins if that is much quicker."""
-        if not self._is_coarse:
-            coarse = [term.coarsened() for term in self.terms]
-            work = sum(term.work for term in self.terms)
-            if work > _SMALL and sum(term.work for term in coarse) < work / 4:
-                return Objective(self.model, self.space, coarse, continuum, True, True)
+    def _coarsened(self) -> "Objective":
+        coarse = [term.coarsened() for term in self.terms]
+        work = sum(term.work for term in self.terms)
+        if work > _SMALL and sum(term.work for term in coarse) < work / 4:
+            return Objective(self.model, self.space, coarse, self.continuum, True, True)
+        return self
+
+    def roughened(self) -> "Objective":
+        """Return the same cost with the rough column, or itself if its continuum has none."""
+        continuum = self.continuum.roughened()
         if continuum is self.continuum:
             return self
         exact = self._is_exact

@@ -37,9 +37,7 @@ class Posterior:
         self.objective = objective
         self._with_data = with_data
         # The priors' draws are weighted with these predictions, so their column must be exact.
-        self._quick = objective.coarse
-        if with_data:
-            self._quick = objective.coarse.coarsened(objective.continuum.roughened())
+        self._quick = objective.coarse.roughened() if with_data else objective.coarse
         self.prior = UnitPrior(objective.space)
         self.dimension = len(objective.space.free)
 
